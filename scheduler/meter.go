@@ -94,6 +94,11 @@ func (m *Meter) Stream() Stream {
 	if sum := cost[Key] + cost[Reference] + cost[Disposable]; sum > 0 {
 		s.Cost, s.KeyShare, s.DisposableShare = time.Duration(sum), cost[Key]/sum, cost[Disposable]/sum
 	}
+	if m.keys > 1 && n-m.count[Key] < 1 {
+		// With nothing but key frames, all but one a second are disposable.
+		s.KeyShare = min(s.Period.Seconds(), 1)
+		s.DisposableShare = 1 - s.KeyShare
+	}
 	return s
 }
 

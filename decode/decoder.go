@@ -1,0 +1,142 @@
+// Package decode turns coded frames into pictures with FFmpeg, which decodes
+// straight into memory reserved beforehand. Pictures are never copied.
+package decode
+
+/*
+#cgo pkg-config: libavcodec libavutil
+#include "glue.h"
+*/
+import "C"
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+
+	"github.com/asticode/go-astiav"
+
+	"example.org/mpsd/framebuf"
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/av"
+	"example.org/mpsd/memregions"
+)
+
+// MaxThreads is the most threads that one Decoder can use.
+const MaxThreads = 16
+
+// Decoder decodes one stream of one format. It is not safe for concurrent use,
+// but its pictures are.
+type Decoder struct {
+	codec   *astiav.CodecContext
+	packet  *astiav.Packet
+	frame   *astiav.Frame
+	pool    *pool
+	outputs []Output
+}
+
+// Output is a decoded picture. The receiver must release it.
+type Output struct {
+	ID      int64 // as given with the frame that it came from
+	Picture *framebuf.Picture
+	Corrupt bool // FFmpeg concealed errors in it
+}
+
+// New reserves the stream's whole working set in memory, and opens a decoder.
+// The error wraps a [*memregions.ShortError] if the set does not fit.
+//
+// With one thread, all work is done inside Decode, on the caller's thread. With
+// more, FFmpeg starts threads that inherit the caller's name, priority and
+// CPUs, and each adds a frame of delay.
+func New(format ingest.Format, threads int, memory *memregions.Regions) (*Decoder, error) {
+	if threads < 1 || threads > MaxThreads {
+		return nil, fmt.Errorf("decode: %d threads is outside the limits of 1 and %d", threads, MaxThreads)
+	}
+	if err := format.Validate(); err != nil {
+		return nil, err
+	}
+	codec := astiav.FindDecoderByName(string(format.Codec))
+	if codec == nil {
+		return nil, fmt.Errorf("this FFmpeg has no decoder for %q", format.Codec)
+	}
+	pictures := format.Held + threads + 1 // and those being decoded, and the one shown
+	pool, err := newPool(format, pictures, memory)
+	if err != nil {
+		return nil, fmt.Errorf("a working set of %d pictures of %dx%d %w", pictures, format.Width, format.Height, err)
+	}
+	d := &Decoder{codec: astiav.AllocCodecContext(codec), packet: astiav.AllocPacket(), frame: astiav.AllocFrame(), pool: pool}
+	d.codec.SetThreadCount(threads)
+	pool.c.codec, pool.c.packet = (*C.AVCodecContext)(av.Pointer(d.codec)), (*C.AVPacket)(av.Pointer(d.packet))
+	pool.c.frame = (*C.AVFrame)(d.frame.UnsafePointer())
+	// FFmpeg sizes its tables from the headers before it asks for a buffer. The
+	// limit also applies to its scratch rows.
+	pool.c.codec.max_pixels = C.int64_t(format.CodedWidth+512) * C.int64_t(format.CodedHeight+512)
+	C.glue_attach(pool.c)
+	if err := d.codec.Open(codec, nil); err != nil {
+		d.Close()
+		return nil, fmt.Errorf("open the %s decoder: %w", format.Codec, err)
+	}
+	return d, nil
+}
+
+// Decode decodes one frame, and returns the pictures that are ready, in display
+// order: with B-frames, those of earlier frames. There may be some even with an
+// error. The slice is valid until the next call.
+//
+// The frame's data is read in place if it has [ingest.Padding] bytes of spare
+// capacity, which are zeroed. Otherwise it is copied.
+func (d *Decoder) Decode(data []byte, id int64) ([]Output, error) {
+	if len(data) == 0 || len(data) > ingest.MaxFrameBytes {
+		return nil, fmt.Errorf("decode: a frame of %d bytes is outside the limits of 1 and %d", len(data), ingest.MaxFrameBytes)
+	}
+	size := len(data)
+	data = append(data, padding[:]...)
+
+	runtime.LockOSThread() // FFmpeg's complaint is kept by thread
+	defer runtime.UnlockOSThread()
+	code := C.glue_decode(d.pool.c, (*C.uint8_t)(&data[0]), C.int(size), C.int64_t(id))
+	complaint := av.Complaint()
+	if code >= 0 {
+		return d.collect(), nil
+	}
+	err := d.pool.takeShort()
+	switch {
+	case err != nil:
+		err = fmt.Errorf("one more picture %w", err)
+	case complaint != "":
+		err = errors.New(complaint)
+	default:
+		err = astiav.Error(code)
+	}
+	return d.collect(), err
+}
+
+var padding [ingest.Padding]byte
+
+// Drain returns the pictures that were held back for reordering, and forgets
+// all reference pictures. The next frame should be a key frame.
+func (d *Decoder) Drain() []Output {
+	C.glue_decode(d.pool.c, nil, 0, 0) // an error here belongs to a frame that gives no picture
+	return d.collect()
+}
+
+func (d *Decoder) collect() []Output {
+	d.outputs = d.outputs[:0]
+	for i := range d.pool.c.output_count {
+		out := &d.pool.c.outputs[i]
+		d.outputs = append(d.outputs, Output{ID: int64(out.id), Picture: d.pool.picture(out), Corrupt: out.corrupt != 0})
+	}
+	return d.outputs
+}
+
+// Reserved returns the bytes reserved for the decoder's pictures. It may be
+// called from any goroutine, until Close.
+func (d *Decoder) Reserved() int64 { return d.pool.bytes() }
+
+// Close frees the decoder. Its memory is given back once the last of its
+// pictures has been released.
+func (d *Decoder) Close() {
+	d.codec.Free()
+	d.packet.Free()
+	d.frame.Free()
+	d.pool.leave()
+}

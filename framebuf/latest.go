@@ -1,0 +1,36 @@
+package framebuf
+
+import (
+	"sync"
+	"time"
+)
+
+// Latest holds the newest picture of a stream. Readers never hold up the
+// writer, and never see a queue. The zero value is empty.
+type Latest struct {
+	mu      sync.Mutex
+	picture *Picture
+	at      time.Time
+}
+
+// Store takes over the caller's reference to p, which dates from the given
+// time, and releases the picture before it. A nil p empties l.
+func (l *Latest) Store(p *Picture, at time.Time) {
+	l.mu.Lock()
+	old := l.picture
+	l.picture, l.at = p, at
+	l.mu.Unlock()
+	if old != nil {
+		old.Release()
+	}
+}
+
+// Load returns the newest picture, which the caller must release, or nil.
+func (l *Latest) Load() (*Picture, time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.picture == nil {
+		return nil, time.Time{}
+	}
+	return l.picture.Retain(), l.at
+}

@@ -1,0 +1,63 @@
+package ingest_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/bluenviron/gortsplib/v5/pkg/auth"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/testkit"
+)
+
+func TestRTSPLogsInAndReconnects(t *testing.T) {
+	const password = "p@ss/w#rd"
+	for transport, method := range map[string]auth.VerifyMethod{"udp": auth.VerifyMethodDigestMD5, "tcp": auth.VerifyMethodBasic} {
+		t.Run(transport, func(t *testing.T) {
+			port, r := testkit.FreePort(t), record(t, "h264-slices.ts")
+			v, _, stop := start(t, fmt.Sprintf("rtsp://admin:%s@127.0.0.1:%d/cam", password, port), ingest.Options{Transport: transport})
+			v.awaitNotice("connection refused")
+			for round := range 2 {
+				server := testkit.StartRTSP(t, port, password, method)
+				<-server.Playing
+				for i := range r.packets {
+					testkit.Must(t, server.Send(&r.packets[i]))
+				}
+				v.await("the frames", func() bool { return len(v.frames) == (round+1)*len(r.want) })
+				server.Close()
+			}
+			stop()
+			if v.expect(slices.Repeat(r.want, 2)); strings.Contains(v.notices, "w#rd") {
+				t.Errorf("the password is in %q", v.notices)
+			}
+		})
+	}
+}
+
+func TestRTSPOverUDPDoesNotStallOnALoss(t *testing.T) {
+	port, r := testkit.FreePort(t), record(t, "h264-slices.ts")
+	server := testkit.StartRTSP(t, port, "pw", auth.VerifyMethodDigestSHA256)
+	v, source, _ := start(t, fmt.Sprintf("rtsp://admin:pw@127.0.0.1:%d/cam", port), ingest.Options{})
+	<-server.Playing
+	for i := range r.packets {
+		if i != len(r.packets)-10 {
+			testkit.Must(t, server.Send(&r.packets[i]))
+		}
+	}
+	v.await("the frames", func() bool { return len(v.frames) == len(r.want) })
+	if lost := source.Stats().Lost; lost != 1 {
+		t.Errorf("%d lost", lost)
+	}
+}
+
+func TestRTSPWrongPassword(t *testing.T) {
+	port := testkit.FreePort(t)
+	testkit.StartRTSP(t, port, "right", auth.VerifyMethodDigestMD5)
+	v, _, stop := start(t, fmt.Sprintf("rtsp://admin:hunter2@127.0.0.1:%d/cam", port), ingest.Options{})
+	v.awaitNotice("check the user name and password")
+	if stop(); strings.Contains(v.notices, "hunter2") {
+		t.Errorf("the password is in %q", v.notices)
+	}
+}

@@ -1,0 +1,19 @@
+package av
+
+import (
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/asticode/go-astiav"
+)
+
+func TestTheCPointerIsTheFirstField(t *testing.T) {
+	for typ, want := range map[reflect.Type]string{
+		reflect.TypeFor[astiav.CodecContext](): "AVCodecContext", reflect.TypeFor[astiav.Packet](): "AVPacket",
+	} {
+		if f := typ.Field(0); f.Type.Kind() != reflect.Pointer || !strings.HasSuffix(f.Type.String(), want) {
+			t.Errorf("%v begins with %v", typ, f.Type)
+		}
+	}
+}
