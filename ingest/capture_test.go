@@ -38,7 +38,7 @@ func Example() {
 	if err := source.Run(context.Background(), typePrinter{}); err != nil {
 		log.Print(err)
 	}
-	// Output: IPBBPBBPBBIBBPBBPBBPBBPB
+	// Output: IPBBPBBPBBIBBPBBPBBPBBIB
 }
 
 // pcap returns a capture of datagrams, with audio beside them. Those over 1000

@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"golang.org/x/sys/unix"
+
+	"example.org/mpsd/internal/rt"
 )
 
 // SocketBuffer is the receive buffer that each RTP socket asks for, so that a
@@ -47,9 +49,7 @@ func bindSocket(addr netip.AddrPort, iface string) (*socket, error) {
 
 // tuneSocket asks for things that a socket can do without.
 func tuneSocket(fd int) {
-	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, SocketBuffer) != nil {
-		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, SocketBuffer)
-	}
+	rt.GrowSocketBuffer(fd, SocketBuffer)
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1)
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1)
 }

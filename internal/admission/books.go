@@ -1,0 +1,186 @@
+// Package admission keeps the books of a live run: which lane each task and
+// stream is on, and how much of its CPU and of the bus is spoken for.
+package admission
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/scheduler"
+)
+
+const (
+	// HardCapacity is the most of a lane that hard tasks may take. Linux
+	// stalls all real-time threads that together pass 95%.
+	HardCapacity = 0.92
+	// JobOverhead is added to the cost of each hard job, for dispatching it.
+	JobOverhead = 40 * time.Microsecond
+
+	minHardPeriod = 250 * time.Microsecond
+	maxHardCost   = 500 * time.Millisecond // a longer job could pass 95% of a second by itself
+)
+
+// Books is not safe for concurrent use.
+type Books struct {
+	cpus    []int
+	bus     config.Size // bytes a second; 0 is unlimited
+	receive []float64   // the load of each lane's receiver
+	tasks   map[int]task
+	streams map[int]*stream
+	serial  int
+}
+
+type task struct {
+	timing scheduler.Hard
+	lane   int
+	bus    config.Size
+}
+
+// New returns empty books for lanes on the given CPUs.
+func New(cpus []int, bus config.Size) *Books {
+	return &Books{cpus: cpus, bus: bus, receive: make([]float64, len(cpus)), tasks: map[int]task{}, streams: map[int]*stream{}}
+}
+
+// Timing returns a task as its dispatcher schedules it.
+func Timing(h *config.Hard) scheduler.Hard {
+	t := h.Timing()
+	t.Cost += JobOverhead
+	return t
+}
+
+// PlaceAll admits the tasks of a configuration, with their indexes as IDs, and
+// returns their lanes. It spreads them by load, the heaviest first, and failing
+// that packs them.
+func (b *Books) PlaceAll(tasks []config.Hard) (lanes []int, err error) {
+	order := make([]int, len(tasks))
+	for i := range order {
+		order[i] = i
+	}
+	rank := func(i int) float64 {
+		if tasks[i].CPU != nil {
+			return 2
+		}
+		return tasks[i].Timing().Load()
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(rank(j), rank(i)) })
+	lanes = make([]int, len(tasks))
+	for _, pack := range []bool{false, true} {
+		clear(b.tasks)
+		for _, i := range order {
+			if lanes[i], err = b.addHard(i, &tasks[i], pack); err != nil {
+				break
+			}
+		}
+		if err == nil {
+			break
+		}
+	}
+	return lanes, err
+}
+
+// AddHard admits a task on the least loaded lane that can guarantee it. It takes
+// its CPU and bus from the streams if it must: see [Books.Evict].
+func (b *Books) AddHard(id int, h *config.Hard) (lane int, err error) { return b.addHard(id, h, false) }
+
+func (b *Books) addHard(id int, h *config.Hard, pack bool) (int, error) {
+	lanes := b.byLoad()
+	if pack {
+		slices.Reverse(lanes)
+	}
+	if h.CPU != nil {
+		lanes = slices.DeleteFunc(lanes, func(lane int) bool { return b.cpus[lane] != *h.CPU })
+	}
+	hardBus, _ := b.busUse(-1)
+	var err error
+	switch {
+	case len(lanes) == 0:
+		err = fmt.Errorf("CPU %d is not one of the lanes %v", *h.CPU, b.cpus)
+	case h.Period.D() < minHardPeriod || h.Cost.D() > maxHardCost:
+		err = fmt.Errorf("a live task needs a period of at least %v and a cost of at most %v", minHardPeriod, maxHardCost)
+	case b.bus > 0 && hardBus+h.BusBandwidth > b.bus:
+		err = b.busError(h.BusBandwidth, hardBus)
+	default:
+		for _, lane := range lanes {
+			why := scheduler.Admit(append(b.hardOn(lane), Timing(h)), nil, HardCapacity)
+			if why == nil {
+				b.RestoreHard(id, h, lane)
+				return lane, nil
+			}
+			err = cmp.Or(err, fmt.Errorf("on CPU %d, with %v a job for dispatching, %w; lower a cost, lengthen a period or add a lane with --cpus", b.cpus[lane], JobOverhead, why))
+		}
+	}
+	return 0, fmt.Errorf("hard task %s is not admitted: %w", h.Name, err)
+}
+
+// RestoreHard books a task that is already running.
+func (b *Books) RestoreHard(id int, h *config.Hard, lane int) {
+	b.tasks[id] = task{Timing(h), lane, h.BusBandwidth}
+}
+
+// RemoveHard frees a task's share.
+func (b *Books) RemoveHard(id int) { delete(b.tasks, id) }
+
+// SetReceiveLoad records the fraction of a lane that goes to receiving packets.
+func (b *Books) SetReceiveLoad(lane int, load float64) { b.receive[lane] = min(max(load, 0), 1) }
+
+// ReceiveLoad returns it.
+func (b *Books) ReceiveLoad(lane int) float64 { return b.receive[lane] }
+
+func (b *Books) hardOn(lane int) (timings []scheduler.Hard) {
+	for _, id := range slices.Sorted(maps.Keys(b.tasks)) {
+		if t := b.tasks[id]; t.lane == lane {
+			timings = append(timings, t.timing)
+		}
+	}
+	return timings
+}
+
+// Loads returns the fraction of each lane that is asked for, at full quality.
+func (b *Books) Loads() []float64 {
+	loads := slices.Clone(b.receive)
+	for _, t := range b.tasks {
+		loads[t.lane] += t.timing.Load()
+	}
+	for _, s := range b.streams {
+		for lane := range loads {
+			if part, ok := b.partOn(s, lane); ok {
+				loads[lane] += s.placementLoad(part)
+			}
+		}
+	}
+	return loads
+}
+
+// byLoad lists the lanes, the least loaded first.
+func (b *Books) byLoad() []int {
+	loads, lanes := b.Loads(), make([]int, len(b.cpus))
+	for i := range lanes {
+		lanes[i] = i
+	}
+	slices.SortStableFunc(lanes, func(i, j int) int { return cmp.Compare(loads[i], loads[j]) })
+	return lanes
+}
+
+// busUse sums the bus bandwidth of the tasks, and of the streams but one.
+func (b *Books) busUse(except int) (hard, media config.Size) {
+	for _, t := range b.tasks {
+		hard += t.bus
+	}
+	for id, s := range b.streams {
+		if id != except && s.state != refused {
+			media += s.Bus
+		}
+	}
+	return hard, media
+}
+
+var errBus = errors.New("raise --bus-bandwidth, or send smaller or fewer pictures")
+
+func (b *Books) busError(need, used config.Size) error {
+	return fmt.Errorf("it needs %v/s of bus bandwidth, but only %v/s of %v/s is free: %w", need, max(b.bus-used, 0), b.bus, errBus)
+}

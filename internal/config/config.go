@@ -1,0 +1,148 @@
+// Package config holds a run's settings, from a TOML file and the command line.
+// The file's keys are the flags' names. mpsd.example.toml explains each.
+package config
+
+import (
+	"os"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/mpsd/scheduler"
+)
+
+// Limits on one run.
+const (
+	MaxStreams = 256
+	MaxTasks   = 128
+	MaxLanes   = 256
+)
+
+// Config is all the settings of a run.
+type Config struct {
+	Policy       scheduler.Policy `toml:"policy"`
+	CPUs         string           `toml:"cpus"`
+	Duration     Duration         `toml:"duration"`
+	Interval     Duration         `toml:"interval"`
+	MaxAge       Duration         `toml:"max_age"`
+	Margin       Duration         `toml:"margin"`
+	Memory       Size             `toml:"memory"`
+	BusBandwidth Size             `toml:"bus_bandwidth"`
+
+	// Defaults for the streams.
+	Loop      bool   `toml:"loop"`
+	Threads   int    `toml:"threads"`
+	Transport string `toml:"transport"`
+
+	JSON     string `toml:"json"`
+	FrameLog string `toml:"frame_log"`
+	Checksum bool   `toml:"checksum"`
+	Trace    string `toml:"trace"`
+
+	Cost      string  `toml:"cost"`
+	CostScale float64 `toml:"cost_scale"`
+	Seed      uint64  `toml:"seed"`
+	Runs      int     `toml:"runs"`
+
+	HTTP      string `toml:"http"`
+	HTTPToken string `toml:"http_token"`
+	HTTPCert  string `toml:"http_cert"`
+	HTTPKey   string `toml:"http_key"`
+	MediaDir  string `toml:"media_dir"`
+
+	Store        string   `toml:"store"`
+	StoreMaxAge  Duration `toml:"store_max_age"`
+	StoreMaxSize Size     `toml:"store_max_size"`
+	StoreSegment Duration `toml:"store_segment"`
+
+	Node            string `toml:"node"`
+	Cluster         string `toml:"cluster"`
+	ClusterListen   string `toml:"cluster_listen"`
+	ClusterUser     string `toml:"cluster_user"`
+	ClusterPassword string `toml:"cluster_password"`
+	ClusterCreds    string `toml:"cluster_creds"`
+	ClusterCA       string `toml:"cluster_ca"`
+	ClusterCert     string `toml:"cluster_cert"`
+	ClusterKey      string `toml:"cluster_key"`
+
+	Hard    []Hard   `toml:"hard"`
+	Streams []Stream `toml:"stream"`
+
+	// Unpaced is set by the decode command.
+	Unpaced bool `toml:"-"`
+}
+
+// Default returns the settings of a live run that nobody has changed.
+func Default() *Config {
+	var host unix.Sysinfo_t
+	_ = unix.Sysinfo(&host) // cannot fail
+	node, _ := os.Hostname()
+	return &Config{
+		Interval: Duration(2 * time.Second), MaxAge: Duration(200 * time.Millisecond), Margin: Duration(10 * time.Millisecond),
+		Memory: Size(uint64(host.Totalram) * uint64(host.Unit) / 2), Threads: 1,
+		Cost: "uniform", CostScale: 1, Seed: 1, Runs: 1,
+		StoreSegment: Duration(time.Minute), Node: node,
+	}
+}
+
+// Hard is a hard task.
+type Hard struct {
+	Name         string   `toml:"name" json:"name"`
+	Cost         Duration `toml:"cost" json:"cost"`
+	Period       Duration `toml:"period" json:"period"`
+	Deadline     Duration `toml:"deadline" json:"deadline,omitempty"`
+	Phase        Duration `toml:"phase" json:"phase,omitempty"`
+	Sporadic     bool     `toml:"sporadic" json:"sporadic,omitempty"`
+	CPU          *int     `toml:"cpu" json:"cpu,omitempty"`
+	Memory       Size     `toml:"memory" json:"memory,omitempty"`
+	BusBandwidth Size     `toml:"bus_bandwidth" json:"bus_bandwidth,omitempty"`
+	Command      []string `toml:"command" json:"command,omitempty"`
+}
+
+// Timing returns the task as the scheduler sees it.
+func (h *Hard) Timing() scheduler.Hard {
+	return scheduler.Hard{Cost: h.Cost.D(), Period: h.Period.D(), Deadline: h.Deadline.D(), Phase: h.Phase.D(), Sporadic: h.Sporadic}
+}
+
+// Stream is a video stream.
+type Stream struct {
+	Name       string            `toml:"name" json:"name"`
+	Source     string            `toml:"source" json:"source"`
+	Weight     float64           `toml:"weight" json:"weight,omitempty"`
+	MinQuality scheduler.Quality `toml:"min_quality" json:"min_quality,omitempty"`
+	Threads    int               `toml:"threads" json:"threads,omitempty"`
+	Loop       bool              `toml:"loop" json:"loop,omitempty"`
+	Sender     string            `toml:"sender" json:"sender,omitempty"`
+	Interface  string            `toml:"interface" json:"interface,omitempty"`
+	Transport  string            `toml:"transport" json:"transport,omitempty"`
+	Reorder    Duration          `toml:"reorder" json:"reorder,omitempty"`
+	Watch      *Watch            `toml:"watch" json:"watch,omitempty"`
+
+	// A simulation needs a cost and a period. A live run uses them, if given,
+	// until it has measured its own.
+	Cost    Duration `toml:"cost" json:"cost,omitempty"`
+	Period  Duration `toml:"period" json:"period,omitempty"`
+	Phase   Duration `toml:"phase" json:"phase,omitempty"`
+	Pattern string   `toml:"pattern" json:"pattern,omitempty"`
+}
+
+// Declared returns the stream as the scheduler sees it before any measurement.
+func (s *Stream) Declared() scheduler.Stream {
+	return scheduler.Stream{Cost: s.Cost.D(), Period: s.Period.D(), Phase: s.Phase.D(), Weight: s.Weight, Floor: s.MinQuality}
+}
+
+// Watch says what in a stream is an event, and which hard task that releases.
+type Watch struct {
+	Change     bool      `toml:"change" json:"change,omitempty"`
+	Region     []float64 `toml:"region" json:"region,omitempty"`
+	Threshold  float64   `toml:"threshold" json:"threshold,omitempty"`
+	Area       float64   `toml:"area" json:"area,omitempty"`
+	SignalLoss Duration  `toml:"signal_loss" json:"signal_loss,omitempty"`
+	Trigger    string    `toml:"trigger" json:"trigger,omitempty"`
+}
+
+// WatchesChange reports whether pictures are compared: any setting for that
+// turns it on.
+func (w *Watch) WatchesChange() bool {
+	return w != nil && (w.Change || w.Region != nil || w.Threshold > 0 || w.Area > 0 || w.SignalLoss == 0)
+}

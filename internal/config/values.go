@@ -1,0 +1,60 @@
+package config
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+)
+
+// Duration is a time with a unit, such as 3ms or 30d.
+type Duration time.Duration
+
+// D converts it.
+func (d Duration) D() time.Duration { return time.Duration(d) }
+
+// MarshalText implements encoding.TextMarshaler.
+func (d Duration) MarshalText() ([]byte, error) { return []byte(d.D().String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (d *Duration) UnmarshalText(text []byte) error {
+	const longest = 100 * 365 * 24 * time.Hour
+	plain, scale := strings.ToLower(strings.Join(strings.Fields(string(text)), "")), time.Duration(1)
+	if days, ok := strings.CutSuffix(plain, "d"); ok {
+		plain, scale = days+"h", 24
+	}
+	v, err := time.ParseDuration(plain)
+	if err != nil || v < 0 || v > longest/scale {
+		return fmt.Errorf("%q is not a time: write a number and a unit, such as 500us, 3ms, 2s, 10m, 12h or 30d", text)
+	}
+	*d = Duration(v * scale)
+	return nil
+}
+
+// Size is a number of bytes, such as 512MiB or 2GB. A lone letter is binary.
+type Size int64
+
+// MarshalText implements encoding.TextMarshaler.
+func (s Size) MarshalText() ([]byte, error) { return strconv.AppendInt(nil, int64(s), 10), nil }
+
+var loneLetter = regexp.MustCompile(`(?i)[\d ][kmgt]$`)
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (s *Size) UnmarshalText(text []byte) error {
+	plain := strings.TrimSuffix(strings.TrimSpace(string(text)), "/s")
+	if loneLetter.MatchString(plain) {
+		plain += "iB"
+	}
+	v, err := humanize.ParseBytes(plain)
+	if err != nil || v > math.MaxInt64/8 || strings.Contains(plain, ",") {
+		return fmt.Errorf("%q is not a size: write a number and a unit, such as 512MiB or 1.5GB", text)
+	}
+	*s = Size(v)
+	return nil
+}
+
+func (s Size) String() string { return humanize.IBytes(uint64(s)) }

@@ -1,0 +1,192 @@
+package control
+
+import (
+	"sync/atomic"
+	"time"
+
+	"example.org/mpsd/internal/board"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/scheduler"
+)
+
+const (
+	laneFrames = 16384 // that can wait on one lane
+	maxMargin  = 100 * time.Millisecond
+)
+
+// dispatcher drives one lane's scheduler in real time. This is the hard path:
+// from loop on, nothing allocates, logs, takes a lock or waits for the media
+// process. Nothing that that process writes is trusted as an index.
+type dispatcher struct {
+	board *board.Board
+	lane  *board.Lane
+	sched *scheduler.Scheduler
+
+	realtime    bool
+	preemptive  bool // a new frame may take the CPU from the running one
+	leastMargin time.Duration
+	worstWake   time.Duration // lately
+
+	quit       atomic.Bool
+	mediaDeath atomic.Bool // set by the supervisor, and cleared once handled
+
+	started, ended bool
+	tasks          [config.MaxTasks]hardTask
+	workers        workers
+	current        board.Slice
+	burnMark       time.Duration // thread CPU time at the end of the last burn
+	budgetsAt      time.Duration
+	message        board.Message
+}
+
+func newDispatcher(b *board.Board, lane int, cfg *config.Config) (*dispatcher, error) {
+	d := &dispatcher{
+		board: b, lane: &b.Lanes[lane], leastMargin: cfg.Margin.D(),
+		preemptive: cfg.Policy != scheduler.MPS && cfg.Policy != scheduler.MPSSlack,
+	}
+	d.workers.lane = d.lane
+	var err error
+	d.sched, err = scheduler.New(scheduler.Config{
+		Policy: cfg.Policy, MaxAge: cfg.MaxAge.D(), Tasks: config.MaxTasks, Streams: config.MaxStreams, Frames: laneFrames,
+		OnShed: func(stream int, f scheduler.Frame, why scheduler.Reason) { b.Streams[stream].Shed(f.Seq, why) },
+		OnMiss: d.missed,
+	})
+	return d, err
+}
+
+func (d *dispatcher) loop() {
+	d.workers.realtime = d.realtime
+	d.noteWake(0)
+	for !d.quit.Load() {
+		d.step()
+	}
+}
+
+// step takes in the events, decides, and carries the decision out until it
+// expires or the bell rings.
+func (d *dispatcher) step() {
+	seen := d.lane.Bell.Count()
+	d.lane.Busy.Store(false)
+	now := rt.Now()
+	limit := d.followRun(now)
+	const maxMessages = 64 // before hard jobs get their turn
+	for i := 0; i < maxMessages && d.lane.Inbox.Get(&d.message); i++ {
+		d.handle(now, &d.message)
+	}
+	if d.mediaDeath.Load() && d.lane.Inbox.Empty() {
+		d.forgetMedia(now)
+	}
+
+	next := d.sched.Next(now)
+	d.publish(now, next)
+	d.lane.Busy.Store(next.Class != scheduler.Idle && !d.preemptive)
+	until := min(next.Until, limit)
+	switch next.Class {
+	case scheduler.HardJob:
+		d.runHard(next, until)
+		return
+	case scheduler.MediaJob:
+		d.workers.grant(next.ID, next.Seq)
+	case scheduler.Idle:
+		d.workers.withdraw()
+	}
+	if d.lane.Inbox.Empty() && rt.Now() < until {
+		d.lane.Bell.WaitUntil(seen, until)
+		if late := rt.Now() - until; late >= 0 {
+			d.lane.Latency.Add(late)
+			d.noteWake(late)
+		}
+	}
+}
+
+// followRun starts and stops the hard tasks, and returns when to look again.
+func (d *dispatcher) followRun(now time.Duration) time.Duration {
+	if !d.started && d.board.Start.Load() != 0 {
+		d.started = true
+		for id := range d.tasks {
+			if t := &d.tasks[id]; t.initial {
+				d.addHard(now, id, t.timing)
+			}
+		}
+	}
+	end := d.board.End.Load()
+	switch {
+	case end == 0 || d.ended:
+		return rt.Forever
+	case now < end:
+		return end
+	}
+	d.ended = true
+	d.sched.Next(end) // counts the misses up to the end, and none after
+	for id := range d.tasks {
+		d.sched.RemoveHard(now, id)
+	}
+	return rt.Forever
+}
+
+func (d *dispatcher) handle(now time.Duration, m *board.Message) {
+	id := int(m.ID)
+	if id < 0 || id >= config.MaxStreams || m.Op >= board.AddHard && id >= config.MaxTasks {
+		return
+	}
+	switch m.Op {
+	case board.ReleaseFrame:
+		d.sched.Release(now, id, m.Frame)
+	case board.FinishFrame:
+		if d.workers.finish(int(m.Worker), id) {
+			d.sched.FinishFrame(now, id, m.Frame.Cost)
+			d.closeSlice(now)
+		}
+	case board.SetStream:
+		_ = d.sched.SetStream(now, id, m.Stream) // on an error the old figures stand
+	case board.RemoveStream:
+		d.sched.RemoveStream(now, id)
+		d.workers.disown(id)
+	case board.AddHard:
+		d.addHard(now, id, m.Hard)
+	case board.RemoveHard:
+		d.removeHard(now, id)
+	case board.Trigger:
+		d.tasks[id].trigger(m.Frame.Release)
+		d.sched.Trigger(now, id)
+	}
+}
+
+func (d *dispatcher) forgetMedia(now time.Duration) {
+	for id := range config.MaxStreams {
+		d.sched.RemoveStream(now, id)
+	}
+	d.workers.reset()
+	d.mediaDeath.Store(false)
+}
+
+// noteWake keeps the margin at twice the worst recent wake-up latency, or more.
+func (d *dispatcher) noteWake(late time.Duration) {
+	d.worstWake = max(late, d.worstWake-d.worstWake>>12)
+	margin := max(d.leastMargin, min(2*d.worstWake, maxMargin))
+	d.sched.SetMargin(margin)
+	d.lane.Margin.Store(margin)
+}
+
+// publish keeps the trace and the budgets on the board current.
+func (d *dispatcher) publish(now time.Duration, next scheduler.Decision) {
+	if next.Class != d.current.Class || next.ID != d.current.ID {
+		d.closeSlice(now)
+		d.current = board.Slice{Class: next.Class, ID: next.ID, Start: now}
+	}
+	if now >= d.budgetsAt && !d.ended {
+		d.budgetsAt = now + 50*time.Millisecond
+		period, hard, media := d.sched.Budgets()
+		d.lane.Period.Store(period)
+		d.lane.HardBudget.Store(hard)
+		d.lane.MediaBudget.Store(media)
+	}
+}
+
+func (d *dispatcher) closeSlice(now time.Duration) {
+	if d.current.End = now; d.current.Class != scheduler.Idle {
+		d.lane.Trace.Add(d.current)
+	}
+	d.current = board.Slice{}
+}

@@ -1,0 +1,84 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
+)
+
+const (
+	readyWithin = 10 * time.Second
+	exitWithin  = 500 * time.Millisecond
+)
+
+// child is a user's program. It is reaped only at the end, so that its process
+// ID cannot pass to another process while a dispatcher still uses it.
+type child struct {
+	program
+	cmd *exec.Cmd
+}
+
+// launch starts a program with its socket on descriptor 3, waits for its first
+// byte, and pins its main thread.
+func launch(h *config.Hard, cpu int) (_ *child, err error) {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("hard task %s: %w", h.Name, err)
+		}
+	}()
+	fds, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	theirs := os.NewFile(uintptr(fds[1]), "task")
+	cmd := exec.Command(h.Command[0], h.Command[1:]...)
+	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = os.Stderr, os.Stderr, []*os.File{theirs}
+	cmd.Env = config.WithoutSecrets(os.Environ())
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	err = cmd.Start()
+	if _ = theirs.Close(); err != nil {
+		_ = unix.Close(fds[0])
+		return nil, err
+	}
+	c := &child{program{pid: cmd.Process.Pid, fd: fds[0]}, cmd}
+	if !c.readable(readyWithin) || !c.await(0) {
+		err = errors.New("its program did not write a byte to descriptor 3 to say that it is ready")
+	} else {
+		err = rt.Pin(c.pid, cpu)
+	}
+	if err != nil {
+		c.stop()
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *child) readable(limit time.Duration) bool {
+	for until := time.Now().Add(limit); time.Now().Before(until); {
+		if n, _ := unix.Poll([]unix.PollFd{{Fd: int32(c.fd), Events: unix.POLLIN}}, int(time.Until(until).Milliseconds())+1); n > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// stop gives the program a moment to exit, and then kills it and its children.
+func (c *child) stop() {
+	c.apply(rt.Prompt)
+	_ = unix.Shutdown(c.fd, unix.SHUT_WR)
+	for until := time.Now().Add(exitWithin); !c.dead && c.readable(time.Until(until)); {
+		c.await(0)
+	}
+	_ = unix.Kill(-c.pid, unix.SIGKILL)
+	_ = c.cmd.Process.Kill() // in case it has left its group
+	_ = c.cmd.Wait()
+	_ = unix.Close(c.fd)
+}

@@ -1,0 +1,87 @@
+package control
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"syscall"
+	"time"
+
+	"example.org/mpsd/internal/board"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
+)
+
+const (
+	restartDelay = 100 * time.Millisecond
+	stopWithin   = 15 * time.Second
+
+	// Go's monitor thread polls every 20 µs while threads go in and out of C,
+	// which takes several percent of a lane. Timer slack, which a process
+	// inherits, slows it down. Threads that need exact timers set their own.
+	mediaTimerSlack = 4 * time.Millisecond
+)
+
+// supervise runs the media process, again and again if it dies.
+func supervise(ctx context.Context, cfg *config.Config, media Media, b *board.Board, dispatchers []*dispatcher) (int, error) {
+	settings, err := json.Marshal(cfg)
+	if err != nil {
+		return 0, err
+	}
+	rt.SetTimerSlack(mediaTimerSlack)
+	for lastChance := false; ; {
+		death := runMedia(ctx, media, settings)
+		if status := b.ExitStatus.Load(); status != 0 {
+			return int(status - 1), nil
+		}
+		// One that dies on the way out gets a successor, to print the summary.
+		if b.Start.Load() == 0 || cfg.Unpaced || lastChance {
+			log.Printf("the media process died: %v", death)
+			return 1, nil
+		}
+		lastChance = ctx.Err() != nil || b.End.Load() != 0 && rt.Now() >= b.End.Load()
+		log.Printf("the media process died (%v); hard tasks go on, and it is being started again", death)
+		b.Restarts.Add(1)
+		for _, d := range dispatchers {
+			d.mediaDeath.Store(true)
+			d.lane.Bell.Ring()
+		}
+		for _, d := range dispatchers {
+			for d.mediaDeath.Load() {
+				time.Sleep(time.Millisecond)
+			}
+		}
+		time.Sleep(restartDelay)
+	}
+}
+
+// runMedia runs one media process. It reads its settings from standard input,
+// where other users cannot see the passwords, and stops when that input ends.
+func runMedia(ctx context.Context, media Media, settings []byte) error {
+	cmd := exec.Command("/proc/self/exe", media.Args...)
+	cmd.Args[0] = os.Args[0]
+	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = os.Stdout, os.Stderr, media.Files
+	// In its own group it is spared the terminal's Ctrl-C while it starts.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	input, err := cmd.StdinPipe()
+	if err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		return fmt.Errorf("start: %w", err)
+	}
+	_, _ = input.Write(settings) // if it has died, Wait says so
+	exited := make(chan error, 1)
+	go func() { exited <- cmd.Wait() }()
+	select {
+	case err := <-exited:
+		return err
+	case <-ctx.Done():
+	}
+	_ = input.Close()
+	defer time.AfterFunc(stopWithin, func() { _ = cmd.Process.Kill() }).Stop()
+	return <-exited
+}

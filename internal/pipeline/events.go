@@ -1,0 +1,129 @@
+package pipeline
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"example.org/mpsd/framebuf"
+	"example.org/mpsd/internal/av"
+	"example.org/mpsd/internal/board"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/scheduler"
+)
+
+const stillWidth = 640
+
+// pendingEvent is an event that still needs its still and its reaction time.
+type pendingEvent struct {
+	report.Event
+	picture *framebuf.Picture
+	task    *task
+	cause   time.Duration
+}
+
+// raise queues an event. It never blocks.
+func (p *Pipeline) raise(e pendingEvent) {
+	select {
+	case p.events <- e:
+	default:
+		p.hooks.Log("an event of kind %s is lost: %d are waiting", e.Kind, cap(p.events))
+		if e.picture != nil {
+			e.picture.Release()
+		}
+	}
+}
+
+// detect releases the stream's hard task before anything else is done about an
+// event. It takes over the reference to the picture.
+func (s *stream) detect(e report.Event, picture *framebuf.Picture, cause time.Duration) {
+	e.Stream = s.cfg.Name
+	t := s.p.findTask(s.cfg.Watch.Trigger)
+	if t != nil {
+		e.Task = t.Name
+		s.p.lanes[t.Lane].send(&board.Message{Op: board.Trigger, ID: int16(t.id), Frame: scheduler.Frame{Release: cause}})
+	}
+	s.p.raise(pendingEvent{e, picture, t, cause})
+}
+
+func (s *stream) watchPicture(picture *framebuf.Picture, a *awaited) {
+	if s.detector == nil {
+		return
+	}
+	if changed, begins := s.detector.See(&picture.Image); begins {
+		detail := fmt.Sprintf("%.0f%% of the region changed", 100*changed)
+		s.detect(report.Event{Time: a.arrival, Kind: "change", Detail: detail, Timestamp: a.row.Timestamp}, picture.Retain(), a.release)
+	}
+}
+
+// watchSignal notices a stream that has stopped, and one that is back.
+func (s *stream) watchSignal(now time.Duration) {
+	if s.cfg.Watch == nil || s.cfg.Watch.SignalLoss == 0 {
+		return
+	}
+	s.mu.Lock()
+	last, was := s.lastFrame, s.lost
+	lost := last != 0 && now-last > s.cfg.Watch.SignalLoss.D()
+	s.lost = lost
+	s.mu.Unlock()
+	switch {
+	case lost && !was:
+		picture, _ := s.latest.Load()
+		s.detect(report.Event{Time: time.Now(), Kind: "signal_loss", Detail: fmt.Sprintf("no frame for %v", s.cfg.Watch.SignalLoss.D())}, picture, now)
+	case was && !lost:
+		s.p.raise(pendingEvent{Event: report.Event{Time: time.Now(), Stream: s.cfg.Name, Kind: "signal_back", Detail: "frames arrive again"}})
+	}
+}
+
+func (p *Pipeline) deliverEvents() {
+	for {
+		select {
+		case e := <-p.events:
+			p.deliver(&e)
+		case <-p.ctx.Done():
+			for len(p.events) > 0 {
+				p.deliver(new(<-p.events))
+			}
+			return
+		}
+	}
+}
+
+func (p *Pipeline) deliver(e *pendingEvent) {
+	if e.picture != nil {
+		width, _ := e.picture.Size()
+		small := av.Shrink(&e.picture.Image, min(width, stillWidth))
+		e.picture.Release()
+		var err error
+		if e.Still, err = av.EncodeJPEG(small); err != nil {
+			p.hooks.Log("stream %s: no still for an event: %v", e.Stream, err)
+		}
+	}
+	if e.task != nil {
+		e.Reaction = report.Millis(p.awaitReaction(e.task, e.cause))
+	}
+	if e.Kind == "change" || e.Kind == "signal_loss" {
+		reaction := ""
+		if e.Reaction > 0 {
+			reaction = fmt.Sprintf("; hard task %s finished %.2f ms later", e.Task, e.Reaction)
+		}
+		p.hooks.Log("stream %s: %s%s", e.Stream, e.Detail, reaction)
+	}
+	p.hooks.Event(e.Event)
+}
+
+// awaitReaction returns the time from a cause to the end of the job that it
+// triggered, or 0 if that job missed or is far off.
+func (p *Pipeline) awaitReaction(t *task, cause time.Duration) time.Duration {
+	limit := rt.Now() + min(t.Period.D()+cmp.Or(t.Deadline, t.Period).D(), 2*time.Second)
+	for {
+		if end, ok := t.record.ReactionTo(cause); ok {
+			return end - cause
+		}
+		if rt.Now() > limit || p.ctx.Err() != nil {
+			return 0
+		}
+		rt.Nap(time.Millisecond)
+	}
+}

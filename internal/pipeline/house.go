@@ -1,0 +1,208 @@
+package pipeline
+
+import (
+	"time"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/scheduler"
+)
+
+const (
+	tidyEvery   = 100 * time.Millisecond
+	reviewEvery = 500 * time.Millisecond
+)
+
+// hurry makes housekeeping run now.
+func (p *Pipeline) hurry() {
+	select {
+	case p.changed <- struct{}{}:
+	default:
+	}
+}
+
+// keepHouse does what needs no frame to set it off.
+func (p *Pipeline) keepHouse() {
+	tick := time.NewTicker(tidyEvery)
+	defer tick.Stop()
+	roomyBuffers := rt.SocketBuffer(ingest.SocketBuffer) >= 2<<20
+	for reviewed := rt.Now(); ; {
+		select {
+		case <-p.ctx.Done():
+			return
+		case <-tick.C:
+		case <-p.changed:
+		}
+		now := rt.Now()
+		for s := range p.eachStream {
+			s.tidy()
+			s.watchSignal(now)
+		}
+		if elapsed := now - reviewed; elapsed >= reviewEvery {
+			reviewed = now
+			p.measureReceivers(elapsed, roomyBuffers)
+			p.review(now)
+			p.watchTasks()
+		}
+		if p.allEnded() {
+			p.finish()
+		}
+	}
+}
+
+// allEnded reports whether the run was for files, and nothing is left of it.
+func (p *Pipeline) allEnded() bool {
+	if len(p.cfg.Streams) == 0 || p.cfg.Cluster != "" || p.cfg.ClusterListen != "" {
+		return false
+	}
+	configured := false
+	for s := range p.eachStream {
+		s.mu.Lock()
+		ended, origin := s.record.Ended, s.record.Origin
+		s.mu.Unlock()
+		if !ended {
+			return false
+		}
+		configured = configured || origin == FromConfig
+	}
+	return configured
+}
+
+// tidy settles frames that were shed, and lets go of what a stream holds while
+// it cannot go on: its last pictures, or if it is refused its memory.
+func (s *stream) tidy() {
+	s.mu.Lock()
+	s.advance()
+	s.tell()
+	l := s.lane
+	s.mu.Unlock()
+	if l != nil {
+		l.nudge()
+	}
+	if !s.work.TryLock() {
+		return
+	}
+	defer s.work.Unlock()
+
+	s.mu.Lock()
+	refused := s.refusal != report.Decoded
+	stuck := len(s.awaited) > 0 && len(s.jobs) == 0 && (s.paused || s.chain.Broken())
+	if stuck || refused {
+		s.chain.Break()
+	}
+	if s.decoder != nil {
+		s.reserved = s.decoder.Reserved()
+	}
+	s.mu.Unlock()
+	switch {
+	case refused:
+		s.closeDecoder()
+		s.latest.Store(nil, time.Time{})
+	case stuck:
+		s.drain()
+	}
+}
+
+// measureReceivers books the cost of receiving. On a loaded lane the receiver
+// pauses between rounds: a frame would wait there anyway, and one wake-up then
+// serves many packets.
+func (p *Pipeline) measureReceivers(elapsed time.Duration, roomyBuffers bool) {
+	p.withBooks(func(b *admission.Books) {
+		loads := b.Loads()
+		for i, l := range p.lanes {
+			cpu := rt.ThreadCPUOf(int(l.receiverTID.Load()))
+			b.SetReceiveLoad(i, (b.ReceiveLoad(i)+float64(cpu-l.receiverCPU)/float64(elapsed))/2)
+			l.receiverCPU = cpu
+			var nap time.Duration
+			if roomyBuffers && loads[i] > 0.6 {
+				nap = time.Duration(min(loads[i]-0.5, 0.5) * float64(8*time.Millisecond))
+			}
+			l.nap.Store(nap)
+		}
+	})
+}
+
+// review puts the measured demands through admission, and moves streams to
+// where it wants them.
+func (p *Pipeline) review(now time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for s := range p.eachStream {
+		s.mu.Lock()
+		if s.target != nil {
+			s.reviewDemand(now)
+		}
+		s.mu.Unlock()
+	}
+	var evicted map[int]error
+	var offers map[int]scheduler.Quality
+	p.withBooks(func(b *admission.Books) {
+		evicted = b.Evict()
+		b.Balance()
+		offers = b.Offers()
+	})
+	for s := range p.eachStream {
+		s.mu.Lock()
+		if err := evicted[s.id]; err != nil {
+			s.refuseCPU(err, now)
+		}
+		if quality, ok := offers[s.id]; ok {
+			s.offer(quality)
+		}
+		if s.target != nil {
+			p.withBooks(func(b *admission.Books) { s.target = p.lanes[b.Lane(s.id)] })
+		}
+		s.mu.Unlock()
+	}
+}
+
+func (s *stream) reviewDemand(now time.Duration) {
+	d := admission.Demand{Stream: s.figures(), Threads: s.cfg.Threads, Bus: busLoad(s.format, s.meter.Period())}
+	switch {
+	case s.p.cfg.Unpaced: // it takes all that it can get, and needs nothing
+		d.Stream, d.Bus = scheduler.Stream{Cost: 9, Period: 10}, 0
+	case s.lastFrame == 0 || s.paused && s.cfg.Cost == 0:
+		d = admission.Demand{Stream: s.cfg.Declared(), Threads: s.cfg.Threads}
+	}
+	retry := s.refusal != report.Decoded && s.forCPU && now >= s.retryAt
+	first := s.refusal == report.Decoded && !s.measured && s.reserved > 0 && s.meter.Settled()
+	var err error
+	s.p.withBooks(func(b *admission.Books) {
+		if b.Update(s.id, d); retry || first {
+			err = b.Admit(s.id)
+		}
+	})
+	switch {
+	case err != nil:
+		s.refuseCPU(err, now)
+	case retry || first:
+		s.refusal, s.measured = report.Decoded, true
+	}
+}
+
+func (s *stream) refuseCPU(err error, now time.Duration) {
+	s.refuse(report.Refused, err)
+	s.forCPU, s.retryAt = true, now+retryEvery
+}
+
+// offer records the quality that admission expects for the stream. It must
+// hold for a few reviews before it counts, so that it does not flap.
+func (s *stream) offer(quality scheduler.Quality) {
+	const reviews = 3
+	if s.otherOffers++; quality == s.quality {
+		s.otherOffers = 0
+	}
+	if s.otherOffers < reviews {
+		return
+	}
+	s.quality, s.otherOffers = quality, 0
+	figures := s.figures()
+	if quality == scheduler.QualityFull {
+		s.p.hooks.Log("stream %s: back at full quality", s.cfg.Name)
+	} else {
+		s.p.hooks.Log("stream %s: needs %.1f%% of a CPU for every frame, more than its share; it is offered quality %q",
+			s.cfg.Name, 100*figures.Load(scheduler.QualityFull), quality)
+	}
+}

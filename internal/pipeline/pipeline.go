@@ -1,0 +1,178 @@
+// Package pipeline is the media process's main job. It takes frames from their
+// sources to the dispatchers, decodes those that are granted, and accounts for
+// every one.
+//
+// Locks are taken in this order: Pipeline.mu, stream.work, stream.mu, and then
+// either Pipeline.booksMu or lane.mu.
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/board"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/memregions"
+)
+
+// Hooks let the rest of the server watch the pipeline. None may be nil, and
+// only Event may block.
+type Hooks struct {
+	Log     func(format string, args ...any)
+	Coded   func(stream string, f *ingest.Frame) // before the scheduler; f is only lent
+	Settled func(*report.Frame)
+	Event   func(report.Event)
+}
+
+// Errors that callers tell apart.
+var (
+	ErrExists   = errors.New("that name is taken")
+	ErrNotFound = errors.New("there is none of that name")
+	ErrRefused  = errors.New("refused")
+)
+
+// Pipeline is safe for concurrent use.
+type Pipeline struct {
+	cfg      *config.Config
+	board    *board.Board
+	hooks    Hooks
+	memory   *memregions.Regions
+	cpus     []int
+	lanes    []*lane
+	programs []int // their process IDs
+
+	mu       sync.Mutex
+	streams  [config.MaxStreams]atomic.Pointer[stream] // written under mu
+	tasks    [config.MaxTasks]atomic.Pointer[task]     // written under mu
+	stopping bool
+	cpuSeen  time.Duration // of all our processes, when last booked
+
+	booksMu sync.Mutex
+	books   *admission.Books
+
+	events   chan pendingEvent
+	changed  chan struct{} // asks housekeeping not to wait
+	finished chan struct{}
+	finish   func()
+	ctx      context.Context
+	cancel   func()
+	threads  sync.WaitGroup
+}
+
+// New starts the lanes, and takes over whatever an earlier media process left
+// on the board. No frame flows until Start.
+func New(cfg *config.Config, b *board.Board, memory *memregions.Regions, hooks Hooks) (*Pipeline, error) {
+	cpus, err := cfg.Lanes()
+	if err != nil {
+		return nil, err
+	}
+	p := &Pipeline{
+		cfg: cfg, board: b, hooks: hooks, memory: memory, cpus: cpus, books: admission.New(cpus, cfg.BusBandwidth),
+		events: make(chan pendingEvent, 64), changed: make(chan struct{}, 1), finished: make(chan struct{}),
+	}
+	p.finish = sync.OnceFunc(func() { close(p.finished) })
+	p.ctx, p.cancel = context.WithCancel(context.Background())
+	for index := range cpus {
+		l, err := newLane(p, index)
+		if err != nil {
+			p.Close()
+			return nil, err
+		}
+		p.lanes = append(p.lanes, l)
+	}
+	if err := p.restoreTasks(); err != nil {
+		p.Close()
+		return nil, err
+	}
+	p.restoreStreams()
+	return p, nil
+}
+
+// Start begins the run, or carries it on.
+func (p *Pipeline) Start() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.board.Start.Load() == 0 {
+		now := rt.Now()
+		if p.cfg.Duration > 0 {
+			p.board.End.Store(now + p.cfg.Duration.D())
+		}
+		p.board.Start.Store(now)
+		p.ringAll()
+	}
+	p.cpuSeen = p.cpuTime()
+	for s := range p.eachStream {
+		s.start()
+	}
+	p.threads.Go(p.keepHouse)
+	p.threads.Go(p.deliverEvents)
+}
+
+// Finished is closed when the run began with files alone, and all have ended.
+func (p *Pipeline) Finished() <-chan struct{} { return p.finished }
+
+// Stop ends the hard tasks and the sources, and gives every frame its outcome.
+func (p *Pipeline) Stop() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.bookCPU()
+	p.stopping = true
+	if now, end := rt.Now(), p.board.End.Load(); end == 0 || end > now {
+		p.board.End.Store(now)
+		p.ringAll()
+	}
+	var all sync.WaitGroup
+	for s := range p.eachStream {
+		all.Go(s.stop)
+	}
+	all.Wait()
+}
+
+// Close stops the pipeline, and ends its threads.
+func (p *Pipeline) Close() {
+	p.Stop()
+	p.cancel()
+	for _, l := range p.lanes {
+		l.wakeWorkers()
+	}
+	p.threads.Wait()
+	for _, l := range p.lanes {
+		l.poller.Close()
+	}
+	for s := range p.eachStream {
+		s.latest.Store(nil, time.Time{})
+	}
+	for t := range p.eachTask {
+		t.memory.Release()
+	}
+}
+
+func (p *Pipeline) ringAll() {
+	for _, l := range p.lanes {
+		l.shared.Bell.Ring()
+	}
+}
+
+func (p *Pipeline) withBooks(do func(*admission.Books)) {
+	p.booksMu.Lock()
+	defer p.booksMu.Unlock()
+	do(p.books)
+}
+
+// sinceStart converts a time on the clock of rt.Now to one of the run.
+func (p *Pipeline) sinceStart(t time.Duration) time.Duration { return t - p.board.Start.Load() }
+
+// refusal is an error that is also ErrRefused.
+type refusal struct{ error }
+
+func (refusal) Is(target error) bool { return target == ErrRefused }
+
+func refusedf(format string, args ...any) error { return refusal{fmt.Errorf(format, args...)} }

@@ -1,0 +1,198 @@
+package pipeline
+
+import (
+	"cmp"
+	"os"
+	"time"
+
+	"example.org/mpsd/framebuf"
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/board"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/trace"
+	"example.org/mpsd/scheduler"
+)
+
+// Summary returns the run so far, with at most the given number of its latest
+// intervals.
+func (p *Pipeline) Summary(intervals int) *report.Summary {
+	s := &report.Summary{
+		Policy: p.cfg.Policy.String(), Realtime: p.board.Realtime.Load(), Restarts: p.board.Restarts.Load(),
+		Hard: p.HardTasks(), Streams: p.Streams(), Intervals: []report.Interval{}, Memory: p.Memory(), Lanes: p.laneReports(),
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.bookCPU()
+	ledger, elapsed := &p.board.Ledger, p.board.Elapsed()
+	s.Duration, s.CPU = report.Millis(elapsed), report.Round(p.utilization(ledger.CPUTime, elapsed))
+	for i := max(ledger.IntervalCount-min(intervals, board.KeptIntervals), 0); i < ledger.IntervalCount; i++ {
+		s.Intervals = append(s.Intervals, ledger.Intervals[i%board.KeptIntervals].Interval())
+	}
+	return s
+}
+
+// Streams reports on the streams.
+func (p *Pipeline) Streams() []report.Stream {
+	streams := []report.Stream{}
+	for s := range p.eachStream {
+		streams = append(streams, s.report())
+	}
+	return streams
+}
+
+func (s *stream) report() report.Stream {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	r := s.tally.Stream(s.cfg.Name, string(s.format.Codec))
+	r.Received -= r.Pending // so that received is always decoded plus dropped
+	if s.lastFrame != 0 {
+		r.Period = report.Millis(s.meter.Period())
+	}
+	r.Live = &report.Live{
+		Source: ingest.Redact(s.cfg.Source), Node: s.p.cfg.Node, Width: s.format.Width, Height: s.format.Height, CPU: s.cpu,
+		Quality: s.quality.String(), PredictionError: report.Round(s.meter.PredictionError()), MemoryBytes: s.reserved,
+	}
+	r.State, r.Error = s.state()
+	if !s.senderTime.IsZero() {
+		r.SenderTime = s.senderTime.UTC().Format(time.RFC3339Nano)
+	}
+	if s.source != nil {
+		n := s.source.Stats()
+		r.Packets = report.Packets{
+			Received: n.Packets, Lost: n.Lost, KernelDropped: n.KernelDropped, Duplicate: n.Duplicate, Foreign: n.Foreign, Malformed: n.Malformed,
+		}
+	}
+	return r
+}
+
+// HardTasks reports on the hard tasks.
+func (p *Pipeline) HardTasks() []report.Hard {
+	tasks := []report.Hard{}
+	for t := range p.eachTask {
+		r, missed := t.record, t.record.Missed.Load()
+		tasks = append(tasks, report.Hard{
+			Name: t.Name, Jobs: r.Met.Load() + missed, Missed: missed, MaxResponse: report.Millis(r.MaxResponse.Load()),
+			Cost: report.Millis(t.Cost.D()), Period: report.Millis(t.Period.D()), Deadline: report.Millis(cmp.Or(t.Deadline, t.Period).D()),
+			Sporadic: t.Sporadic, CPU: p.cpus[t.Lane], State: r.State().String(),
+			Overruns: r.Overruns.Load(), MaxReaction: report.Millis(r.MaxReaction.Load()),
+		})
+	}
+	return tasks
+}
+
+// Memory reports on the regions.
+func (p *Pipeline) Memory() report.Memory {
+	a, b, c := p.memory.Usage()
+	return report.Memory{A: report.Region(a), B: report.Region(b), C: report.Region(c)}
+}
+
+func (p *Pipeline) laneReports() []report.Lane {
+	lanes := make([]report.Lane, len(p.lanes))
+	for i, l := range p.lanes {
+		s := l.shared
+		lanes[i] = report.Lane{
+			CPU: p.cpus[i], ServerPeriod: report.Millis(s.Period.Load()), HardBudget: report.Millis(s.HardBudget.Load()),
+			MediaBudget: report.Millis(s.MediaBudget.Load()), Margin: report.Millis(s.Margin.Load()), Crept: s.Crept.Load(),
+			LatencyP99: report.Millis(s.Latency.Quantile(0.99)), LatencyMax: report.Millis(s.Latency.Max()),
+		}
+		p.withBooks(func(b *admission.Books) { lanes[i].ReceiveLoad = report.Round(b.ReceiveLoad(i)) })
+	}
+	return lanes
+}
+
+// Load returns the CPUs that are asked for, and the number there are.
+func (p *Pipeline) Load() (load float64, lanes int) {
+	p.withBooks(func(b *admission.Books) {
+		for _, l := range b.Loads() {
+			load += l
+		}
+	})
+	return load, len(p.lanes)
+}
+
+// Progress returns the mean fraction of the files that has been read.
+func (p *Pipeline) Progress() float64 {
+	var sum, n float64
+	for s := range p.eachStream {
+		if s.source != nil {
+			sum, n = sum+s.source.Stats().Progress, n+1
+		}
+	}
+	return sum / max(n, 1)
+}
+
+// Settings returns those of the streams with the given origin.
+func (p *Pipeline) Settings(origin Origin) (streams []config.Stream) {
+	for s := range p.eachStream {
+		s.mu.Lock()
+		if s.record.Origin == origin {
+			streams = append(streams, s.record.Stream)
+		}
+		s.mu.Unlock()
+	}
+	return streams
+}
+
+// Screen is a stream's place on the screen.
+type Screen struct {
+	Name   string
+	Latest *framebuf.Latest
+	Period time.Duration
+}
+
+// Screens lists the streams' latest pictures.
+func (p *Pipeline) Screens() (screens []Screen) {
+	for s := range p.eachStream {
+		s.mu.Lock()
+		screens = append(screens, Screen{s.cfg.Name, &s.latest, s.meter.Period()})
+		s.mu.Unlock()
+	}
+	return screens
+}
+
+// Slices returns what each lane has run since the positions in cursors, which
+// it moves on. A nil list starts with the oldest that is still known.
+func (p *Pipeline) Slices(cursors *[]uint64) (all []trace.Slice) {
+	if *cursors == nil {
+		*cursors = make([]uint64, len(p.lanes))
+	}
+	for i, l := range p.lanes {
+		var slices []board.Slice
+		slices, (*cursors)[i] = l.shared.Trace.Since((*cursors)[i])
+		for _, s := range slices {
+			out := trace.Slice{CPU: p.cpus[i], Name: "(removed)", Hard: s.Class == scheduler.HardJob, Start: p.sinceStart(s.Start), End: p.sinceStart(s.End)}
+			if t := p.tasks[s.ID%len(p.tasks)].Load(); out.Hard && t != nil {
+				out.Name = t.Name
+			} else if st := p.streams[s.ID].Load(); !out.Hard && st != nil {
+				out.Name = st.cfg.Name
+			}
+			all = append(all, out)
+		}
+	}
+	return all
+}
+
+// cpuTime sums the CPU time of this process, the control process and users' programs.
+func (p *Pipeline) cpuTime() time.Duration {
+	sum := rt.ProcessCPU(os.Getpid()) + rt.ProcessCPU(os.Getppid())
+	for _, pid := range p.programs {
+		sum += rt.ProcessCPU(pid)
+	}
+	return sum
+}
+
+// bookCPU adds the CPU time since the last call to the run's. It needs mu.
+func (p *Pipeline) bookCPU() {
+	if p.cpuSeen != 0 && !p.stopping {
+		now := p.cpuTime()
+		p.board.Ledger.CPUTime += max(now-p.cpuSeen, 0)
+		p.cpuSeen = now
+	}
+}
+
+func (p *Pipeline) utilization(cpu, elapsed time.Duration) float64 {
+	return min(float64(cpu)/float64(max(elapsed, 1))/float64(len(p.lanes)), 1)
+}

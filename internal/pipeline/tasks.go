@@ -1,0 +1,176 @@
+package pipeline
+
+import (
+	"fmt"
+	"time"
+
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/board"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/memregions"
+)
+
+// task is a hard task as the media process knows it. Its dispatcher runs it.
+type task struct {
+	board.PlacedTask
+	id     int
+	record *board.Task
+	memory *memregions.Block
+
+	// What housekeeping has reported.
+	state    board.TaskState
+	overruns int64
+}
+
+func (p *Pipeline) eachTask(yield func(*task) bool) {
+	for i := range p.tasks {
+		if t := p.tasks[i].Load(); t != nil && !yield(t) {
+			return
+		}
+	}
+}
+
+func (p *Pipeline) findTask(name string) *task {
+	for t := range p.eachTask {
+		if t.Name == name {
+			return t
+		}
+	}
+	return nil
+}
+
+// Tasks lists the settings of the hard tasks.
+func (p *Pipeline) Tasks() (tasks []config.Hard) {
+	for t := range p.eachTask {
+		tasks = append(tasks, t.Hard)
+	}
+	return tasks
+}
+
+// newTask sets a task's memory aside.
+func (p *Pipeline) newTask(id int, placed board.PlacedTask) (*task, error) {
+	memory, err := p.memory.SetAside(int64(placed.Memory))
+	if err != nil {
+		_, err = explainMemory(0, err)
+		return nil, refusedf("hard task %s is not admitted: it %w", placed.Name, err)
+	}
+	return &task{PlacedTask: placed, id: id, record: &p.board.Tasks[id], memory: memory}, nil
+}
+
+// restoreTasks books the tasks that the dispatchers already have.
+func (p *Pipeline) restoreTasks() error {
+	for id := range p.tasks {
+		var placed board.PlacedTask
+		if !p.board.Ledger.Tasks[id].Load(&placed) {
+			continue
+		}
+		t, err := p.newTask(id, placed)
+		if err != nil {
+			return err
+		}
+		if pid := t.record.PID.Load(); pid != 0 {
+			p.programs = append(p.programs, int(pid))
+		}
+		p.books.RestoreHard(id, &t.Hard, t.Lane)
+		p.tasks[id].Store(t)
+	}
+	return nil
+}
+
+// AddTask admits a synthetic hard task, with its CPU, bus and memory together
+// or not at all. It is guaranteed from its first job.
+func (p *Pipeline) AddTask(cfg config.Hard) (err error) {
+	if len(cfg.Command) > 0 {
+		return fmt.Errorf("hard task %s: only the configuration file can start a program", cfg.Name)
+	}
+	if err := cfg.Validate(); err != nil {
+		return err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	id := 0
+	for id < len(p.tasks) && p.tasks[id].Load() != nil {
+		id++
+	}
+	switch {
+	case p.findTask(cfg.Name) != nil:
+		return fmt.Errorf("hard task %s: %w", cfg.Name, ErrExists)
+	case id == len(p.tasks):
+		return refusedf("hard task %s is not admitted: it would be number %d, over the limit of %d", cfg.Name, id+1, config.MaxTasks)
+	}
+	t, err := p.newTask(id, board.PlacedTask{Hard: cfg})
+	if err != nil {
+		return err
+	}
+	p.withBooks(func(b *admission.Books) { t.Lane, err = b.AddHard(id, &cfg) })
+	if err == nil {
+		t.record.SetState(board.TaskJoining)
+		if p.command(t, board.AddHard) != board.TaskRunning {
+			err = fmt.Errorf("hard task %s is not admitted: the run is ending", cfg.Name)
+		}
+	}
+	if err != nil {
+		p.releaseTask(t)
+		return refusal{err}
+	}
+	p.tasks[id].Store(t)
+	return p.board.Ledger.Tasks[id].Store(&t.PlacedTask)
+}
+
+// RemoveTask withdraws a hard task. Its jobs stay in the intervals.
+func (p *Pipeline) RemoveTask(name string) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	t := p.findTask(name)
+	if t == nil {
+		return fmt.Errorf("hard task %s: %w", name, ErrNotFound)
+	}
+	p.command(t, board.RemoveHard)
+	p.tasks[t.id].Store(nil)
+	p.releaseTask(t)
+	ledger := &p.board.Ledger
+	ledger.Tasks[t.id].Clear()
+	ledger.Retired.Met += t.record.Met.Load()
+	ledger.Retired.Missed += t.record.Missed.Load()
+	t.record.Reset()
+	return nil
+}
+
+func (p *Pipeline) releaseTask(t *task) {
+	t.memory.Release()
+	p.withBooks(func(b *admission.Books) { b.RemoveHard(t.id) })
+}
+
+// command tells a task's dispatcher to add or remove it, and returns the state
+// that results.
+func (p *Pipeline) command(t *task, op board.Op) board.TaskState {
+	p.lanes[t.Lane].send(&board.Message{Op: op, ID: int16(t.id), Hard: admission.Timing(&t.Hard)})
+	for limit := rt.Now() + 5*time.Second; rt.Now() < limit; rt.Nap(200 * time.Microsecond) {
+		if state := t.record.State(); op == board.AddHard && state != board.TaskJoining || state == board.TaskGone {
+			break
+		}
+	}
+	return t.record.State()
+}
+
+// watchTasks reports the programs that misbehave, which a dispatcher cannot do.
+func (p *Pipeline) watchTasks() {
+	for t := range p.eachTask {
+		state, overruns := t.record.State(), t.record.Overruns.Load()
+		event := report.Event{Time: time.Now(), Task: t.Name}
+		switch {
+		case state != t.state && state == board.TaskDead:
+			event.Kind, event.Detail = "task_dead", "its program has died, so all its jobs are missed"
+		case state != t.state && state == board.TaskHung:
+			event.Kind, event.Detail = "task_hung", "its program has hung: it has not finished a job for over a second"
+		case overruns > 0 && t.overruns == 0:
+			event.Kind, event.Detail = "task_overrun", fmt.Sprintf("its program overran the declared cost of %v and was stopped there: raise the cost", t.Cost.D())
+		}
+		if t.state, t.overruns = state, overruns; event.Kind != "" {
+			p.hooks.Log("hard task %s: %s", t.Name, event.Detail)
+			p.raise(pendingEvent{Event: event})
+		}
+	}
+}

@@ -1,0 +1,59 @@
+package rt
+
+import (
+	"math"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Forever is a time that never comes.
+const Forever = time.Duration(math.MaxInt64)
+
+const (
+	futexWake       = 1
+	futexWaitBitset = 9 // takes an absolute time
+	futexAnyBit     = 0xffffffff
+)
+
+// Bell wakes one thread, also across processes if it is in shared memory.
+// Ringing never blocks.
+//
+// The sleeper reads Count, looks for work, and then waits with that count, so
+// that no ring in between is lost.
+type Bell struct {
+	count    atomic.Uint32
+	sleeping atomic.Bool
+}
+
+// Count returns the number of rings so far.
+func (b *Bell) Count() uint32 { return b.count.Load() }
+
+// Ring wakes the sleeper.
+func (b *Bell) Ring() {
+	if b.count.Add(1); b.sleeping.Load() {
+		_, _, _ = unix.RawSyscall(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.count)), futexWake, 1)
+	}
+}
+
+// Wait sleeps until the count differs from seen. It may return early.
+func (b *Bell) Wait(seen uint32) {
+	b.sleeping.Store(true)
+	_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.count)), futexWaitBitset, uintptr(seen), 0, 0, futexAnyBit)
+	b.sleeping.Store(false)
+}
+
+// WaitUntil is Wait with a time limit, for a thread inside [Seize]: it does not
+// tell Go's scheduler that it sleeps.
+func (b *Bell) WaitUntil(seen uint32, until time.Duration) {
+	ts := unix.NsecToTimespec(int64(until))
+	limit := &ts
+	if until == Forever {
+		limit = nil
+	}
+	b.sleeping.Store(true)
+	_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.count)), futexWaitBitset, uintptr(seen), uintptr(unsafe.Pointer(limit)), 0, futexAnyBit)
+	b.sleeping.Store(false)
+}

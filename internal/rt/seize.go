@@ -1,0 +1,59 @@
+package rt
+
+import (
+	"math"
+	"runtime"
+	"runtime/debug"
+	_ "unsafe" // for linkname
+
+	"golang.org/x/sys/unix"
+)
+
+// The runtime promises to keep these two; see go.dev/issue/67401.
+
+//go:linkname procPin runtime.procPin
+func procPin() int
+
+//go:linkname procUnpin runtime.procUnpin
+func procUnpin()
+
+// PrepareProcess readies this process for n threads inside [Seize]. It turns
+// the garbage collector off, which could never stop them, so from then on the
+// process should hardly allocate.
+func PrepareProcess(n int) {
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(math.MaxInt64)
+	runtime.GOMAXPROCS(n + 2)
+}
+
+// LockMemory keeps the pages that this process touches from being swapped out,
+// if it has the right to lock without limit, and reports whether it has.
+func LockMemory() bool {
+	// With a limit this fails, as it should: the process has far more mapped.
+	return unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT) == nil
+}
+
+// Seize runs loop outside Go's scheduler, on a thread that the caller has
+// locked. Otherwise the runtime preempts even a locked goroutine every 10 ms,
+// and it then waits for an ordinary thread to hand it back. The loop must not
+// allocate or block in any way that the runtime knows of.
+func Seize(loop func()) {
+	var mask, old unix.Sigset_t
+	for _, signal := range [...]unix.Signal{unix.SIGURG, unix.SIGCHLD, unix.SIGINT, unix.SIGTERM, unix.SIGHUP} {
+		mask.Val[0] |= 1 << (signal - 1)
+	}
+	_ = unix.PthreadSigmask(unix.SIG_BLOCK, &mask, &old) // fails only for a bad argument
+	growStack()
+	procPin()
+	loop()
+	procUnpin()
+	_ = unix.PthreadSigmask(unix.SIG_SETMASK, &old, nil)
+}
+
+// growStack makes the runtime enlarge the stack now, rather than in the loop.
+//
+//go:noinline
+func growStack() byte {
+	var room [32 << 10]byte
+	return room[unix.Gettid()%len(room)]
+}

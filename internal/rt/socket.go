@@ -1,0 +1,24 @@
+package rt
+
+import "golang.org/x/sys/unix"
+
+// SocketBuffer returns how much of a receive buffer of want bytes this process
+// is granted.
+func SocketBuffer(want int) int {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return 0
+	}
+	defer unix.Close(fd)
+	return GrowSocketBuffer(fd, want)
+}
+
+// GrowSocketBuffer asks for a receive buffer, past net.core.rmem_max if this
+// process has CAP_NET_ADMIN, and returns what it got.
+func GrowSocketBuffer(fd, want int) int {
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, want) != nil {
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, want) // the kernel trims it
+	}
+	doubled, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF)
+	return doubled / 2
+}

@@ -1,0 +1,175 @@
+// Package server is the media process. It wires the pipeline to the reports,
+// the store, the web server and the cluster, and ends them in order.
+package server
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"syscall"
+	"time"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/board"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/pipeline"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/memregions"
+)
+
+// Exit statuses.
+const (
+	Done     = 0
+	Failed   = 1
+	BadUsage = 2
+)
+
+// The descriptors that the control process passes on.
+const (
+	boardFD = 3 + iota
+	summaryFD
+	frameLogFD
+	traceFD
+)
+
+// Main runs the media process, and returns its exit status. The settings come
+// on standard input, whose end stops the run.
+func Main() int {
+	// The control process gets these too, and decides.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	_ = os.WriteFile("/proc/self/comm", []byte("mpsd-media"), 0) // only for the eye
+
+	cfg, input := new(config.Config), json.NewDecoder(os.Stdin)
+	err := input.Decode(cfg)
+	var b *board.Board
+	if err == nil {
+		b, err = board.Map(os.NewFile(boardFD, "board"))
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "mpsd: only mpsd itself starts the media process:", err)
+		return BadUsage
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	go func() {
+		_, _ = io.Copy(io.Discard, os.Stdin) // an error is an end too
+		stop()
+	}()
+
+	s := &server{cfg: cfg, board: b, log: newLogger(os.Stderr), memory: memregions.New(int64(cfg.Memory)), stop: stop}
+	status := s.run(ctx)
+	s.log.Close()
+	b.ExitStatus.Store(int32(status) + 1)
+	return status
+}
+
+type server struct {
+	cfg      *config.Config
+	board    *board.Board
+	log      *logger
+	memory   *memregions.Regions
+	pipeline *pipeline.Pipeline
+	outputs  *outputs
+	stop     func()
+	services
+}
+
+func (s *server) run(ctx context.Context) int {
+	// A thread in C keeps its Go processor, so each lane's threads need their own.
+	cpus, _ := s.cfg.Lanes()
+	runtime.GOMAXPROCS(2*len(cpus) + 4)
+
+	s.outputs = newOutputs(s.cfg, s.log, s.stop)
+	if err := s.open(); err != nil {
+		s.log.Printf("%v", err)
+		s.close()
+		return BadUsage
+	}
+	s.pipeline.Start()
+	stopOutputs := s.outputs.start(s.pipeline, s.board, s.recordInterval)
+	s.await(ctx)
+
+	s.stopServices()
+	s.pipeline.Stop()
+	summary, err := stopOutputs()
+	if err = errors.Join(err, s.close()); err != nil {
+		s.log.Printf("%v", err)
+		return Failed
+	}
+	return s.verdict(summary)
+}
+
+func (s *server) open() (err error) {
+	if err := s.openStore(); err != nil {
+		return err
+	}
+	hooks := pipeline.Hooks{Log: s.log.Printf, Coded: s.recordFrame, Settled: s.outputs.logFrame, Event: s.recordEvent}
+	if s.pipeline, err = pipeline.New(s.cfg, s.board, s.memory, hooks); err != nil {
+		return err
+	}
+	if s.board.Start.Load() == 0 { // or else the pipeline has taken over the streams
+		if err := s.addStreams(); err != nil {
+			return err
+		}
+	}
+	return s.startServices()
+}
+
+// addStreams fails only if no source at all can be opened: one camera's fault
+// must not keep the others dark.
+func (s *server) addStreams() error {
+	var failures []error
+	for _, stream := range s.cfg.Streams {
+		failures = append(failures, s.pipeline.AddStream(stream, pipeline.FromConfig))
+	}
+	opened := 0
+	for _, err := range failures {
+		if err == nil {
+			opened++
+		}
+	}
+	if err := errors.Join(failures...); err != nil && opened == 0 {
+		return err
+	} else if err != nil {
+		s.log.Printf("%v", err)
+	}
+	return nil
+}
+
+// await returns when the run is over.
+func (s *server) await(ctx context.Context) {
+	var timeUp <-chan time.Time
+	if end := s.board.End.Load(); end != 0 {
+		timeUp = time.After(end - rt.Now())
+	}
+	select {
+	case <-ctx.Done():
+	case <-timeUp:
+	case <-s.pipeline.Finished():
+	}
+}
+
+// close reports memory that was never given back, as the fault that it is.
+func (s *server) close() error {
+	if s.pipeline != nil {
+		s.pipeline.Close()
+	}
+	return errors.Join(s.closeServices(), s.memory.Close())
+}
+
+// verdict fails a run in which a source failed, and a decode that was refused
+// or met damage.
+func (s *server) verdict(summary *report.Summary) int {
+	for _, st := range summary.Streams {
+		lost := st.DroppedBy[report.Corrupt.String()] + st.DroppedBy[report.NoMemory.String()]
+		if st.State == "failed" || s.cfg.Unpaced && !ingest.IsLive(st.Source) && (lost > 0 || st.Decoded == 0 && st.Received > 0) {
+			return Failed
+		}
+	}
+	return Done
+}
