@@ -1,0 +1,71 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+)
+
+func (b *bench) latency(p *page) error {
+	var trials []trial
+	for _, who := range []string{mpsd, ffmpeg, gstreamer} {
+		trials = append(trials, trial{who: who, clip: b.large, streams: 1, window: 10 * time.Second})
+	}
+	results, err := b.repeat(trials...)
+	if err != nil {
+		return err
+	}
+	p.table("From last packet to picture, one 1080p stream, in ms", "contender", "median", "p99", "p99 less the decoding")
+	for i, t := range trials {
+		wait := "–"
+		if t.who == mpsd {
+			wait = collect(results[i], func(r *result) float64 { return r.waits.quantile(0.99) }).show(2)
+		}
+		p.row(t.who, collect(results[i], func(r *result) float64 { return r.ages.median() }).show(1),
+			collect(results[i], func(r *result) float64 { return r.ages.quantile(0.99) }).show(1), wait)
+	}
+	return b.wakeUps(p)
+}
+
+// wakeUps runs cyclictest on the lane during the same run, above the dispatcher,
+// so that it sees the host's own stalls and none of ours.
+func (b *bench) wakeUps(p *page) error {
+	n, err := b.streamsFor(2)
+	if err != nil {
+		return err
+	}
+	p.table(fmt.Sprintf("A hard task of 1 ms every 5 ms, with %d streams saturating its lane; latencies in µs", n),
+		"jobs", "missed", "mpsd p99", "mpsd worst", "cyclictest p99", "cyclictest worst", "ratio at p99")
+	for range b.repeats {
+		histogram := make(chan string, 1)
+		r, err := b.measure(trial{
+			who: mpsd, clip: b.large, streams: n, args: []string{"--hard", "1ms/5ms"}, window: 12 * time.Second,
+			during: func(context.Context) {
+				out := ""
+				if c, err := b.finish(anyCPU, "cyclictest", "-q", "-m", "-p", "90", "-i", "4999", "-D", "15", "-h", "50000",
+					fmt.Sprint("--affinity=", b.lane), fmt.Sprint("--mainaffinity=", b.home)); err == nil {
+					out = c.stdout.String()
+				}
+				histogram <- out
+			},
+		})
+		if err != nil {
+			return err
+		}
+		var host values
+		for line := range strings.Lines(<-histogram) {
+			var micros, count int
+			for _, _ = fmt.Sscanf(line, "%d %d", &micros, &count); count > 0; count-- {
+				host = append(host, float64(micros+1)) // a bucket's upper edge, as mpsd reports
+			}
+		}
+		if len(host) == 0 {
+			return fmt.Errorf("cyclictest gave nothing: install rt-tests")
+		}
+		h, lane := r.summary.Hard[0], r.summary.Lanes[0]
+		p.row(h.Jobs, h.Missed, int(1e3*lane.LatencyP99), int(1e3*lane.LatencyMax), host.quantile(0.99), host.quantile(1),
+			fmt.Sprintf("%.2f", 1e3*lane.LatencyP99/host.quantile(0.99)))
+	}
+	return nil
+}

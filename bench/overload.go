@@ -1,0 +1,152 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"net/http"
+	"os"
+	"slices"
+	"time"
+
+	"example.org/mpsd/internal/chart"
+)
+
+// streamsFor returns how many large streams make the given load on the lane.
+func (b *bench) streamsFor(load float64) (int, error) {
+	rate, err := b.fileRate(b.large)
+	return max(int(math.Round(load*rate/frameRate)), 1), err
+}
+
+// sweep runs each contender at each load, and writes a table and a plot.
+func (b *bench) sweep(p *page, name, title string, hard bool, loads []float64, contenders ...string) error {
+	var trials []trial
+	for _, load := range loads {
+		n, err := b.streamsFor(load)
+		if err != nil {
+			return err
+		}
+		for _, who := range contenders {
+			trials = append(trials, trial{who: who, clip: b.large, streams: n, hard: hard})
+		}
+	}
+	results, err := b.repeat(trials...)
+	if err != nil {
+		return err
+	}
+	p.table(fmt.Sprintf("%s. The CPU decodes the file at %.0f frames a second.", title, b.large.rate),
+		"streams", "contender", "fresh frames a second", "of the file rate", "median age, ms", "longest dark, frames", "hard misses")
+	plot := chart.Lines{Title: title, X: "1080p30 streams on one CPU", Y: "frames a second, within 200 ms", FromZero: true}
+	for i, who := range contenders {
+		plot.Series = append(plot.Series, chart.Series{Name: who, Colour: i})
+	}
+	for i, t := range trials {
+		fresh, missed := collect(results[i], (*result).freshRate), "–"
+		if hard {
+			missed = collect(results[i], func(r *result) float64 { return float64(r.summary.HardMissed()) }).show(0)
+		}
+		p.row(t.streams, t.who, fresh.show(0), fmt.Sprintf("%.0f%%", 100*fresh.median()/b.large.rate),
+			collect(results[i], func(r *result) float64 { return r.ages.median() }).show(0),
+			collect(results[i], func(r *result) float64 { return r.darkest }).show(0), missed)
+		series := &plot.Series[slices.Index(contenders, t.who)]
+		low, high := fresh.quantile(0), fresh.quantile(1)
+		series.Points = append(series.Points, chart.Point{X: float64(t.streams), Y: (low + high) / 2, Error: (high - low) / 2})
+	}
+	last := float64(trials[len(trials)-1].streams)
+	plot.Series = append(plot.Series, chart.Series{Name: "decoding a file", Colour: 6, Dashed: true, Points: []chart.Point{{Y: b.large.rate}, {X: last, Y: b.large.rate}}})
+	return plot.Save(b.path(name + ".png"))
+}
+
+func (b *bench) load(p *page) error {
+	return b.sweep(p, "fresh", "Fresh frames against load", false, []float64{0.4, 0.7, 0.9, 1.2, 2}, mpsd, ffmpeg, gstreamer)
+}
+
+func (b *bench) hard(p *page) error {
+	return b.sweep(p, "fresh-hard", "Fresh frames beside a hard task of 10 ms every 20 ms", true, []float64{0.3, 2}, mpsd, ffmpeg, gstreamer, deadline, reclaim)
+}
+
+// capacity finds the most streams of which 99% of the frames are fresh. A count
+// holds if it does so in one of two tries, since noise only ever lowers it.
+func (b *bench) capacity(p *page) error {
+	p.table("Streams that one CPU carries with 99% of their frames fresh", "size", mpsd, ffmpeg, gstreamer, "mpsd over the best peer")
+	for name, c := range map[string]*clip{"1920x1080": b.large, "640x360": b.small} {
+		rate, err := b.fileRate(c)
+		if err != nil {
+			return err
+		}
+		var most []int
+		for _, who := range []string{mpsd, ffmpeg, gstreamer} {
+			holds, fails := int(0.25*rate/frameRate), int(1.15*rate/frameRate)+1
+			for fails-holds > max(holds/25, 1) {
+				n := (holds + fails) / 2
+				ok, err := b.carries(trial{who: who, clip: c, streams: n})
+				if err != nil {
+					return err
+				} else if ok {
+					holds = n
+				} else {
+					fails = n
+				}
+			}
+			most = append(most, holds)
+		}
+		p.row(name, most[0], most[1], most[2], fmt.Sprintf("%.2f", float64(most[0])/float64(max(most[1], most[2]))))
+	}
+	return nil
+}
+
+func (b *bench) carries(t trial) (bool, error) {
+	r, err := b.measure(t)
+	if err == nil && r.fresh < 0.99*r.sent && r.fresh > 0.7*r.sent {
+		r, err = b.measure(t)
+	}
+	return err == nil && r.fresh >= 0.99*r.sent, err
+}
+
+// server measures what recording and an open dashboard cost at twice full load.
+func (b *bench) server(p *page) error {
+	const address = "127.0.0.1:29990"
+	n, err := b.streamsFor(2)
+	if err != nil {
+		return err
+	}
+	store := b.path("store")
+	defer os.RemoveAll(store)
+	plain := trial{who: mpsd, clip: b.large, streams: n, args: []string{"--hard", "3ms/30ms", "--hard", "5ms/50ms"}}
+	full := plain
+	full.args = append(slices.Clone(plain.args), "--store", store, "--http", address)
+	full.during = func(ctx context.Context) { // what the dashboard's script asks for
+		for _, path := range []string{"status?intervals=60", "timeline", "recordings?limit=20", "events?limit=20"} {
+			go poll(ctx, "http://"+address+"/api/v1/"+path, time.Second)
+		}
+		poll(ctx, "http://"+address+"/api/v1/mosaic.jpg", 100*time.Millisecond)
+	}
+	results, err := b.repeat(plain, full)
+	if err != nil {
+		return err
+	}
+	p.table(fmt.Sprint(n, " streams beside hard tasks of 3 ms every 30 and 5 ms every 50"), "", "fresh frames a second", "ratio", "hard misses")
+	for i, name := range []string{"alone", "recording, with a dashboard open"} {
+		fresh := collect(results[i], (*result).freshRate)
+		p.row(name, fresh.show(0), fmt.Sprintf("%.2f", fresh.median()/collect(results[0], (*result).freshRate).median()),
+			collect(results[i], func(r *result) float64 { return float64(r.summary.HardMissed()) }).show(0))
+	}
+	return nil
+}
+
+func poll(ctx context.Context, url string, pause time.Duration) {
+	for ; ctx.Err() == nil; time.Sleep(pause) {
+		_ = fetch(url) // the server is gone at the end
+	}
+}
+
+func fetch(url string) string {
+	response, err := http.Get(url)
+	if err != nil {
+		return ""
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(response.Body)
+	return string(body)
+}
