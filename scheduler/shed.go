@@ -3,11 +3,12 @@ package scheduler
 import "time"
 
 // Under overload the shedder steers the time that a frame waits to a target.
-// The first three constants are fractions of MaxAge.
+// The first four constants are fractions of MaxAge.
 const (
-	targetWait = 0.35 // where the wait settles
-	thinWait   = 0.2  // around it, disposable frames are shed
-	urgentWait = 0.7  // above it, any excess load is cut
+	targetWait = 0.4 // above it, groups of pictures lose their tails
+	thinWait   = 0.2 // around it, disposable frames are shed
+	urgentWait = 0.7 // above it, any excess load is cut
+	batchAge   = 0.7 // of the oldest frame: below it, one stream's frames run back to back
 
 	steering  = 1.5  // a wait off its target is corrected over this many MaxAges
 	leastLoad = 0.9  // of capacity: a cut lasts until a key frame, so a deeper one would idle the CPU
@@ -20,6 +21,7 @@ type shedState struct {
 	chain       Chain
 	why         Reason // the chain was broken
 	lastKind    Kind
+	lostKey     bool // it was stale, and no key frame has been decoded since
 	lastRelease time.Duration
 	silent      bool    // it sends nothing, so it needs nothing
 	protected   bool    // it asks for no more than its fair share
@@ -74,7 +76,7 @@ func (s *Scheduler) shouldThin(st *stream) bool {
 // until what still flows fits the CPU.
 func (s *Scheduler) cutTails() {
 	wait := s.wait()
-	if wait < targetWait/2 {
+	if wait < targetWait {
 		return
 	}
 	capacity := s.capacity()
@@ -146,8 +148,8 @@ func (s *Scheduler) stale(st *stream, slowdown float64) bool {
 	easy := s.shedder.demand < easyLoad*s.capacity() && !s.shedder.overloaded
 	next := st.queue.head.next
 	switch f.Kind {
-	case Key:
-		return next != nil && next.Kind == Key && !easy
+	case Key: // never two in a row, or a stream that is always last would stay dark
+		return !easy && (next != nil && next.Kind == Key || waited > s.cfg.MaxAge*3/2 && !st.lostKey)
 	case Disposable:
 		return next != nil && !easy
 	default:
@@ -158,6 +160,7 @@ func (s *Scheduler) stale(st *stream, slowdown float64) bool {
 // shedFirst drops a stream's first frame and the queued frames built on it.
 func (s *Scheduler) shedFirst(st *stream) {
 	var chain Chain
+	st.lostKey = st.lostKey || st.queue.first().Kind == Key
 	rest := st.queue
 	st.queue = queue{}
 	for first := true; !rest.empty(); first = false {

@@ -21,6 +21,7 @@ type streamSet struct {
 	slots   []stream
 	all     []*stream
 	ready   []*stream // those with a frame
+	last    *stream   // finished a frame most recently
 	pool    pool
 	load    float64       // at full quality
 	backlog time.Duration // predicted cost of all waiting frames
@@ -127,7 +128,10 @@ func (s *Scheduler) FinishFrame(now time.Duration, id int, cost time.Duration) {
 		return
 	}
 	s.advance(now)
-	m.take(&st.queue)
+	if m.take(&st.queue).Kind == Key {
+		st.lostKey = false
+	}
+	m.last = st
 	s.shedder.account(st, cost)
 	st.started, st.granted = false, 0
 	if st.queue.empty() {
@@ -151,5 +155,17 @@ func (s *Scheduler) earliestFrame() *stream {
 			best, due = st, d
 		}
 	}
-	return best
+	return s.preferWarm(best)
+}
+
+// preferWarm lets a stream that has fallen behind go on with its next frame,
+// whose reference pictures are still in the CPU's cache, for as long as the
+// frame that is first in line stays fresh.
+func (s *Scheduler) preferWarm(first *stream) *stream {
+	warm := s.streams.last
+	if first == nil || warm == nil || warm.queue.empty() || s.cfg.Policy == MPSPaper ||
+		float64(s.now-first.queue.first().Release) >= batchAge*float64(s.cfg.MaxAge) {
+		return first
+	}
+	return warm
 }
