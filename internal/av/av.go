@@ -5,6 +5,7 @@ package av
 /*
 #cgo pkg-config: libavcodec libavutil
 #include <libavcodec/avcodec.h>
+#include <malloc.h>
 #include "log.h"
 */
 import "C"
@@ -19,6 +20,11 @@ import (
 )
 
 func init() { C.mpsd_log_install() }
+
+// TuneMalloc suits the C library's allocator to decoding. FFmpeg aligns its many
+// small blocks, so they never come from malloc's fast lists, and merging those
+// lists again and again took 3% of a lane. It affects the whole process.
+func TuneMalloc() { C.mallopt(C.M_MXFAST, 0) }
 
 // Version names the FFmpeg in use.
 func Version() string { return C.GoString(C.av_version_info()) }

@@ -21,6 +21,8 @@ type Summary struct {
 	Memory    Memory     `json:"memory"`
 	Lanes     []Lane     `json:"lanes"`
 	Restarts  int64      `json:"media_restarts"`
+	Node      string     `json:"node,omitempty"`
+	Store     *Store     `json:"store,omitempty"`
 }
 
 // Hard is the record of a hard task. Jobs counts those that met or missed.

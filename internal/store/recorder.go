@@ -1,0 +1,138 @@
+package store
+
+import (
+	"sync"
+	"time"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/report"
+)
+
+const (
+	// syncEvery leaves the rest of a second for the disk to answer.
+	syncEvery  = 300 * time.Millisecond
+	maxRecords = 1 << 14 // events and statistics that wait for the disk
+)
+
+// Options says how to record. Limits of 0 are off.
+type Options struct {
+	Segment  time.Duration
+	MaxAge   time.Duration
+	MaxBytes int64
+
+	Buffers    ingest.Buffers // for the frames that wait for the disk
+	QueueBytes int64          // the most of those
+	Log        func(format string, args ...any)
+}
+
+// Recorder writes to a store in the background. None of its methods but Close
+// ever waits for the disk: what cannot be written is counted and reported.
+type Recorder struct {
+	opt  Options
+	stop chan struct{}
+	done chan struct{}
+
+	mu     sync.Mutex
+	batch  batch
+	queued int64           // bytes, including those being written
+	broken map[string]bool // streams that have lost a frame, and wait for a key frame
+	status report.Store
+}
+
+// batch is what has come since the writer last looked.
+type batch struct {
+	frames     []queuedFrame
+	events     []report.Event
+	statistics []report.Statistic
+}
+
+type queuedFrame struct {
+	ingest.Frame
+	stream string
+}
+
+// Record starts a recorder. The store must come from Create.
+func (s *Store) Record(opt Options) *Recorder {
+	r := &Recorder{opt: opt, stop: make(chan struct{}), done: make(chan struct{}), broken: map[string]bool{}}
+	w := &writer{store: s, Recorder: r, tracks: map[string]*track{}}
+	go func() {
+		defer close(r.done)
+		tick := time.NewTicker(syncEvery)
+		defer tick.Stop()
+		for last := false; !last; {
+			select {
+			case <-tick.C:
+			case <-r.stop:
+				last = true
+			}
+			w.round(last)
+		}
+	}()
+	return r
+}
+
+// Frame records a copy of a coded frame. One with a fault has no data to record.
+func (r *Recorder) Frame(stream string, f *ingest.Frame) {
+	if f.Fault != ingest.Intact {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	var buf []byte
+	if r.queued < r.opt.QueueBytes && (!r.broken[stream] || isKey(f)) {
+		buf, _ = r.opt.Buffers.Borrow(len(f.Data)) // no room is no different from a full queue
+	}
+	if buf == nil {
+		r.broken[stream] = true
+		r.status.Unrecorded++
+		r.report("the disk is too slow for the streams, so frames go unrecorded")
+		return
+	}
+	delete(r.broken, stream)
+	q := queuedFrame{*f, stream}
+	q.Data = append(buf[:0], f.Data...)
+	r.batch.frames, r.queued = append(r.batch.frames, q), r.queued+int64(cap(buf))
+}
+
+// Event records an event.
+func (r *Recorder) Event(e report.Event) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.batch.events) < maxRecords/16 {
+		r.batch.events = append(r.batch.events, e)
+	} else {
+		r.opt.Log("store: an event of kind %s is lost, because the disk does not take it", e.Kind)
+	}
+}
+
+// Statistics records a report interval.
+func (r *Recorder) Statistics(rows []report.Statistic) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.batch.statistics) < maxRecords {
+		r.batch.statistics = append(r.batch.statistics, rows...)
+	} else {
+		r.report("statistics are lost, because the disk does not take them")
+	}
+}
+
+// report logs the first of a run of problems. It needs mu.
+func (r *Recorder) report(problem string) {
+	if r.status.Error == "" {
+		r.status.Error = problem
+		r.opt.Log("store: %s; decoding and control go on", problem)
+	}
+}
+
+// Status returns the state of recording.
+func (r *Recorder) Status() report.Store {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.status
+}
+
+// Close writes what is queued, and finishes the files.
+func (r *Recorder) Close() {
+	close(r.stop)
+	<-r.done
+}

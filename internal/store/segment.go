@@ -1,0 +1,149 @@
+package store
+
+import (
+	"database/sql"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/av"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/scheduler"
+)
+
+// leadRoom is where the first frame of an open group of pictures goes in its
+// file, so that the frames shown before it have times too.
+const leadRoom = time.Second
+
+// segment is a file that is being written. Its row is in the index before the
+// file exists, so that no crash leaves a file that nothing knows of.
+type segment struct {
+	report.Recording
+	format ingest.Format
+	file   *os.File
+	muxer  *av.Muxer
+	lead   time.Duration
+	dirty  bool // since the last sync
+}
+
+func (s *Store) createSegment(stream string, f *ingest.Frame, start time.Time) (*segment, error) {
+	g := &segment{format: f.Format, Recording: report.Recording{Stream: stream, Start: start, End: start}}
+	if f.Open {
+		g.lead = leadRoom
+	}
+	// No text of the user's goes into a file's name.
+	err := s.db.QueryRow(`INSERT INTO segments (stream, codec, width, height, start_us, end_us, file)
+		VALUES (?, ?, ?, ?, ?5, ?5, printf('%s-%d.mkv', ?6, 1 + coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'segments'), 0)))
+		RETURNING id, file`, stream, f.Format.Codec, f.Format.Width, f.Format.Height, start.UnixMicro(), start.UTC().Format("2006-01-02/150405")).Scan(&g.ID, &g.File)
+	if err != nil {
+		return nil, err
+	}
+	path := s.Path(g.File)
+	if err = os.MkdirAll(filepath.Dir(path), 0o750); err == nil {
+		g.file, err = os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_TRUNC, 0o640)
+	}
+	if err == nil {
+		err = errors.Join(syncDir(filepath.Dir(path)), syncDir(s.dir))
+	}
+	if err == nil {
+		g.muxer, err = av.NewMuxer(g.file, g.File, trackOf(f))
+	}
+	if err != nil {
+		_ = g.file.Close() // if it is nil, that is harmless
+		return nil, errors.Join(err, s.deleteSegment(&g.Recording))
+	}
+	return g, nil
+}
+
+func trackOf(f *ingest.Frame) av.Track {
+	return av.Track{Codec: string(f.Format.Codec), Width: f.Format.Width, Height: f.Format.Height, FirstFrame: f.Data}
+}
+
+func syncDir(path string) error {
+	dir, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	return dir.Sync()
+}
+
+// write adds a frame that is shown at the given time. Matroska keeps no
+// decoding times.
+func (g *segment) write(f *ingest.Frame, at time.Time) error {
+	if at.After(g.End) {
+		g.End = at
+	}
+	g.Frames, g.Bytes, g.dirty = g.Frames+1, g.Bytes+int64(len(f.Data)), true
+	return g.muxer.Write(f.Data, max(at.Sub(g.Start)+g.lead, 0), 0, f.Kind == scheduler.Key)
+}
+
+// sync returns once all that has been written would survive a power cut.
+func (g *segment) sync() error {
+	if g.muxer != nil {
+		if err := g.muxer.Flush(); err != nil {
+			return err
+		}
+	}
+	if info, err := g.file.Stat(); err == nil {
+		g.Bytes = info.Size()
+	}
+	return os.NewSyscallError("fdatasync", unix.Fdatasync(int(g.file.Fd())))
+}
+
+// finish completes the file.
+func (g *segment) finish() error {
+	err := g.muxer.Close()
+	g.muxer = nil
+	return errors.Join(err, g.sync(), g.file.Close())
+}
+
+func updateSegment(tx *sql.Tx, r *report.Recording, closed bool) error {
+	_, err := tx.Exec("UPDATE segments SET end_us = ?, frames = ?, bytes = ?, closed = ? WHERE id = ?", r.End.UnixMicro(), r.Frames, r.Bytes, closed, r.ID)
+	return err
+}
+
+// recoverSegments brings the index into line with the files that were open
+// when a recorder died.
+func (s *Store) recoverSegments() error {
+	open, err := list(s, recordingFields, selectRecordings+"WHERE NOT closed")
+	for i := 0; i < len(open) && err == nil; i++ {
+		err = s.recoverSegment(&open[i])
+	}
+	return err
+}
+
+func (s *Store) recoverSegment(r *report.Recording) error {
+	indexed := r.Frames
+	r.Frames, r.End = 0, r.Start
+	s.readSegment(r, func(_ *ingest.Frame, at time.Time) bool {
+		if r.Frames++; at.After(r.End) {
+			r.End = at
+		}
+		return true
+	})
+	info, err := os.Stat(s.Path(r.File))
+	if r.Frames == 0 && (indexed == 0 || errors.Is(err, os.ErrNotExist)) {
+		return s.deleteSegment(r)
+	}
+	if err != nil {
+		return fmt.Errorf("recording %d: %w", r.ID, err)
+	}
+	r.Bytes = info.Size()
+	return s.transact(func(tx *sql.Tx) error { return updateSegment(tx, r, true) })
+}
+
+// deleteSegment removes the file first: a row without one is harmless.
+func (s *Store) deleteSegment(r *report.Recording) error {
+	if err := os.Remove(s.Path(r.File)); err != nil && !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	_ = unix.Rmdir(filepath.Dir(s.Path(r.File))) // only if that was the day's last
+	_, err := s.db.Exec("DELETE FROM segments WHERE id = ?", r.ID)
+	return err
+}

@@ -1,0 +1,99 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"image"
+	"regexp"
+	"strconv"
+	"time"
+
+	"golang.org/x/image/draw"
+
+	"example.org/mpsd/decode"
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/av"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/memregions"
+)
+
+var sizePattern = regexp.MustCompile(`^(\d*)(?:[xX](\d*))?$`)
+
+// ParseSize reads WIDTHxHEIGHT. A side that is left out is 0.
+func ParseSize(text string) (size image.Point, err error) {
+	if m := sizePattern.FindStringSubmatch(text); m != nil {
+		size.X, _ = strconv.Atoi(m[1]) // an overflow gives the largest int
+		size.Y, _ = strconv.Atoi(m[2])
+		if max(size.X, size.Y) <= ingest.MaxPictureSide {
+			return size, nil
+		}
+	}
+	return size, fmt.Errorf("%q is not a size: write 640x360, 640 or x360, up to %d", text, ingest.MaxPictureSide)
+}
+
+// Still decodes the picture that a stream showed at a time, or with the zero
+// time its last. A side of size that is 0 follows the picture's proportions.
+func (s *Store) Still(stream string, at time.Time, size image.Point, memory *memregions.Regions) (image.Image, error) {
+	last, err := first(s.Recordings(report.Query{Stream: stream, To: at, Limit: 1}))
+	if err != nil || at.Sub(last.End) > maxDrift {
+		return nil, fmt.Errorf("no recording of stream %q at that time: %w", stream, cmp.Or(err, ErrNothing))
+	}
+	if at.IsZero() || at.After(last.End) {
+		at = last.End
+	}
+	// The index keeps microseconds, and Matroska milliseconds.
+	cut, err := s.Plan(report.Query{Stream: stream, From: at, To: at.Add(time.Millisecond)})
+	if err != nil {
+		return nil, err
+	}
+	full, err := cut.lastPicture(at.Add(time.Millisecond), memory)
+	if err != nil {
+		return nil, err
+	}
+	w, h := full.Rect.Dx(), full.Rect.Dy()
+	if size == (image.Point{}) {
+		return full, nil
+	}
+	out := image.NewRGBA(image.Rect(0, 0, cmp.Or(size.X, max(size.Y*w/h, 1)), cmp.Or(size.Y, max(size.X*h/w, 1))).Intersect(image.Rect(0, 0, ingest.MaxPictureSide, ingest.MaxPictureSide)))
+	draw.BiLinear.Scale(out, out.Rect, full, full.Rect, draw.Src, nil)
+	return out, nil
+}
+
+// lastPicture decodes the cut, and copies the last picture shown by a time.
+func (c *Cut) lastPicture(by time.Time, memory *memregions.Regions) (*image.YCbCr, error) {
+	var decoder *decode.Decoder
+	var best *decode.Output
+	keep := func(outputs []decode.Output) {
+		for _, out := range outputs {
+			if out.ID <= by.UnixMicro() && (best == nil || out.ID >= best.ID) {
+				if best == nil {
+					best = &out
+					continue
+				}
+				*best, out = out, *best
+			}
+			out.Picture.Release()
+		}
+	}
+	err := c.each(func(f *ingest.Frame, at time.Time) (err error) {
+		if decoder == nil {
+			if decoder, err = decode.New(f.Format, 1, memory); err != nil {
+				return err
+			}
+		}
+		outputs, _ := decoder.Decode(f.Data, at.UnixMicro()) // an earlier picture then serves
+		keep(outputs)
+		return nil
+	})
+	if decoder != nil {
+		keep(decoder.Drain())
+		decoder.Close()
+	}
+	if best == nil {
+		return nil, cmp.Or(err, errors.New("the recording gives no picture at that time"))
+	}
+	defer best.Picture.Release()
+	w, h := best.Picture.Size()
+	return av.Resize(&best.Picture.Image, w, h), nil
+}
