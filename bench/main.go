@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -42,6 +43,7 @@ var sections = []section{
 
 func main() {
 	log.SetFlags(log.Ltime)
+	runtime.LockOSThread() // children are killed when the thread that started them ends
 	b := new(bench)
 	pflag.StringVar(&b.binary, "mpsd", "build/mpsd", "the binary to measure")
 	pflag.StringVar(&b.dir, "out", "build/bench", "the folder for clips, tables and plots")

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"syscall"
@@ -37,6 +38,8 @@ func (b *bench) command(cpu int, args ...string) *process {
 
 // finish runs a program to its end.
 func (b *bench) finish(cpu int, args ...string) (*process, error) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	p, start := b.command(cpu, args...), time.Now()
 	if err := p.Run(); err != nil {
 		return nil, fmt.Errorf("%s: %w: %s", args[0], err, &p.stderr)
@@ -113,7 +116,7 @@ func cpuOf(pids []int) (sum time.Duration) {
 // reserve puts pinned threads under SCHED_DEADLINE. Linux allows that for
 // pinned threads only while its admission control is off, so that is turned off
 // for the moment that this takes.
-func reserve(tids []int, runtime, period time.Duration, reclaim bool) (err error) {
+func reserve(tids []int, budget, period time.Duration, reclaim bool) (err error) {
 	const setting = "/proc/sys/kernel/sched_rt_runtime_us"
 	before := readText(setting)
 	if err := os.WriteFile(setting, []byte("-1"), 0); err != nil {
@@ -121,7 +124,7 @@ func reserve(tids []int, runtime, period time.Duration, reclaim bool) (err error
 	}
 	attr := unix.SchedAttr{
 		Policy: unix.SCHED_DEADLINE, Flags: unix.SCHED_FLAG_RESET_ON_FORK,
-		Runtime: uint64(runtime), Deadline: uint64(period), Period: uint64(period),
+		Runtime: uint64(budget), Deadline: uint64(period), Period: uint64(period),
 	}
 	if reclaim {
 		attr.Flags |= unix.SCHED_FLAG_RECLAIM

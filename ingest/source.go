@@ -9,10 +9,13 @@ import (
 	"fmt"
 	"io/fs"
 	"net/netip"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
+
+	"example.org/mpsd/internal/textfile"
 )
 
 // Limits on one source, set well above real use.
@@ -120,6 +123,27 @@ func openPath(path string, opt Options, stats *counters) (reader, error) {
 // IsLive reports whether a location names a network source, which has no end.
 func IsLive(location string) bool {
 	return strings.Contains(location, "://") || strings.EqualFold(filepath.Ext(location), ".sdp")
+}
+
+// IsShared reports whether several hosts could each receive a location: all but
+// unicast RTP, which is sent to one. A file must be at the same path on each.
+func IsShared(location string) bool {
+	host := ""
+	switch u, err := url.Parse(location); {
+	case err == nil && u.Scheme == "rtp":
+		host = u.Hostname()
+	case strings.Contains(location, "://"):
+		return strings.HasPrefix(strings.ToLower(location), "rtsp")
+	case !IsLive(location):
+		return true
+	default:
+		text, _ := textfile.Read(location, maxSDPBytes) // Open says what is wrong with it
+		if d, err := parseSDP(text); err == nil {
+			host = d.host
+		}
+	}
+	addr, err := netip.ParseAddr(host)
+	return err == nil && addr.IsMulticast()
 }
 
 // Run delivers frames until ctx is done or a file ends, and then returns nil.

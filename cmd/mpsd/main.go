@@ -57,7 +57,7 @@ func failure(err error) error {
 }
 
 func commands() []*command {
-	return []*command{&runCommand, &decodeCommand, &demoCommand, &simulateCommand, &paperCommand, &checkCommand}
+	return []*command{&runCommand, &decodeCommand, &demoCommand, &simulateCommand, &paperCommand, &checkCommand, &queryCommand, &exportCommand, &generateCommand}
 }
 
 func main() { os.Exit(mpsd(os.Args[1:])) }
@@ -130,6 +130,9 @@ func (c *command) execute(args []string) error {
 	context.AfterFunc(ctx, stop) // a second signal kills
 	return do(ctx, f.Args())
 }
+
+// dieOnSignals is for commands that have nothing to flush.
+func dieOnSignals() { signal.Reset(syscall.SIGINT, syscall.SIGTERM, syscall.SIGPIPE) }
 
 func (c *command) newFlags() (*flags, action) {
 	f := &flags{FlagSet: pflag.NewFlagSet(c.name, pflag.ContinueOnError), cfg: config.Default()}

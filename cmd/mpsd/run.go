@@ -23,7 +23,7 @@ mpsd run clip.mp4 --loop --duration 10s --json summary.json`,
 		f.live()
 		return func(ctx context.Context, sources []string) error {
 			c := f.cfg
-			if c.AddSources(sources); len(c.Streams)+len(c.Hard) == 0 && c.HTTP+c.Store+c.Cluster+c.ClusterListen == "" {
+			if c.AddSources(sources); len(c.Streams)+len(c.Hard) == 0 && c.HTTP+c.Store == "" && !c.Clustered() {
 				return errors.New(`nothing to do: give a source, --hard, --http or --config; see "mpsd help run"`)
 			}
 			return f.runLive(ctx, nil)

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"log"
 	"os"
-	"os/signal"
-	"syscall"
 	"time"
 
 	"example.org/mpsd/internal/chart"
@@ -52,7 +50,7 @@ type simulation struct {
 }
 
 func (s *simulation) run(context.Context, []string) error {
-	signal.Reset(syscall.SIGINT, syscall.SIGTERM, syscall.SIGPIPE) // there is nothing to flush
+	dieOnSignals()
 	c := s.cfg
 	if err := c.Finish(); err != nil {
 		return err

@@ -129,6 +129,16 @@ func (t *Trace) Add(s Slice) {
 	t.count.Store(n + 1)
 }
 
+// FirstAfter returns the number of the first slice that ends after a time.
+func (t *Trace) FirstAfter(at time.Duration) uint64 {
+	last := t.count.Load()
+	n := last
+	for n > 0 && last-n < traceSize && t.slices[(n-1)%traceSize].end.Load() > at {
+		n--
+	}
+	return n
+}
+
 // Since returns the slices from number first on that are still there, and the
 // number of the next.
 func (t *Trace) Since(first uint64) (slices []Slice, next uint64) {

@@ -20,6 +20,7 @@ type Ledger struct {
 	Tasks   [config.MaxTasks]Record
 	Streams [config.MaxStreams]Record
 	Tallies [config.MaxStreams]report.Tally
+	NodeID  Record
 	Serial  uint64 // counts the streams that have been added
 
 	// Retired holds the counts of removed streams and tasks, and Reported the

@@ -85,6 +85,9 @@ func Default() *Config {
 	}
 }
 
+// Clustered reports whether the run is a node of a cluster.
+func (c *Config) Clustered() bool { return c.Cluster != "" || c.ClusterListen != "" }
+
 // Hard is a hard task.
 type Hard struct {
 	Name         string   `toml:"name" json:"name"`

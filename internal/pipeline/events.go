@@ -51,7 +51,7 @@ func (s *stream) watchPicture(picture *framebuf.Picture, a *awaited) {
 	if s.detector == nil {
 		return
 	}
-	if changed, begins := s.detector.See(&picture.Image); begins {
+	if changed, detected := s.detector.See(&picture.Image, a.arrival); detected {
 		detail := fmt.Sprintf("%.0f%% of the region changed", 100*changed)
 		s.detect(report.Event{Time: a.arrival, Kind: "change", Detail: detail, Timestamp: a.row.Timestamp}, picture.Retain(), a.release)
 	}

@@ -54,7 +54,7 @@ func (p *Pipeline) keepHouse() {
 
 // allEnded reports whether the run was for files, and nothing is left of it.
 func (p *Pipeline) allEnded() bool {
-	if len(p.cfg.Streams) == 0 || p.cfg.Cluster != "" || p.cfg.ClusterListen != "" {
+	if len(p.cfg.Streams) == 0 || p.cfg.Clustered() {
 		return false
 	}
 	configured := false
@@ -179,6 +179,7 @@ func (s *stream) reviewDemand(now time.Duration) {
 		s.refuseCPU(err, now)
 	case retry || first:
 		s.refusal, s.measured = report.Decoded, true
+		s.mend()
 	}
 }
 

@@ -28,6 +28,11 @@ func (p *Pipeline) findStream(name string) *stream {
 // AddStream opens a source and starts to measure it. One from the configuration
 // that cannot be opened stays in the reports, as failed.
 func (p *Pipeline) AddStream(cfg config.Stream, origin Origin) error {
+	return p.AddStreamFrom(cfg.Source, cfg, origin)
+}
+
+// AddStreamFrom is AddStream for a source whose name stands for another location.
+func (p *Pipeline) AddStreamFrom(location string, cfg config.Stream, origin Origin) error {
 	if err := cfg.Validate(); err != nil {
 		return err
 	}
@@ -52,7 +57,7 @@ func (p *Pipeline) AddStream(cfg config.Stream, origin Origin) error {
 	}
 	ledger := &p.board.Ledger
 	ledger.Serial++
-	s := p.newStream(id, streamRecord{Stream: cfg, Origin: origin, Serial: ledger.Serial})
+	s := p.newStream(id, streamRecord{Stream: cfg, Location: location, Origin: origin, Serial: ledger.Serial})
 	err := s.open()
 	if err != nil && origin == FromConfig {
 		s.record.Ended, s.record.Failure = true, err.Error()

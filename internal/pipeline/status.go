@@ -5,15 +5,13 @@ import (
 	"os"
 	"time"
 
-	"example.org/mpsd/framebuf"
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/mosaic"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
-	"example.org/mpsd/internal/trace"
-	"example.org/mpsd/scheduler"
 )
 
 // Summary returns the run so far, with at most the given number of its latest
@@ -136,43 +134,14 @@ func (p *Pipeline) Settings(origin Origin) (streams []config.Stream) {
 	return streams
 }
 
-// Screen is a stream's place on the screen.
-type Screen struct {
-	Name   string
-	Latest *framebuf.Latest
-	Period time.Duration
-}
-
-// Screens lists the streams' latest pictures.
-func (p *Pipeline) Screens() (screens []Screen) {
+// Tiles lists the streams' latest pictures.
+func (p *Pipeline) Tiles() (tiles []mosaic.Tile) {
 	for s := range p.eachStream {
 		s.mu.Lock()
-		screens = append(screens, Screen{s.cfg.Name, &s.latest, s.meter.Period()})
+		tiles = append(tiles, mosaic.Tile{Name: s.cfg.Name, Latest: &s.latest, Period: s.meter.Period()})
 		s.mu.Unlock()
 	}
-	return screens
-}
-
-// Slices returns what each lane has run since the positions in cursors, which
-// it moves on. A nil list starts with the oldest that is still known.
-func (p *Pipeline) Slices(cursors *[]uint64) (all []trace.Slice) {
-	if *cursors == nil {
-		*cursors = make([]uint64, len(p.lanes))
-	}
-	for i, l := range p.lanes {
-		var slices []board.Slice
-		slices, (*cursors)[i] = l.shared.Trace.Since((*cursors)[i])
-		for _, s := range slices {
-			out := trace.Slice{CPU: p.cpus[i], Name: "(removed)", Hard: s.Class == scheduler.HardJob, Start: p.sinceStart(s.Start), End: p.sinceStart(s.End)}
-			if t := p.tasks[s.ID%len(p.tasks)].Load(); out.Hard && t != nil {
-				out.Name = t.Name
-			} else if st := p.streams[s.ID].Load(); !out.Hard && st != nil {
-				out.Name = st.cfg.Name
-			}
-			all = append(all, out)
-		}
-	}
-	return all
+	return tiles
 }
 
 // cpuTime sums the CPU time of this process, the control process and users' programs.

@@ -34,10 +34,11 @@ const (
 // streamRecord is what the ledger keeps of a stream.
 type streamRecord struct {
 	config.Stream
-	Origin  Origin `json:"origin"`
-	Serial  uint64 `json:"serial"`
-	Ended   bool   `json:"ended"`
-	Failure string `json:"failure"`
+	Location string `json:"location"`
+	Origin   Origin `json:"origin"`
+	Serial   uint64 `json:"serial"`
+	Ended    bool   `json:"ended"`
+	Failure  string `json:"failure"`
 }
 
 // stream is one source on its way through the pipeline.
@@ -114,7 +115,7 @@ func (s *stream) open() (err error) {
 	})
 	if err == nil {
 		sender, _ := netip.ParseAddr(s.cfg.Sender) // checked by Validate
-		s.source, err = ingest.Open(s.cfg.Source, ingest.Options{
+		s.source, err = ingest.Open(s.record.Location, ingest.Options{
 			Buffers: p.memory, Poller: s.target.poller, Unpaced: p.cfg.Unpaced, Loop: s.loops(),
 			Sender: sender, Interface: s.cfg.Interface, Transport: cmp.Or(s.cfg.Transport, p.cfg.Transport), Reorder: s.cfg.Reorder.D(),
 		})

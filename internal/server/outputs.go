@@ -84,8 +84,8 @@ func (o *outputs) check(err error) {
 }
 
 // start begins to write. The function that it returns, called once the pipeline
-// has stopped, writes the rest and the summary.
-func (o *outputs) start(p *pipeline.Pipeline, b *board.Board, record func(report.Interval, []report.Stream)) func() (*report.Summary, error) {
+// has stopped, writes the last interval.
+func (o *outputs) start(p *pipeline.Pipeline, b *board.Board, record func(report.Interval, []report.Stream)) (stop func()) {
 	closeInterval := func(end time.Duration, print bool) {
 		interval, streams := p.CloseInterval(end)
 		if record(interval, streams); print && o.bar == nil {
@@ -113,12 +113,11 @@ func (o *outputs) start(p *pipeline.Pipeline, b *board.Board, record func(report
 			}
 		})
 	}
-	return func() (*report.Summary, error) {
+	return func() {
 		close(done)
 		writers.Wait()
 		closeInterval(max(b.Elapsed(), p.IntervalStart()), !o.cfg.Unpaced)
 		o.flush(p)
-		return o.finish(p.Summary(board.KeptIntervals))
 	}
 }
 
@@ -142,7 +141,8 @@ func (o *outputs) flush(p *pipeline.Pipeline) {
 	}
 }
 
-func (o *outputs) finish(summary *report.Summary) (*report.Summary, error) {
+// finish writes the summary, and reports whether all outputs are whole.
+func (o *outputs) finish(summary *report.Summary) error {
 	if o.bar != nil {
 		_ = o.bar.Finish()
 	}
@@ -157,7 +157,7 @@ func (o *outputs) finish(summary *report.Summary) (*report.Summary, error) {
 		o.check(fmt.Errorf("%s lacks %d rows, because it could not be written fast enough", o.cfg.FrameLog, o.lostRows))
 	}
 	o.check(summary.WriteText(o.text))
-	return summary, o.err
+	return o.err
 }
 
 // sleep reports whether d passed before done was closed.

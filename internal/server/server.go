@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/av"
 	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/pipeline"
@@ -84,20 +85,26 @@ func (s *server) run(ctx context.Context) int {
 	cpus, _ := s.cfg.Lanes()
 	runtime.GOMAXPROCS(2*len(cpus) + 4)
 
+	av.TuneMalloc()
+
 	s.outputs = newOutputs(s.cfg, s.log, s.stop)
 	if err := s.open(); err != nil {
 		s.log.Printf("%v", err)
-		s.close()
+		s.stopServices()
+		_ = s.close() // the first error is the one that matters
 		return BadUsage
 	}
 	s.pipeline.Start()
 	stopOutputs := s.outputs.start(s.pipeline, s.board, s.recordInterval)
+	s.serve()
 	s.await(ctx)
 
 	s.stopServices()
 	s.pipeline.Stop()
-	summary, err := stopOutputs()
-	if err = errors.Join(err, s.close()); err != nil {
+	stopOutputs()
+	err := s.close()
+	summary := s.Summary(board.KeptIntervals)
+	if err = errors.Join(err, s.outputs.finish(summary)); err != nil {
 		s.log.Printf("%v", err)
 		return Failed
 	}
@@ -112,33 +119,16 @@ func (s *server) open() (err error) {
 	if s.pipeline, err = pipeline.New(s.cfg, s.board, s.memory, hooks); err != nil {
 		return err
 	}
-	if s.board.Start.Load() == 0 { // or else the pipeline has taken over the streams
-		if err := s.addStreams(); err != nil {
-			return err
+	var seeds []config.Stream
+	if s.board.Start.Load() == 0 { // or else the pipeline has taken over from the last one
+		if seeds, err = s.addConfigured(); err == nil {
+			err = s.addRemembered()
 		}
 	}
-	return s.startServices()
-}
-
-// addStreams fails only if no source at all can be opened: one camera's fault
-// must not keep the others dark.
-func (s *server) addStreams() error {
-	var failures []error
-	for _, stream := range s.cfg.Streams {
-		failures = append(failures, s.pipeline.AddStream(stream, pipeline.FromConfig))
-	}
-	opened := 0
-	for _, err := range failures {
-		if err == nil {
-			opened++
-		}
-	}
-	if err := errors.Join(failures...); err != nil && opened == 0 {
+	if err != nil {
 		return err
-	} else if err != nil {
-		s.log.Printf("%v", err)
 	}
-	return nil
+	return s.startServices(seeds)
 }
 
 // await returns when the run is over.

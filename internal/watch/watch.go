@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"image"
 	"math"
+	"time"
 
 	"example.org/mpsd/framebuf"
 	"example.org/mpsd/internal/config"
@@ -19,6 +20,7 @@ const (
 	defaultThreshold = 20   // levels of 255
 	defaultArea      = 0.01 // of the region
 	adaptation       = 0.05 // of the way from the background to each picture
+	holdOff          = time.Second
 )
 
 // Detector compares each picture with a slowly adapting background.
@@ -29,7 +31,7 @@ type Detector struct {
 	small      *image.YCbCr
 	background [columns * rows]float64
 	primed     bool
-	changing   bool
+	quietUntil time.Time
 }
 
 // New returns a detector that has seen nothing.
@@ -42,10 +44,13 @@ func New(w *config.Watch) *Detector {
 	return d
 }
 
-// See takes the next picture. It returns the fraction of the region that has
-// changed, and whether a change begins with this picture. One that lasts is
-// reported once, and in time becomes the background.
-func (d *Detector) See(m *framebuf.Image) (changed float64, begins bool) {
+// See takes the next picture, and reports a change with the fraction of the
+// region that it covers. That picture becomes the background, so a change that
+// lasts is reported once. Another within a second is reported when that is over.
+func (d *Detector) See(m *framebuf.Image, at time.Time) (changed float64, detected bool) {
+	if at.Before(d.quietUntil) {
+		return 0, false
+	}
 	width, height := m.Size()
 	x := func(f float64) int { return min(int(f*float64(width)), width-1) }
 	y := func(f float64) int { return min(int(f*float64(height)), height-1) }
@@ -60,18 +65,15 @@ func (d *Detector) See(m *framebuf.Image) (changed float64, begins bool) {
 	if !d.primed {
 		d.background, d.primed = cells, true
 	}
-	var unsettled float64
 	for i, level := range cells {
 		step := level - d.background[i]
 		if math.Abs(step) > d.threshold {
 			changed += 1.0 / float64(len(cells))
 		}
-		if math.Abs(step) > d.threshold/2 {
-			unsettled += 1.0 / float64(len(cells))
-		}
 		d.background[i] += adaptation * step
 	}
-	begins = changed >= d.area && !d.changing
-	d.changing = begins || d.changing && unsettled >= d.area
-	return changed, begins
+	if detected = changed >= d.area-1e-9 && changed > 0; detected {
+		d.background, d.quietUntil = cells, at.Add(holdOff)
+	}
+	return changed, detected
 }

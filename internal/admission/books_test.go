@@ -1,0 +1,75 @@
+package admission
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/testkit"
+	"example.org/mpsd/scheduler"
+)
+
+func hard(percent int) config.Hard {
+	return config.Hard{Name: "h", Cost: config.Duration(percent) * 1e6, Period: 100e6}
+}
+
+func demand(percent int, floor scheduler.Quality) Demand {
+	return Demand{Stream: scheduler.Stream{Cost: time.Duration(percent) * 1e6, Period: 100e6, KeyShare: 0.1, Floor: floor}}
+}
+
+func TestTasksAreSpreadOrFailingThatPacked(t *testing.T) {
+	lanes, err := New([]int{0, 1}, 0).PlaceAll([]config.Hard{hard(10), hard(20)})
+	if err != nil || lanes[0] == lanes[1] {
+		t.Errorf("%v, %v", lanes, err)
+	}
+	lanes, err = New([]int{0, 1}, 0).PlaceAll([]config.Hard{hard(45), hard(45), hard(30), hard(30), hard(30)})
+	if err != nil || lanes[0] != lanes[1] {
+		t.Errorf("%v, %v", lanes, err)
+	}
+}
+
+func TestAStreamMovesOnceAndStays(t *testing.T) {
+	b := New([]int{0, 1}, 0)
+	for id := range 3 {
+		b.Place(id, Demand{})
+	}
+	for id, percent := range []int{60, 10, 50} {
+		b.Update(id, demand(percent, scheduler.QualityKey))
+		testkit.Must(t, b.Admit(id))
+	}
+	if b.Offers()[0] != scheduler.QualityPartial || !b.Balance() || b.Lane(2) != 1 || b.Balance() || b.Offers()[0] != scheduler.QualityFull {
+		t.Errorf("loads %v, offers %v", b.Loads(), b.Offers())
+	}
+}
+
+func TestCPUAndBusGoTogether(t *testing.T) {
+	b := New([]int{0}, 100)
+	big := demand(200, scheduler.QualityFull)
+	big.Bus = 80
+	b.Place(0, big)
+	if err := b.Admit(0); err == nil || !strings.Contains(err.Error(), "200.0% of a CPU") {
+		t.Errorf("got %v", err)
+	}
+	b.Place(1, demand(50, scheduler.QualityFull))
+	testkit.Must(t, b.Probe(1, 80)) // the refused stream holds none of the bus
+	testkit.Must(t, b.Admit(1))
+
+	task := hard(10)
+	task.BusBandwidth = 30
+	_, err := b.AddHard(0, &task)
+	if testkit.Must(t, err); b.Evict()[1] == nil || b.Loads()[0] > 0.11 {
+		t.Errorf("the stream kept its share: %v", b.Loads())
+	}
+}
+
+func TestReceivingCountsAndThreadsSpread(t *testing.T) {
+	b := New([]int{0, 1}, 0)
+	d := demand(180, scheduler.QualityFull)
+	d.Threads = 4
+	b.Place(0, d)
+	testkit.Must(t, b.Admit(0))
+	if b.SetReceiveLoad(1, 0.15); b.Evict()[0] == nil {
+		t.Errorf("it still fits: %v", b.Loads())
+	}
+}

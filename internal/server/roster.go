@@ -1,0 +1,134 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/pipeline"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/store"
+)
+
+// The kinds of settings that a store remembers.
+const streamKind, taskKind = "stream", "task"
+
+// addConfigured adds the streams of the configuration, and returns those that
+// are the cluster's to place. It fails only if no source at all can be opened:
+// one camera's fault must not keep the others dark.
+func (s *server) addConfigured() (seeds []config.Stream, err error) {
+	var failures []error
+	for _, stream := range s.cfg.Streams {
+		if shared, ok := s.shareable(stream); ok {
+			seeds = append(seeds, shared)
+		} else if err := s.pipeline.AddStream(stream, pipeline.FromConfig); err != nil {
+			failures = append(failures, err)
+		}
+	}
+	if err = errors.Join(failures...); err != nil && len(failures) < len(s.cfg.Streams) {
+		s.log.Printf("%v", err)
+		err = nil
+	}
+	return seeds, err
+}
+
+// addRemembered adds what the API added in earlier runs. What no longer fits
+// stays in the store, for a run in which it does.
+func (s *server) addRemembered() error {
+	if s.store == nil {
+		return nil
+	}
+	tasks, err := store.Recall[config.Hard](s.store, taskKind)
+	streams, streamsErr := store.Recall[config.Stream](s.store, streamKind)
+	note := func(err error) {
+		if err != nil && !errors.Is(err, pipeline.ErrExists) { // the configuration wins
+			s.log.Printf("remembered in the store, but not running: %v", err)
+		}
+	}
+	for _, task := range tasks {
+		note(s.pipeline.AddTask(task))
+	}
+	for _, stream := range streams {
+		note(s.startConfined(stream, pipeline.FromAPI))
+	}
+	return errors.Join(err, streamsErr)
+}
+
+// startConfined starts a stream that was named from outside this process.
+func (s *server) startConfined(stream config.Stream, origin pipeline.Origin) error {
+	path, _, err := s.cfg.Confine(stream.Source)
+	if err != nil {
+		return fmt.Errorf("stream %s: %w", stream.Name, err)
+	}
+	return s.pipeline.AddStreamFrom(path, stream, origin)
+}
+
+func (s *server) AddStream(ctx context.Context, stream config.Stream) error {
+	if err := stream.Validate(); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(s.Streams(ctx), func(r report.Stream) bool { return r.Name == stream.Name }) {
+		return fmt.Errorf("stream %s: %w", stream.Name, pipeline.ErrExists)
+	}
+	if shared, ok := s.shareable(stream); ok {
+		return s.cluster.Load().Want(ctx, shared)
+	}
+	if err := s.startConfined(stream, pipeline.FromAPI); err != nil {
+		return err
+	}
+	return s.remember(streamKind, stream.Name, stream, s.pipeline.RemoveStream)
+}
+
+func (s *server) RemoveStream(ctx context.Context, name string) error {
+	node := s.cluster.Load()
+	if node == nil || s.isPinnedHere(name) {
+		return s.forget(streamKind, name, s.pipeline.RemoveStream)
+	}
+	if found, err := node.Unwant(ctx, name); found || err != nil {
+		return err
+	}
+	for _, r := range node.Streams(ctx) {
+		if r.Name == name && r.Node != s.cfg.Node {
+			return fmt.Errorf("%w: stream %s stays on node %s, so remove it there", pipeline.ErrRefused, name, r.Node)
+		}
+	}
+	return s.forget(streamKind, name, s.pipeline.RemoveStream)
+}
+
+func (s *server) isPinnedHere(name string) bool {
+	return slices.ContainsFunc(append(s.pipeline.Settings(pipeline.FromConfig), s.pipeline.Settings(pipeline.FromAPI)...),
+		func(c config.Stream) bool { return c.Name == name })
+}
+
+func (s *server) AddTask(task config.Hard) error {
+	if err := s.pipeline.AddTask(task); err != nil {
+		return err
+	}
+	return s.remember(taskKind, task.Name, task, s.pipeline.RemoveTask)
+}
+
+func (s *server) RemoveTask(name string) error {
+	return s.forget(taskKind, name, s.pipeline.RemoveTask)
+}
+
+// remember undoes an addition that would not survive a restart.
+func (s *server) remember(kind, name string, settings any, undo func(string) error) error {
+	if s.store == nil {
+		return nil
+	}
+	if err := s.store.Remember(kind, name, settings); err != nil {
+		return errors.Join(fmt.Errorf("%w: the store cannot keep it: %w", pipeline.ErrRefused, err), undo(name))
+	}
+	return nil
+}
+
+func (s *server) forget(kind, name string, remove func(string) error) error {
+	if s.store != nil {
+		if err := s.store.Forget(kind, name); err != nil {
+			return fmt.Errorf("%w: the store cannot forget it: %w", pipeline.ErrRefused, err)
+		}
+	}
+	return remove(name)
+}

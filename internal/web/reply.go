@@ -1,0 +1,111 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"example.org/mpsd/internal/cluster"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/pipeline"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/store"
+)
+
+const defaultLimit, maxLimit = 200, 2000
+
+// handler answers with its error, if it has one, as {"error": "..."}.
+type handler func(http.ResponseWriter, *http.Request) error
+
+type statusError struct {
+	status int
+	error
+}
+
+func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if err := h(w, r); err != nil {
+		_ = reply(w, statusOf(err), map[string]string{"error": err.Error()})
+	}
+}
+
+// statusOf takes an error to be the request's fault unless it is marked otherwise.
+func statusOf(err error) int {
+	if marked, ok := errors.AsType[statusError](err); ok {
+		return marked.status
+	}
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return http.StatusRequestEntityTooLarge
+	}
+	for known, status := range map[error]int{
+		pipeline.ErrNotFound: http.StatusNotFound, store.ErrNothing: http.StatusNotFound,
+		pipeline.ErrExists: http.StatusConflict, cluster.ErrExists: http.StatusConflict, pipeline.ErrRefused: http.StatusConflict,
+		config.ErrOutside: http.StatusForbidden, cluster.ErrCutOff: http.StatusServiceUnavailable,
+	} {
+		if errors.Is(err, known) {
+			return status
+		}
+	}
+	return http.StatusBadRequest
+}
+
+// reply returns nil, as a handler does once it has answered.
+func reply(w http.ResponseWriter, status int, v any) error {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(v) // the client may have gone
+	return nil
+}
+
+// replyJPEG answers with a picture, or with the error that came instead.
+func replyJPEG(w http.ResponseWriter, jpeg []byte, err error) error {
+	if err == nil {
+		w.Header().Set("Content-Type", "image/jpeg")
+		_, _ = w.Write(jpeg)
+	}
+	return err
+}
+
+func readBody(r *http.Request, v any) error {
+	dec := json.NewDecoder(r.Body)
+	dec.DisallowUnknownFields()
+	if err := dec.Decode(v); err != nil {
+		return fmt.Errorf("the body is not valid: %w", err)
+	}
+	return nil
+}
+
+func intParameter(r *http.Request, name string, otherwise, most int) (int, error) {
+	text := r.URL.Query().Get(name)
+	if text == "" {
+		return otherwise, nil
+	}
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 1 || n > most {
+		return 0, fmt.Errorf("%s is %q, outside the limits of 1 and %d", name, text, most)
+	}
+	return n, nil
+}
+
+func readQuery(r *http.Request) (q report.Query, err error) {
+	v := r.URL.Query()
+	q.Stream, q.Kind = v.Get("stream"), v.Get("kind")
+	if q.Limit, err = intParameter(r, "limit", defaultLimit, maxLimit); err != nil {
+		return q, err
+	}
+	return q, q.SetRange(v.Get("from"), v.Get("to"))
+}
+
+// search answers a query with what find gives.
+func search[T any](w http.ResponseWriter, r *http.Request, find func(report.Query) ([]T, error)) error {
+	q, err := readQuery(r)
+	if err != nil {
+		return err
+	}
+	found, err := find(q)
+	if err != nil {
+		return statusError{http.StatusServiceUnavailable, err}
+	}
+	return reply(w, http.StatusOK, append([]T{}, found...))
+}
