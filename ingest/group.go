@@ -11,12 +11,26 @@ import (
 type group struct {
 	leading    bool // B-frames are now built on the group before
 	keyPTS     time.Duration
-	firstField bool // the last frame was one
+	firstField field // the last frame, if it was one
 }
 
-func (g *group) place(f *Frame, field bool) {
-	f.SecondField = field && g.firstField && (f.Kind != scheduler.Key || f.Open)
-	g.firstField = field && !f.SecondField
+// field identifies half of a picture. Its zero value is a whole picture.
+type field struct {
+	present, bottom bool
+	picture         int // the same for both halves
+}
+
+// completes checks more than that two fields are adjacent: after a loss or a
+// late join, counting them off in twos would stay out of step for good.
+func (f field) completes(first field) bool {
+	return f.present && first.present && f.bottom != first.bottom && f.picture == first.picture
+}
+
+func (g *group) place(f *Frame, half field) {
+	f.SecondField = half.completes(g.firstField) && (f.Kind != scheduler.Key || f.Open)
+	if g.firstField = half; f.SecondField {
+		g.firstField = field{}
+	}
 	switch {
 	case f.SecondField && f.Type != 'B':
 		f.Kind, f.Open = scheduler.Reference, false
@@ -27,7 +41,7 @@ func (g *group) place(f *Frame, field bool) {
 	default:
 		g.leading = false
 	}
-	if field && f.Kind == scheduler.Disposable {
+	if half.present && f.Kind == scheduler.Disposable {
 		f.Kind = scheduler.Reference // neither half of a picture may go without the other
 	}
 }

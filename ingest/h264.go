@@ -101,7 +101,7 @@ func (s *h264Syntax) describeSlice(f *Frame, unit []byte, recovery, hasSPS bool)
 	if pps := r.golomb(); pps < len(s.spsOf) && s.spsOf[pps] != nil {
 		sps = s.sps[*s.spsOf[pps]]
 	}
-	field := false
+	var half field
 	if sps == nil {
 		f.Format = Format{Codec: H264}
 	} else {
@@ -110,8 +110,11 @@ func (s *h264Syntax) describeSlice(f *Frame, unit []byte, recovery, hasSPS bool)
 		if sps.SeparateColourPlaneFlag {
 			r.bits(2)
 		}
-		r.bits(int(min(sps.Log2MaxFrameNumMinus4, 12)) + 4)
-		field = !sps.FrameMbsOnlyFlag && r.flag()
+		number := r.bits(int(min(sps.Log2MaxFrameNumMinus4, 12)) + 4)
+		if !sps.FrameMbsOnlyFlag && r.flag() {
+			// A picture that is no reference shares its number with the next that is.
+			half = field{present: true, bottom: r.flag(), picture: number<<1 | btoi(unit[0]&0x60 != 0)}
+		}
 	}
 
 	// Some cameras send no IDR picture after the first, and no recovery point.
@@ -127,7 +130,7 @@ func (s *h264Syntax) describeSlice(f *Frame, unit []byte, recovery, hasSPS bool)
 	default:
 		f.Kind = scheduler.Reference
 	}
-	s.group.place(f, field)
+	s.group.place(f, half)
 	f.Leading = f.Leading && f.PTS <= s.group.keyPTS
 }
 

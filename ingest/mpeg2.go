@@ -53,7 +53,8 @@ func (*mpeg2Syntax) classify(head [3]byte) unitClass {
 
 func (s *mpeg2Syntax) describe(f *Frame) {
 	var sequence []byte
-	var closed, field bool
+	var closed bool
+	var half field
 	f.Kind = scheduler.Reference
 scan:
 	for unit := range units(f.Data) {
@@ -63,11 +64,12 @@ scan:
 			sequence = unit
 			s.format = Format{Codec: MPEG1, Width: r.bits(12), Height: r.bits(12), ChromaShiftX: 1, ChromaShiftY: 1, Depth: 8, Held: 2}
 		case code == mpeg2Extension:
-			field = s.readExtension(&r) || field
+			s.readExtension(&r, &half)
 		case code == mpeg2Group:
 			closed = r.bits(26)&1 == 1
 		case code == mpeg2Picture:
-			f.Type = "\x00IPBI\x00\x00\x00"[r.bits(13)&7]
+			half.picture = r.bits(10)
+			f.Type = "\x00IPBI\x00\x00\x00"[r.bits(3)]
 			if sequence != nil {
 				group := bytes.Index(sequence, []byte{0, 0, 1, mpeg2Group})
 				if group >= 0 && group < len(sequence)-len(unit) {
@@ -82,14 +84,14 @@ scan:
 	s.format.CodedWidth, s.format.CodedHeight = s.format.Width, s.format.Height
 	f.Format = s.format
 	kindByType(f, closed)
-	if s.group.place(f, field); sequence == nil {
+	if s.group.place(f, half); sequence == nil {
 		s.header.complete(f)
 	}
 }
 
-// readExtension reports whether the extension marks a field picture.
-func (s *mpeg2Syntax) readExtension(r *bitReader) (field bool) {
-	const sequence, pictureCoding, framePicture = 1, 8, 3
+// readExtension notes in half if the extension marks a field picture.
+func (s *mpeg2Syntax) readExtension(r *bitReader, half *field) {
+	const sequence, pictureCoding, bottomField, framePicture = 1, 8, 2, 3
 	switch r.bits(4) {
 	case sequence:
 		r.bits(9)
@@ -98,9 +100,9 @@ func (s *mpeg2Syntax) readExtension(r *bitReader) (field bool) {
 		s.format.Width |= r.bits(2) << 12
 		s.format.Height |= r.bits(2) << 12
 	case pictureCoding:
-		return r.bits(20)&3 != framePicture
+		structure := r.bits(20) & 3
+		half.present, half.bottom = structure != framePicture, structure == bottomField
 	}
-	return false
 }
 
 // kindByType serves the MPEG codecs, in which the type alone says what depends

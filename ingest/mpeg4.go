@@ -52,7 +52,7 @@ func (s *mpeg4Syntax) describe(f *Frame) {
 	}
 	f.Format = s.format
 	kindByType(f, closed)
-	s.group.place(f, false)
+	s.group.place(f, field{})
 	switch {
 	case !hasLayer:
 		s.header.complete(f)
