@@ -110,6 +110,7 @@ func (s *session) adopt(c *candidate, lastChance bool) bool {
 	}
 	s.endSender()
 	s.sender, s.paused = newSender(s, &first, payload), false
+	s.takeClock()
 	for i := range c.packets {
 		s.sender.push(&c.packets[i])
 	}

@@ -35,16 +35,35 @@ func (s *session) receiveRTCP(b []byte, from netip.AddrPort, arrival time.Time) 
 		switch part := b[:size]; rtcp.PacketType(b[1]) {
 		case rtcp.TypeSenderReport:
 			var sr rtcp.SenderReport
-			if sr.Unmarshal(part) == nil && (s.sender == nil || s.isSender(sr.SSRC, from) || s.clock.ssrc != s.sender.ssrc || arrival.After(s.sender.silentAt())) {
-				s.clock = senderClock{sr.SSRC, sr.RTPTime, sr.NTPTime, from, arrival}
+			if sr.Unmarshal(part) == nil {
+				s.senderReport(senderClock{sr.SSRC, sr.RTPTime, sr.NTPTime, from, arrival})
 			}
 		case rtcp.TypeGoodbye:
 			var bye rtcp.Goodbye
 			if bye.Unmarshal(part) == nil {
-				s.goodbye(bye.Sources, from)
+				s.goodbye(bye.Sources, from, arrival)
 			}
 		}
 		b = b[size:]
+	}
+}
+
+// senderReport keeps aside a report that is not the present sender's: one that
+// is about to take over may not send another for seconds.
+func (s *session) senderReport(c senderClock) {
+	// Some hosts send RTCP from another of their addresses.
+	own := s.isSender(c.ssrc, c.from) || s.sender != nil && c.ssrc == s.sender.ssrc && !s.isSender(s.clock.ssrc, s.clock.from)
+	if own && s.sender.leaveAt.IsZero() {
+		s.clock = c
+	} else {
+		s.nextClock = c
+	}
+}
+
+// takeClock gives a new sender the report that came ahead of it, if any did.
+func (s *session) takeClock() {
+	if s.nextClock.ssrc == s.sender.ssrc && !s.nextClock.heard.IsZero() {
+		s.clock, s.nextClock = s.nextClock, senderClock{}
 	}
 }
 
@@ -52,12 +71,23 @@ func (s *session) isSender(ssrc uint32, from netip.AddrPort) bool {
 	return s.sender != nil && s.sender.ssrc == ssrc && s.sender.from.Addr() == from.Addr()
 }
 
-func (s *session) goodbye(sources []uint32, from netip.AddrPort) {
+// goodbye ends the sender only after the reordering wait, because RTCP may
+// overtake the last packets (RFC 3550 6.2.1).
+func (s *session) goodbye(sources []uint32, from netip.AddrPort, arrival time.Time) {
 	if s.sender == nil && len(s.candidates) > 0 && slices.Contains(sources, s.candidates[0].first().ssrc) {
 		s.adopt(s.candidates[0], true) // all of it came within moments
 	}
 	if slices.ContainsFunc(sources, func(ssrc uint32) bool { return s.isSender(ssrc, from) }) {
+		s.sender.leaveAt = earliest(s.sender.leaveAt, arrival.Add(s.sender.order.wait))
+	}
+}
+
+// leave ends a sender that has said goodbye, once its time has come. Its clock
+// goes too: the next run may reuse the SSRC with another time base.
+func (s *session) leave(now time.Time) {
+	if n := s.sender; n != nil && !n.leaveAt.IsZero() && !now.Before(n.leaveAt) {
 		s.endSender()
+		s.clock = senderClock{}
 	}
 }
 

@@ -22,6 +22,7 @@ type sender struct {
 	ticks     int64  // the same, without wraps
 	lastHeard time.Time
 	usualGap  time.Duration // the longest recent silence between packets
+	leaveAt   time.Time     // set by a goodbye that no packet has followed
 	reception reception
 }
 
@@ -46,6 +47,9 @@ func (n *sender) owns(p *packet) bool {
 	if p.ssrc != n.ssrc || p.from.Addr() != n.from.Addr() {
 		return false
 	}
+	if p.payloadType != n.payloadType && n.session.isVideo(p.payloadType) {
+		return false // a change of encoding, unlike repair data sent in the same sequence
+	}
 	ahead, step := int16(p.seq-n.order.next), int32(p.timestamp-n.timestamp)
 	switch {
 	case p.from != n.from && (ahead < 0 || ahead > 8):
@@ -68,7 +72,7 @@ func (n *sender) push(p *packet) {
 		}
 		n.lastHeard = p.arrival
 	}
-	n.from = p.from
+	n.from, n.leaveAt = p.from, time.Time{}
 	n.session.stats.packets.Add(1)
 	n.reception.add(p, n.clockRate)
 	n.order.push(p)

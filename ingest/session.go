@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -33,9 +34,10 @@ type session struct {
 	// The syntax outlives a sender: one that resumes after an outage may not
 	// repeat its parameter sets.
 	syntax syntax
-	codec  Codec
+	format payloadFormat // that the syntax began with
 
 	clock     senderClock
+	nextClock senderClock // of a sender that is not yet the stream's
 	rate      rateLimit
 	noticed   map[string]bool
 	scratch   packet
@@ -71,6 +73,7 @@ var (
 )
 
 func (s *session) push(p *packet) {
+	s.leave(p.arrival)
 	if len(s.candidates) > 0 {
 		s.promote(p.arrival)
 	}
@@ -93,6 +96,9 @@ func (s *session) deadline() (due time.Time) {
 	if s.sender != nil && !s.paused {
 		due = earliest(s.sender.deadline(), s.idleAt())
 	}
+	if s.sender != nil {
+		due = earliest(due, s.sender.leaveAt)
+	}
 	for _, c := range s.candidates {
 		due = earliest(due, s.readyAt(c))
 	}
@@ -104,6 +110,7 @@ func (s *session) idleAt() time.Time {
 }
 
 func (s *session) tick(now time.Time) {
+	s.leave(now)
 	s.promote(now)
 	if s.sender == nil || s.paused {
 		return
@@ -138,10 +145,15 @@ func (s *session) end() {
 }
 
 func (s *session) syntaxFor(payload payloadFormat) syntax {
-	if payload.codec != s.codec {
-		s.codec, s.syntax = payload.codec, newSyntax(payload.codec, payload.headers)
+	if payload.codec != s.format.codec || !bytes.Equal(payload.headers, s.format.headers) {
+		s.format, s.syntax = payload, newSyntax(payload.codec, payload.headers)
 	}
 	return s.syntax
+}
+
+// isVideo reports a payload type that the SDP or RFC 3551 gives to a known codec.
+func (s *session) isVideo(payloadType uint8) bool {
+	return s.payloads[payloadType].codec != "" || staticPayloads[payloadType] != ""
 }
 
 // noticeOnce keeps a lasting problem from flooding the log.
