@@ -59,7 +59,7 @@ func (u *jpegUnpacker) unpack(f *framer, p []byte, marker bool) error {
 		}
 	} else {
 		f.continuePicture()
-		if offset != u.next {
+		if !u.continues(offset) {
 			f.damage()
 		}
 	}
@@ -74,6 +74,12 @@ func (u *jpegUnpacker) unpack(f *framer, p []byte, marker bool) error {
 		f.mark()
 	}
 	return nil
+}
+
+// continues allows for senders that count each RTP header into the offset.
+func (u *jpegUnpacker) continues(offset int) bool {
+	const rtpHeader = 12
+	return offset == u.next || offset == u.next+rtpHeader
 }
 
 // readTables returns nil tables if they were sent earlier and not seen.
