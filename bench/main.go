@@ -38,7 +38,7 @@ type section struct {
 
 var sections = []section{
 	{"decode", (*bench).decode}, {"latency", (*bench).latency}, {"load", (*bench).load}, {"hard", (*bench).hard},
-	{"capacity", (*bench).capacity}, {"growth", (*bench).growth}, {"server", (*bench).server}, {"soak", (*bench).soak},
+	{"capacity", (*bench).capacity}, {"growth", (*bench).growth}, {"server", (*bench).server}, {"cluster", (*bench).cluster}, {"soak", (*bench).soak},
 }
 
 func main() {

@@ -139,14 +139,22 @@ func (b *bench) startReceivers(t trial) (receivers []receiver, err error) {
 }
 
 func awaitPorts(streams int) error {
-	for limit, i := time.Now().Add(2*time.Minute), 0; i < streams; {
-		if strings.Contains(readText("/proc/net/udp"), fmt.Sprintf(":%04X 00000000:0000", portOf(i))) {
-			i++
-		} else if time.Sleep(50 * time.Millisecond); time.Now().After(limit) {
-			return fmt.Errorf("nothing listens on port %d", portOf(i))
+	defer time.Sleep(300 * time.Millisecond)
+	next := 0
+	return await(func() bool {
+		for bound := readText("/proc/net/udp"); next < streams && strings.Contains(bound, fmt.Sprintf(":%04X 00000000:0000", portOf(next))); {
+			next++
+		}
+		return next == streams
+	})
+}
+
+func await(condition func() bool) error {
+	for limit := time.Now().Add(time.Minute); !condition(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(limit) {
+			return errors.New("gave up waiting after a minute")
 		}
 	}
-	time.Sleep(300 * time.Millisecond)
 	return nil
 }
 

@@ -83,9 +83,9 @@ func TestTheAPIIsGuarded(t *testing.T) {
 	media := t.TempDir()
 	must(t, os.Symlink(clip("h264.mp4"), filepath.Join(media, "link.mp4")))
 	a := serve(t, "--media-dir", media, "--store", "db")
-	post := func(status int, name, source string) string {
+	post := func(status int, name, source string) {
 		body, _ := json.Marshal(map[string]string{"name": name, "source": source})
-		return a.expect(status, "POST", "/api/v1/streams", string(body))
+		a.expect(status, "POST", "/api/v1/streams", string(body))
 	}
 	for _, source := range []string{clip("h264.mp4"), "link.mp4", "../" + filepath.Base(media) + "/../x", "file:" + clip("h264.mp4")} {
 		post(403, "a", source)

@@ -129,10 +129,15 @@ func TestPictureLimitAndChangeOfSize(t *testing.T) {
 	contains(t, a.stderr.String(), "8208x16 are over the limit of 8192x8192", "admitted again")
 }
 
+func heavyClip(t *testing.T) string {
+	path := testkit.WriteFile(t, "heavy.mp4", nil)
+	testkit.FFmpeg(t, "-f", "lavfi", "-i", "testsrc2=size=1280x720:rate=150", "-frames:v", "40", "-preset", "superfast", "-g", "20", path)
+	return path
+}
+
 // With nine tenths of the lane taken, these streams are too many on any host.
 func TestOverloadShedsByDependency(t *testing.T) {
-	heavy := testkit.WriteFile(t, "heavy.mp4", nil)
-	testkit.FFmpeg(t, "-f", "lavfi", "-i", "testsrc2=size=1280x720:rate=100", "-frames:v", "40", "-preset", "superfast", "-g", "20", heavy)
+	heavy := heavyClip(t)
 	args := []string{"run", "--hard", "88ms/100ms", "--cpus", oneCPU(), "--loop", "--duration", "3s", "--checksum", "--json", "s.json", "--frame-log", "f.csv"}
 	a := start(t, append(args, "a="+heavy, "b="+heavy, "c="+heavy)...).succeed()
 	for _, st := range a.summary().Streams {
@@ -206,10 +211,11 @@ func TestStreamsMoveToALaneWithRoom(t *testing.T) {
 	if len(cpus) < 2 {
 		t.Skip("needs two CPUs")
 	}
-	a := serve(t, "cam="+clip("h265.mp4"), "--loop", "--cpus", fmt.Sprint(cpus[0], ",", cpus[1]))
+	a := serve(t, "cam="+heavyClip(t), "--loop", "--max-age", "0", "--cpus", fmt.Sprint(cpus[0], ",", cpus[1]))
 	home := a.awaitStream("cam", inState("running")).CPU
 	// A sporadic task takes its share without burning it.
 	a.expect(201, "POST", "/api/v1/tasks", fmt.Sprintf(`{"name": "a", "cost": "90ms", "period": "100ms", "sporadic": true, "cpu": %d}`, home))
+	a.awaitStream("cam", func(s report.Stream) bool { return s.CPU != home })
 	a.expect(201, "POST", "/api/v1/streams", fmt.Sprintf(`{"name": "big", "source": %q, "cost": "20ms", "period": "40ms", "min_quality": "full"}`, rtpURL(t)))
 	text := a.expect(409, "POST", "/api/v1/streams", fmt.Sprintf(`{"name": "more", "source": %q, "cost": "30ms", "period": "40ms", "min_quality": "full"}`, rtpURL(t)))
 	contains(t, text, "75.0% of a CPU")
@@ -218,7 +224,7 @@ func TestStreamsMoveToALaneWithRoom(t *testing.T) {
 	a.awaitStream("big", inState("refused"))
 	a.expect(204, "DELETE", "/api/v1/tasks/a", "")
 	a.awaitStream("big", func(s report.Stream) bool { return s.State != "refused" })
-	if st := a.stop().Streams[0]; st.Dropped > st.DroppedBy["stale"] {
+	if st := a.stop().Streams[0]; st.Dropped > 0 {
 		t.Errorf("%+v", st)
 	}
 }

@@ -6,6 +6,7 @@
 package main
 
 import (
+	"errors"
 	"runtime"
 	"runtime/debug"
 	"syscall"
@@ -28,7 +29,7 @@ func main() {
 // os.File, which could hand the wait to another thread.
 func exchange(call func(int, []byte) (int, error), token []byte) bool {
 	for {
-		if n, err := call(mpsd, token); err != syscall.EINTR {
+		if n, err := call(mpsd, token); !errors.Is(err, syscall.EINTR) {
 			return n == 1
 		}
 	}

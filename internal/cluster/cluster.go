@@ -97,7 +97,7 @@ func (n *Node) run(ctx context.Context) {
 	for reported := false; ; {
 		began := time.Now()
 		err := n.runSession(ctx)
-		if err == nil {
+		if err == nil || ctx.Err() != nil {
 			return
 		}
 		if time.Since(began) > 2*requestTimeout && n.joined {
@@ -140,13 +140,15 @@ func (n *Node) Leave() {
 	n.running.Wait()
 }
 
-// Close sends the events that it still can, and disconnects. Leave must come first.
+// Close sends the events that it still can, and disconnects. With no Leave
+// before it, the others find out only when this node's beat expires.
 func (n *Node) Close() {
 	n.cancel()
+	n.running.Wait()
 	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
-	if n.sendEvents(ctx); n.unsent != nil || len(n.outbox) > 0 {
-		n.opt.Log("cluster: %d events did not reach NATS", len(n.outbox)+1)
+	if err := n.sendEvents(ctx); err != nil || len(n.outbox) > 0 {
+		n.opt.Log("cluster: the last events did not reach NATS")
 	}
 	n.conn.Close()
 	n.server.close()

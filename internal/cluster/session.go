@@ -65,6 +65,8 @@ func (n *Node) runSession(ctx context.Context) error {
 		case <-n.leave:
 			s.handOver(ctx)
 			return nil
+		case <-ctx.Done():
+			return nil
 		case <-tick.C:
 		}
 		if n.conn.Stats().Reconnects != reconnects {

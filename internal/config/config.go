@@ -79,7 +79,7 @@ func Default() *Config {
 	node, _ := os.Hostname()
 	return &Config{
 		Interval: Duration(2 * time.Second), MaxAge: Duration(200 * time.Millisecond), Margin: Duration(10 * time.Millisecond),
-		Memory: Size(uint64(host.Totalram) * uint64(host.Unit) / 2), Threads: 1,
+		Memory: Size(host.Totalram) * Size(host.Unit) / 2, Threads: 1,
 		Cost: "uniform", CostScale: 1, Seed: 1, Runs: 1,
 		StoreSegment: Duration(time.Minute), Node: node,
 	}

@@ -65,7 +65,7 @@ func TestErrorsNameTheLineAndTheRemedy(t *testing.T) {
 		"\n[[stream]]\nsorce = 'rtsp://a:secret@b'":       `line 3: unknown key "stream.sorce": did you mean "source"?`,
 		"[[streams]]\nname = 'a'":                         `did you mean "stream"?`,
 		"[[hard]]\npolicy = 'cbs'":                        "belongs at the top",
-		"[[stream]]\n[stream.watch]\nthreshhold = 1":      `did you mean "threshold"?`,
+		"[[stream]]\n[stream.watch]\nthreshlod = 1":       `did you mean "threshold"?`,
 		"\n\nmax_age = '200'":                             "line 3: \"200\" is not a time",
 		"memory = '1,5GB'":                                "not a size",
 		"policy = “cbs”":                                  "plain quotes",

@@ -35,15 +35,16 @@ const (
 // Since Linux 6.12 a thread with a shorter time slice preempts one with a
 // longer when it wakes. Older kernels ignore the slice.
 const (
-	shortSlice = uint64(100 * time.Microsecond)
-	longSlice  = uint64(10 * time.Millisecond)
+	shortSlice  = uint64(100 * time.Microsecond)
+	middleSlice = uint64(time.Millisecond) // still under the default
+	longSlice   = uint64(10 * time.Millisecond)
 )
 
 var classes = [...]unix.SchedAttr{
 	Dispatcher: {Policy: unix.SCHED_FIFO, Priority: 80},
 	Program:    {Policy: unix.SCHED_FIFO, Priority: 70},
 	Receiver:   {Nice: -20, Runtime: shortSlice},
-	Decoder:    {Nice: -5, Runtime: longSlice},
+	Decoder:    {Nice: -5, Runtime: middleSlice},
 	Withdrawn:  {Policy: unix.SCHED_IDLE},
 	Prompt:     {Runtime: shortSlice},
 	Modest:     {Nice: 10, Runtime: longSlice},

@@ -1,0 +1,58 @@
+VERSION := 0.1.0
+PREFIX  ?= /usr/local
+GOBUILD := go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+LINT    := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+FUZZTIME ?= 30s
+
+.PHONY: build demo test lint fuzz bench soak install deb clean
+
+build:
+	@scripts/setup build
+	$(GOBUILD) -o build/mpsd ./cmd/mpsd
+
+demo: build
+	@scripts/setup demo
+	build/mpsd demo
+
+# One package at a time: the tests run real senders and real-time threads.
+test:
+	@scripts/setup test
+	go test -race -p 1 ./...
+
+lint: build/golangci-lint
+	@scripts/setup lint
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
+	go vet ./...
+	build/golangci-lint run
+	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 internal/web/static/*.js
+
+build/golangci-lint:
+	GOBIN=$(CURDIR)/build go install $(LINT)
+
+fuzz:
+	@scripts/setup test
+	for target in ingest:Session ingest:Capture ingest:Redact internal/config:Config internal/report:ReadFrames; do \
+		go test ./$${target%:*} -run '^$$' -fuzz "^Fuzz$${target#*:}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s || exit; \
+	done
+
+# make bench SECTIONS='load hard' runs only those.
+bench: build
+	@scripts/setup bench
+	go build -o build/mpsd-bench ./bench
+	build/mpsd-bench $(SECTIONS)
+
+soak:
+	$(MAKE) bench SECTIONS=soak
+
+install: build
+	install -D build/mpsd $(DESTDIR)$(PREFIX)/bin/mpsd
+	install -d $(addprefix $(DESTDIR)$(PREFIX)/share/,man/man1 bash-completion/completions)
+	build/mpsd generate man | gzip -9n > $(DESTDIR)$(PREFIX)/share/man/man1/mpsd.1.gz
+	build/mpsd generate bash > $(DESTDIR)$(PREFIX)/share/bash-completion/completions/mpsd
+
+deb:
+	@scripts/setup deb
+	packaging/make-deb $(VERSION)
+
+clean:
+	rm -rf build
