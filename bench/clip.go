@@ -27,7 +27,7 @@ const (
 type clip struct {
 	path     string
 	payloads [][][]byte // by frame
-	rate     float64    // frames a second that one CPU decodes from the file, once known
+	rates    values     // frames a second that one CPU has decoded from the file
 }
 
 func (b *bench) loadClip(width, height, kilobits int) (*clip, error) {
@@ -64,24 +64,26 @@ func readNumber(row []byte) (n int) {
 	return n
 }
 
-// fileRate returns how many frames a second ffmpeg decodes from the file, on
-// the lane, without its start-up.
-func (b *bench) fileRate(c *clip) (float64, error) {
-	if c.rate > 0 {
-		return c.rate, nil
-	}
-	var rates values
-	for range 3 {
-		var cpu [2]time.Duration
-		for i, loops := range []string{"0", "3"} {
-			p, err := b.finish(b.lane, "ffmpeg", "-v", "error", "-threads", "1", "-stream_loop", loops, "-i", c.path, "-f", "null", "-")
-			if err != nil {
-				return 0, err
-			}
-			cpu[i] = p.cpu
+// measureRate adds to c.rates how many frames a second ffmpeg decodes from the
+// file, on the lane, without its start-up.
+func (b *bench) measureRate(c *clip) error {
+	var cpu [2]time.Duration
+	for i, loops := range []string{"0", "2"} {
+		p, err := b.finish(b.lane, "ffmpeg", "-v", "error", "-threads", "1", "-stream_loop", loops, "-i", c.path, "-f", "null", "-")
+		if err != nil {
+			return err
 		}
-		rates = append(rates, 3*clipFrames/(cpu[1]-cpu[0]).Seconds())
+		cpu[i] = p.cpu
 	}
-	c.rate = rates.median()
-	return c.rate, nil
+	c.rates = append(c.rates, 2*clipFrames/(cpu[1]-cpu[0]).Seconds())
+	return nil
+}
+
+// fileRate returns the median of the first rates, by which all loads are set.
+func (b *bench) fileRate(c *clip) (rate float64, err error) {
+	const first = 3
+	for len(c.rates) < first && err == nil {
+		err = b.measureRate(c)
+	}
+	return c.rates[:min(first, len(c.rates))].median(), err
 }

@@ -1,8 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"sync"
+	"time"
 )
 
 // decode compares whole runs on a minute of 1080p, start-up included.
@@ -12,30 +15,35 @@ func (b *bench) decode(p *page) error {
 	if _, err := b.finish(anyCPU, "ffmpeg", "-v", "error", "-y", "-stream_loop", "5", "-i", b.large.path, "-c", "copy", long); err != nil {
 		return err
 	}
-	var ours, theirs, ratio, speedUp, hostSpeedUp values
+	ours, theirs := []string{b.binary, "decode", long}, []string{"ffmpeg", "-nostdin", "-v", "error", "-threads", "1", "-i", long, "-f", "null", "-"}
+	var ratio, speedUp values
 	for range b.repeats {
-		var runs [5]*process
-		for i, c := range []struct {
-			cpu  int
-			args []string
-		}{
-			{b.lane, []string{b.binary, "decode", long}},
-			{b.lane, []string{"ffmpeg", "-v", "error", "-threads", "1", "-i", long, "-f", "null", "-"}},
-			{b.lane, []string{b.binary, "decode", long, long}},
-			{anyCPU, []string{b.binary, "decode", long, long}},
-			{anyCPU, []string{"sh", "-c", `f() { ffmpeg -nostdin -v error -threads 1 -i "$0" -f null -; }; f & f; wait`, long}},
-		} {
-			var err error
-			if runs[i], err = b.finish(c.cpu, c.args...); err != nil {
-				return err
+		// Side by side on two CPUs, and then swapped, both meet the same noise.
+		var cpu [2]time.Duration
+		for _, cpus := range [][2]int{{b.home, b.lane}, {b.lane, b.home}} {
+			var runs [2]*process
+			var errs [2]error
+			var both sync.WaitGroup
+			for i, args := range [][]string{ours, theirs} {
+				both.Go(func() { runs[i], errs[i] = b.finish(cpus[i], args...) })
 			}
+			if both.Wait(); errs != [2]error{} {
+				return errors.Join(errs[:]...)
+			}
+			cpu[0], cpu[1] = cpu[0]+runs[0].cpu, cpu[1]+runs[1].cpu
 		}
-		ours, theirs = append(ours, runs[0].cpu.Seconds()), append(theirs, runs[1].cpu.Seconds())
-		ratio, speedUp = append(ratio, float64(runs[0].cpu)/float64(runs[1].cpu)), append(speedUp, float64(runs[2].elapsed)/float64(runs[3].elapsed))
-		hostSpeedUp = append(hostSpeedUp, 2*float64(runs[1].elapsed)/float64(runs[4].elapsed))
+		one, err := b.finish(b.lane, b.binary, "decode", long, long)
+		if err != nil {
+			return err
+		}
+		two, err := b.finish(anyCPU, b.binary, "decode", long, long)
+		if err != nil {
+			return err
+		}
+		ratio, speedUp = append(ratio, float64(cpu[0])/float64(cpu[1])), append(speedUp, float64(one.elapsed)/float64(two.elapsed))
 	}
-	p.table("Decoding a minute of 1080p from a file", "mpsd decode, CPU s", "ffmpeg, CPU s", "ratio", "two files: two lanes over one", "the same for two ffmpegs")
-	p.row(ours.show(2), theirs.show(2), ratio.show(3), speedUp.show(2), hostSpeedUp.show(2))
+	p.table("Decoding a minute of 1080p from a file", "CPU time of mpsd over ffmpeg's", "two files: speed of two lanes over one")
+	p.row(ratio.show(3), speedUp.show(2))
 	return nil
 }
 

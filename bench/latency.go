@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -61,7 +62,7 @@ func (b *bench) wakeUps(p *page) error {
 			}
 		}
 		if len(host) == 0 {
-			return fmt.Errorf("cyclictest gave nothing: install rt-tests")
+			return errors.New("cyclictest gave nothing: install rt-tests")
 		}
 		h, lane := r.summary.Hard[0], r.summary.Lanes[0]
 		p.row(h.Jobs, h.Missed, int(1e3*lane.LatencyP99), int(1e3*lane.LatencyMax), host.quantile(0.99), host.quantile(1),

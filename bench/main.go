@@ -121,7 +121,13 @@ func (v values) quantile(q float64) float64 {
 	return slices.Sorted(slices.Values(v))[int(q*float64(len(v)-1)+0.5)]
 }
 
-func (v values) median() float64 { return v.quantile(0.5) }
+func (v values) median() float64 {
+	if len(v) == 0 {
+		return 0
+	}
+	sorted := slices.Sorted(slices.Values(v))
+	return (sorted[(len(v)-1)/2] + sorted[len(v)/2]) / 2
+}
 
 // show gives the median, and the range if there is one.
 func (v values) show(decimals int) string {

@@ -2,12 +2,15 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 	"net/http"
 	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"example.org/mpsd/internal/chart"
@@ -31,11 +34,17 @@ func (b *bench) sweep(p *page, name, title string, hard bool, loads []float64, c
 			trials = append(trials, trial{who: who, clip: b.large, streams: n, hard: hard})
 		}
 	}
-	results, err := b.repeat(trials...)
-	if err != nil {
-		return err
+	// The host's speed drifts, so the file rate is taken again all along.
+	results := make([][]*result, 0, len(trials))
+	for group := range slices.Chunk(trials, len(contenders)) {
+		more, err := b.repeat(group...)
+		if err = errors.Join(err, b.measureRate(b.large)); err != nil {
+			return err
+		}
+		results = append(results, more...)
 	}
-	p.table(fmt.Sprintf("%s. The CPU decodes the file at %.0f frames a second.", title, b.large.rate),
+	rate := b.large.rates.median()
+	p.table(fmt.Sprintf("%s. The CPU decodes the file at %s frames a second.", title, b.large.rates.show(0)),
 		"streams", "contender", "fresh frames a second", "of the file rate", "median age, ms", "longest dark, frames", "hard misses")
 	plot := chart.Lines{Title: title, X: "1080p30 streams on one CPU", Y: "frames a second, within 200 ms", FromZero: true}
 	for i, who := range contenders {
@@ -46,15 +55,18 @@ func (b *bench) sweep(p *page, name, title string, hard bool, loads []float64, c
 		if hard {
 			missed = collect(results[i], func(r *result) float64 { return float64(r.summary.HardMissed()) }).show(0)
 		}
-		p.row(t.streams, t.who, fresh.show(0), fmt.Sprintf("%.0f%%", 100*fresh.median()/b.large.rate),
-			collect(results[i], func(r *result) float64 { return r.ages.median() }).show(0),
+		age := collect(results[i], func(r *result) float64 { return r.ages.median() }).show(0)
+		if !slices.ContainsFunc(results[i], func(r *result) bool { return len(r.ages) > 0 }) {
+			age = "no picture"
+		}
+		p.row(t.streams, t.who, fresh.show(0), fmt.Sprintf("%.0f%%", 100*fresh.median()/rate), age,
 			collect(results[i], func(r *result) float64 { return r.darkest }).show(0), missed)
 		series := &plot.Series[slices.Index(contenders, t.who)]
 		low, high := fresh.quantile(0), fresh.quantile(1)
 		series.Points = append(series.Points, chart.Point{X: float64(t.streams), Y: (low + high) / 2, Error: (high - low) / 2})
 	}
 	last := float64(trials[len(trials)-1].streams)
-	plot.Series = append(plot.Series, chart.Series{Name: "decoding a file", Colour: 6, Dashed: true, Points: []chart.Point{{Y: b.large.rate}, {X: last, Y: b.large.rate}}})
+	plot.Series = append(plot.Series, chart.Series{Name: "decoding a file", Colour: 6, Dashed: true, Points: []chart.Point{{Y: rate}, {X: last, Y: rate}}})
 	return plot.Save(b.path(name + ".png"))
 }
 
@@ -70,7 +82,7 @@ func (b *bench) hard(p *page) error {
 // holds if it does so in one of two tries, since noise only ever lowers it.
 func (b *bench) capacity(p *page) error {
 	p.table("Streams that one CPU carries with 99% of their frames fresh", "size", mpsd, ffmpeg, gstreamer, "mpsd over the best peer")
-	for name, c := range map[string]*clip{"1920x1080": b.large, "640x360": b.small} {
+	for _, c := range []*clip{b.large, b.small} {
 		rate, err := b.fileRate(c)
 		if err != nil {
 			return err
@@ -91,7 +103,7 @@ func (b *bench) capacity(p *page) error {
 			}
 			most = append(most, holds)
 		}
-		p.row(name, most[0], most[1], most[2], fmt.Sprintf("%.2f", float64(most[0])/float64(max(most[1], most[2]))))
+		p.row(strings.TrimSuffix(filepath.Base(c.path), ".mp4"), most[0], most[1], most[2], fmt.Sprintf("%.2f", float64(most[0])/float64(max(most[1], most[2]))))
 	}
 	return nil
 }

@@ -9,7 +9,7 @@ import (
 
 // How long a frame waits for more packets before it is taken as complete.
 const (
-	markedWait   = 50 * time.Millisecond  // it has a marker that is not yet trusted
+	markedWait   = 30 * time.Millisecond  // it has a marker that is not yet trusted
 	unmarkedWait = 100 * time.Millisecond // its sender sets no markers
 	stalledWait  = time.Second            // its end is overdue
 )

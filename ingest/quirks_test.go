@@ -265,6 +265,22 @@ func TestSenderRestarts(t *testing.T) {
 	}
 }
 
+func TestReservedUnitsAreIgnoredAndForbiddenOnesAreDamage(t *testing.T) {
+	slices := 0
+	r := repack(t, "h264.mp4", func(unit []byte, isSlice bool, p rtp.Packet) []rtp.Packet {
+		reserved := p
+		reserved.Marker, reserved.Payload = false, []byte{0, 7, 0, 0, 1, 0x65, 0x88, 1}
+		if slices += btoi(isSlice); slices == 25 {
+			unit[0] |= 0x80
+		}
+		return []rtp.Packet{reserved, p}
+	})
+	v, _ := view(t, r.sdp, wire(t, r.packets, 0))
+	if len(v.frames) != 100 || v.frames[24].Fault != ingest.Damaged || countIn(v.sums, r.want) != 99 {
+		t.Errorf("%d frames, %d right pictures", len(v.frames), countIn(v.sums, r.want))
+	}
+}
+
 func TestMPEG2ExtensionHeader(t *testing.T) {
 	r := record(t, "mpeg2.ts")
 	each(func(i int, p *rtp.Packet) {
@@ -351,6 +367,18 @@ func TestOutage(t *testing.T) {
 		if countIn(v.sums, r.want) != len(v.sums) || countIn(v.sums, r.want[50:]) != 50 || stats.Lost != int64(gap) {
 			t.Errorf("gap %d: %d pictures, %+v", gap, len(v.sums), stats)
 		}
+	}
+}
+
+func TestAFloodIsCutOffAndTheStreamComesBack(t *testing.T) {
+	r := record(t, "h264.mp4")
+	d := slices.Repeat([]ingest.Datagram{{Data: []byte("junk")}}, ingest.MaxPacketRate+50)
+	for _, next := range wire(t, r.packets, 0) {
+		d = append(d, ingest.Datagram{Data: next.Data, At: time.Second + next.At})
+	}
+	v, stats := view(t, "", d)
+	if v.expect(r.want); stats.Malformed != ingest.MaxPacketRate || !strings.Contains(v.notices, "limit of 200000 packets") {
+		t.Errorf("%+v: %s", stats, v.notices)
 	}
 }
 

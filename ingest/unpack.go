@@ -86,6 +86,7 @@ func (u nalUnpacker) unpack(f *framer, p []byte, marker bool) (err error) {
 		f.write(p)
 	case len(p) < size:
 		return errMalformed
+	case kind == 0 && !u.h265: // reserved, and to be ignored
 	case kind == fragment:
 		err = u.unpackFragment(f, p[:size], p[size:])
 	case kind == aggregation:
@@ -98,6 +99,9 @@ func (u nalUnpacker) unpack(f *framer, p []byte, marker bool) (err error) {
 		f.writeUnit(nil, p)
 	case kind <= lastKnown:
 		return errInterleaved
+	}
+	if p[0]&0x80 != 0 && f.picture { // the forbidden bit: a gateway knows of errors in it
+		f.damage()
 	}
 	if marker && err == nil {
 		f.mark()

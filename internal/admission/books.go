@@ -4,7 +4,6 @@ package admission
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -15,9 +14,9 @@ import (
 )
 
 const (
-	// HardCapacity is the most of a lane that hard tasks may take. Linux
+	// hardCapacity is the most of a lane that hard tasks may take. Linux
 	// stalls all real-time threads that together pass 95%.
-	HardCapacity = 0.92
+	hardCapacity = 0.92
 	// JobOverhead is added to the cost of each hard job, for dispatching it.
 	JobOverhead = 40 * time.Microsecond
 
@@ -106,7 +105,7 @@ func (b *Books) addHard(id int, h *config.Hard, pack bool) (int, error) {
 		err = b.busError(h.BusBandwidth, hardBus)
 	default:
 		for _, lane := range lanes {
-			why := scheduler.Admit(append(b.hardOn(lane), Timing(h)), nil, HardCapacity)
+			why := scheduler.Admit(append(b.hardOn(lane), Timing(h)), nil, hardCapacity)
 			if why == nil {
 				b.RestoreHard(id, h, lane)
 				return lane, nil
@@ -179,8 +178,7 @@ func (b *Books) busUse(except int) (hard, media config.Size) {
 	return hard, media
 }
 
-var errBus = errors.New("raise --bus-bandwidth, or send smaller or fewer pictures")
-
 func (b *Books) busError(need, used config.Size) error {
-	return fmt.Errorf("it needs %v/s of bus bandwidth, but only %v/s of %v/s is free: %w", need, max(b.bus-used, 0), b.bus, errBus)
+	return fmt.Errorf("it needs %v/s of bus bandwidth, but only %v/s of %v/s is free: raise --bus-bandwidth, or send smaller or fewer pictures",
+		need, max(b.bus-used, 0), b.bus)
 }

@@ -38,13 +38,13 @@ type stream struct {
 	serial   int // of its admission
 }
 
-// Spread returns how many of the given number of lanes the stream uses.
-func (d *Demand) Spread(lanes int) int { return min(max(d.Threads, 1), lanes) }
+// spread returns how many of the given number of lanes the stream uses.
+func (d *Demand) spread(lanes int) int { return min(max(d.Threads, 1), lanes) }
 
 // partOn returns what a stream needs of a lane. One with several threads uses
 // its own lane and those after it, in equal parts.
 func (b *Books) partOn(s *stream, lane int) (part scheduler.Stream, ok bool) {
-	spread := s.Spread(len(b.cpus))
+	spread := s.spread(len(b.cpus))
 	part = s.Stream
 	part.Cost /= time.Duration(spread)
 	return part, s.state != refused && (lane-s.lane+len(b.cpus))%len(b.cpus) < spread
@@ -83,9 +83,6 @@ func (b *Books) Probe(id int, bus config.Size) error {
 
 // Refuse frees the share of a stream that is refused for another resource.
 func (b *Books) Refuse(id int) { b.streams[id].state = refused }
-
-// Admitted reports whether a stream has been measured and admitted.
-func (b *Books) Admitted(id int) bool { return b.streams[id].state == admitted }
 
 // Lane returns the lane that a stream belongs on.
 func (b *Books) Lane(id int) int { return b.streams[id].lane }
@@ -182,7 +179,7 @@ func (b *Books) Balance() bool {
 	streams, parts := b.admittedOn(from)
 	for i, s := range streams {
 		load := parts[i].Load(scheduler.QualityFull)
-		if peak := max(loads[from]-load, loads[to]+load); peak < bestPeak && s.Spread(len(b.cpus)) == 1 {
+		if peak := max(loads[from]-load, loads[to]+load); peak < bestPeak && s.spread(len(b.cpus)) == 1 {
 			if s.lane = to; b.checkLane(to) == nil {
 				best, bestPeak = s, peak
 			}

@@ -49,7 +49,8 @@ func (c *Config) Finish() error {
 			return fmt.Errorf("two hard tasks are named %q", h.Name)
 		}
 	}
-	for i, s := range c.Streams {
+	for i := range c.Streams {
+		s := &c.Streams[i]
 		if err := errors.Join(s.Validate(), s.CheckTrigger(c.Hard)); err != nil {
 			return err
 		}
@@ -73,9 +74,9 @@ func (c *Config) Lanes() ([]int, error) {
 	return cpus, err
 }
 
-// CheckName accepts any short line of text, but for those that a URL's path
+// checkName accepts any short line of text, but for those that a URL's path
 // cannot hold.
-func CheckName(name string) error {
+func checkName(name string) error {
 	if name == "" || name == "." || name == ".." || utf8.RuneCountInString(name) > maxName ||
 		!utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
 		return fmt.Errorf("%.120q is not a name: use 1 to %d printable characters", name, maxName)
@@ -85,7 +86,7 @@ func CheckName(name string) error {
 
 // Validate checks one task.
 func (h *Hard) Validate() error {
-	if err := CheckName(h.Name); err != nil {
+	if err := checkName(h.Name); err != nil {
 		return fmt.Errorf("hard task: %w", err)
 	}
 	if err := h.Timing().Validate(); err != nil {
@@ -94,9 +95,9 @@ func (h *Hard) Validate() error {
 	return nil
 }
 
-// Validate checks one stream.
+// Validate checks one stream, and puts its pattern in capitals.
 func (s *Stream) Validate() error {
-	if err := CheckName(s.Name); err != nil {
+	if err := checkName(s.Name); err != nil {
 		return fmt.Errorf("stream: %w", err)
 	}
 	if err := s.check(); err != nil {

@@ -23,8 +23,8 @@ const (
 	maxWidth = 1280
 	maxRate  = 100 * time.Millisecond
 	// A picture is kept for this many times what it cost, so that any number
-	// of viewers take 2.5% of a CPU at most.
-	restFactor = 40
+	// of viewers take under 2% of a CPU.
+	restFactor = 60
 )
 
 // Tile is a stream's place on the screen.

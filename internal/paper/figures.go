@@ -22,7 +22,7 @@ type figure struct {
 	step              int // seconds
 	measure           func(t *trial, from, to int) float64
 	printed           [][]float64                          // by the paper, for its two policies
-	ideal             func(t *trial, from, to int) float64 // a bound that no policy passes
+	ideal             func(t *trial, from, to int) float64 // if no frame were ever late
 
 	samples [][]sample // by policy, with the ideal last, and then by step
 }

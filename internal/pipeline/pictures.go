@@ -6,6 +6,7 @@ import (
 
 	"example.org/mpsd/decode"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/scheduler"
 )
 
@@ -64,6 +65,9 @@ func (s *stream) show(outputs []decode.Output) {
 			out.Picture.Release()
 			s.conclude(i, a.row.Outcome)
 			continue
+		}
+		if s.cfg.Threads > 1 { // the frame was only handed over before
+			a.row.Finish = s.p.sinceStart(rt.Now())
 		}
 		s.watchPicture(out.Picture, a)
 		if s.p.cfg.Checksum {

@@ -3,7 +3,6 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 	"sync"
 	"time"
@@ -11,7 +10,6 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/report"
-	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/scheduler"
 )
 
@@ -63,43 +61,6 @@ func (s *stream) row(j *job, outcome report.Outcome) report.Frame {
 func (s *stream) settle(row *report.Frame) {
 	s.tally.Count(row)
 	s.p.hooks.Settled(row)
-}
-
-var faultOutcomes = [...]report.Outcome{
-	ingest.Intact: report.Decoded, ingest.Damaged: report.Damaged, ingest.NoParameterSets: report.NoParameterSets,
-	ingest.TooLarge: report.TooLarge, ingest.NoMemory: report.NoMemory,
-}
-
-// sink is a stream as its source sees it.
-type sink stream
-
-func (k *sink) Frame(f ingest.Frame) {
-	s := (*stream)(k)
-	s.mu.Lock()
-	s.incoming = job{Frame: f, release: rt.FromTime(f.Arrival), verdict: faultOutcomes[f.Fault]}
-	s.p.hooks.Coded(s.cfg.Name, &s.incoming.Frame)
-	s.enqueue(&s.incoming)
-	l := s.lane
-	s.mu.Unlock()
-	if l != nil {
-		l.nudge()
-	}
-	if s.p.cfg.Unpaced {
-		s.awaitQueue(s.ctx, unpacedHigh, unpacedLow)
-	}
-}
-
-func (k *sink) Pause() {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	k.paused = true
-	k.p.hurry()
-}
-
-func (k *sink) Notice(err error) {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	(*stream)(k).complain(err.Error())
 }
 
 func (s *stream) enqueue(j *job) {
@@ -192,32 +153,6 @@ func (s *stream) leaveLane() {
 	if s.lane != nil {
 		s.lane.send(&board.Message{Op: board.RemoveStream, ID: int16(s.id)})
 		s.lane = nil
-	}
-}
-
-// spread is the number of lanes that share the stream's cost.
-func (s *stream) spread() time.Duration { return time.Duration(min(s.cfg.Threads, len(s.p.lanes))) }
-
-// figures returns the stream as measured, or failing that as declared or guessed.
-func (s *stream) figures() scheduler.Stream {
-	figures := s.meter.Stream()
-	figures.Weight, figures.Floor = s.cfg.Weight, s.cfg.MinQuality
-	if s.cfg.Cost > 0 && !s.meter.Settled() {
-		figures.Cost, figures.Period = s.cfg.Cost.D(), s.cfg.Period.D()
-	}
-	figures.Cost = cmp.Or(figures.Cost, figures.Period/50)
-	return figures
-}
-
-// tell keeps the dispatcher's figures for the stream within 1% of the meter's.
-func (s *stream) tell() {
-	now := s.figures()
-	now.Cost /= s.spread()
-	differs := func(a, b time.Duration) bool { return (a - b).Abs() > b/100 }
-	if s.lane != nil && (differs(now.Cost, s.told.Cost) || differs(now.Period, s.told.Period) ||
-		math.Abs(now.KeyShare-s.told.KeyShare)+math.Abs(now.DisposableShare-s.told.DisposableShare) > 0.01) {
-		s.told = now
-		s.lane.put(&board.Message{Op: board.SetStream, ID: int16(s.id), Stream: now})
 	}
 }
 

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"example.org/mpsd/ingest"
@@ -115,6 +117,9 @@ func (c *Cut) each(visit func(f *ingest.Frame, at time.Time) error) (err error) 
 // Export writes the cut without re-encoding, in the container that the extension
 // of name calls for, and returns the number of frames.
 func (c *Cut) Export(w io.Writer, name string) (frames int, err error) {
+	if c.segments[0].Codec == string(ingest.JPEG) && strings.EqualFold(filepath.Ext(name), ".ts") {
+		return 0, errors.New("a transport stream cannot hold JPEG video: export to a .mkv")
+	}
 	// Decoding times are the presentation times in order, made early enough.
 	origin := c.times[c.first]
 	var pts []time.Duration
