@@ -269,7 +269,7 @@ func TestReservedUnitsAreIgnoredAndForbiddenOnesAreDamage(t *testing.T) {
 	slices := 0
 	r := repack(t, "h264.mp4", func(unit []byte, isSlice bool, p rtp.Packet) []rtp.Packet {
 		reserved := p
-		reserved.Marker, reserved.Payload = false, []byte{0, 7, 0, 0, 1, 0x65, 0x88, 1}
+		reserved.Marker, reserved.Payload = false, []byte{0, 0x80, 0, 0, 1, 0x65, 0x88, 1}
 		if slices += btoi(isSlice); slices == 25 {
 			unit[0] |= 0x80
 		}

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // ReadFrames parses a frame log, also as a spreadsheet saves it again: with
@@ -112,7 +113,7 @@ func (r *row) frame() Frame {
 	if name, quoted := strings.CutPrefix(f.Stream, "'"); quoted && strings.IndexAny(name, formulaStarts) == 0 {
 		f.Stream = name
 	}
-	if f.Stream == "" {
+	if f.Stream == "" || strings.ContainsFunc(f.Stream, unicode.IsControl) {
 		r.fail("stream", "a name")
 	}
 	if f.Cost < 0 {

@@ -36,6 +36,12 @@ func TestFrameLogFromASpreadsheet(t *testing.T) {
 	}
 }
 
+func TestANameWithControlCharactersIsRefused(t *testing.T) {
+	if _, err := ReadFrames(logOf([]Frame{{Stream: "\x1b[32mcam"}})); err == nil || !strings.Contains(err.Error(), "not a name") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func FuzzReadFrames(f *testing.F) {
 	f.Add(logOf(rows))
 	f.Fuzz(func(t *testing.T, text string) {

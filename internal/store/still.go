@@ -42,8 +42,9 @@ func (s *Store) Still(stream string, at time.Time, size image.Point, memory *mem
 	if at.IsZero() || at.After(last.End) {
 		at = last.End
 	}
-	// The index keeps microseconds, and Matroska milliseconds.
-	cut, err := s.Plan(report.Query{Stream: stream, From: at, To: at.Add(time.Millisecond)})
+	// Matroska keeps only milliseconds. Some frames more are decoded, because
+	// FFmpeg does not drain pictures that closely follow a recovery point.
+	cut, err := s.Plan(report.Query{Stream: stream, From: at, To: at.Add(500 * time.Millisecond)})
 	if err != nil {
 		return nil, err
 	}
