@@ -144,9 +144,8 @@ func TestSDPsAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestOnlyTheNamedSenderIsHeardAndAnswered(t *testing.T) {
-	port := testkit.FreePort(t)
+	intruder, r, port := record(t, "mpeg2.ts"), record(t, "h264.mp4"), testkit.FreePort(t)
 	v, source, _ := start(t, fmt.Sprintf("rtp://127.0.0.1:%d?sender=127.0.0.2", port), ingest.Options{})
-	intruder, r := record(t, "mpeg2.ts"), record(t, "h264.mp4")
 	send(t, dial(t, "127.0.0.1", port), wire(t, intruder.packets, 0))
 
 	datagrams := slices.Delete(wire(t, r.packets, 0), 30, 33)

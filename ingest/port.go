@@ -178,8 +178,9 @@ func (p *port) tick(poller *Poller, now time.Time) {
 		p.warnIfSilent()
 	}
 	if !now.Before(p.reportAt) {
-		p.reportAt = now.Add(reportInterval/2 + rand.N(reportInterval))
+		p.reportAt = now.Add(reportInterval / 5) // a new sender hears from us soon
 		if report, to := p.session.receiverReport(p.ssrc, p.name, now); report != nil {
+			p.reportAt = now.Add(reportInterval/2 + rand.N(reportInterval))
 			if p.addr.Addr().Is6() {
 				to = netip.AddrPortFrom(netip.AddrFrom16(to.Addr().As16()), to.Port())
 			}

@@ -94,6 +94,7 @@ func TestTheAPIIsGuarded(t *testing.T) {
 	post(400, "a\nb", rtpURL(t))
 	post(413, strings.Repeat("a", 1<<15), "")
 	a.expect(400, "POST", "/api/v1/tasks", `{"name": "a", "cost": "1ms", "period": "1s", "command": ["true"]}`)
+	contains(t, a.expect(400, "POST", "/api/v1/tasks", `{"name": "a", "cost": 1}`), "with a unit")
 	a.expect(403, "GET", "/api/v1/status", "", "Host", "rebound.example")
 	a.expect(403, "DELETE", "/api/v1/streams/a", "", "Origin", "http://other.example")
 	a.expect(200, "GET", "/healthz", "", "Origin", a.url)

@@ -120,6 +120,7 @@ func (a *app) succeed() *app {
 func (a *app) stop() *report.Summary {
 	a.t.Helper()
 	must(a.t, a.cmd.Process.Signal(syscall.SIGINT))
+	_ = a.cmd.Process.Signal(syscall.SIGTERM) // as timeout(1) would, twice
 	return a.succeed().summary()
 }
 

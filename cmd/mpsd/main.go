@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -126,8 +127,8 @@ func (c *command) execute(args []string) error {
 	f.cfg.LoadSecrets()
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // a lost log must not kill a control loop
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
-	defer stop()
-	context.AfterFunc(ctx, stop) // a second signal kills
+	// A second signal kills, but not at once: timeout(1) sends every signal twice.
+	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 	return do(ctx, f.Args())
 }
 

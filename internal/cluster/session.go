@@ -56,6 +56,7 @@ func (n *Node) runSession(ctx context.Context) error {
 	if n.joined {
 		n.opt.Log("cluster: back in touch with NATS")
 	}
+	s.warnOfNamesake()
 	n.joined = true
 
 	tick, reconnects := time.NewTicker(planEvery), n.conn.Stats().Reconnects
@@ -81,6 +82,15 @@ func (n *Node) runSession(ctx context.Context) error {
 		}
 	}
 	return err
+}
+
+func (s *session) warnOfNamesake() {
+	name := s.host.Describe().Name
+	for key, b := range s.liveNodes() {
+		if b.Name == name && key != keyOf(s.opt.ID) {
+			s.opt.Log("cluster: another node is named %s, or was until just now: give each its own --node", name)
+		}
+	}
 }
 
 func (n *Node) setSession(s *session) {

@@ -123,7 +123,9 @@ func waiting(key string, stream *config.Stream, l entry[lease], nodes map[string
 		}
 	}
 	slices.Sort(reasons)
-	r.Error = cmp.Or(strings.Join(reasons, "; "), "no node has taken it yet")
+	if r.Error = strings.Join(reasons, "; "); len(reasons) == 0 {
+		r.State = "waiting" // for a node to take it
+	}
 	return r
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -36,6 +37,8 @@ func (c *Config) Finish() error {
 		return fmt.Errorf("threads is %d, outside the limits of 1 and %d", c.Threads, maxThreads)
 	case c.Memory == 0 || c.StoreSegment == 0:
 		return errors.New("memory and store-segment must be above zero")
+	case c.MediaDir != "" && !isDir(c.MediaDir):
+		return fmt.Errorf("media-dir %s is not a folder", c.MediaDir)
 	case c.Cluster != "" && c.ClusterListen != "":
 		return errors.New("give cluster or cluster-listen, not both")
 	case (c.HTTPCert == "") != (c.HTTPKey == "") || (c.ClusterCert == "") != (c.ClusterKey == ""):
@@ -59,6 +62,11 @@ func (c *Config) Finish() error {
 		}
 	}
 	return nil
+}
+
+func isDir(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 // Lanes returns the CPUs that are lanes.
@@ -118,6 +126,8 @@ func (s *Stream) check() error {
 		return fmt.Errorf("threads is %d, outside the limits of 1 and %d", s.Threads, maxThreads)
 	case (s.Cost == 0) != (s.Period == 0) || max(s.Cost, s.Period, s.Phase) > day:
 		return errors.New("cost and period must both be above zero, and at most a day")
+	case strings.HasSuffix(strings.ToLower(s.Source), ".toml"):
+		return errors.New("its source looks like a configuration: give that with --config")
 	case s.Source == "" && s.Cost == 0:
 		return errors.New("it needs a source, or in a simulation a cost and a period")
 	case strings.Trim(s.Pattern, "IPB") != "" || s.Pattern != "" && s.Pattern[0] != 'I':

@@ -3,6 +3,7 @@ package hostcheck
 import (
 	"cmp"
 	"fmt"
+	"os/exec"
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
@@ -29,6 +30,9 @@ func Admission(cfg *config.Config) (findings []Finding, admitted bool) {
 	}
 	for i, h := range cfg.Hard {
 		_, err := memory.SetAside(int64(h.Memory))
+		if err == nil && len(h.Command) > 0 {
+			_, err = exec.LookPath(h.Command[0])
+		}
 		add("hard task "+h.Name, fmt.Sprintf("admitted on CPU %d, with %.1f%% of it", cpus[lanes[i]], 100*h.Timing().Load()), err)
 	}
 

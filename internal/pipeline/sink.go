@@ -18,6 +18,9 @@ func (k *sink) Frame(f ingest.Frame) {
 	s := (*stream)(k)
 	s.mu.Lock()
 	s.incoming = job{Frame: f, release: rt.FromTime(f.Arrival), verdict: faultOutcomes[f.Fault]}
+	if f.Fault == ingest.Damaged && s.ctx.Err() != nil {
+		s.incoming.verdict = report.Shutdown // we stopped listening in the middle of it
+	}
 	s.p.hooks.Coded(s.cfg.Name, &s.incoming.Frame)
 	s.enqueue(&s.incoming)
 	l := s.lane

@@ -70,7 +70,11 @@ func replyJPEG(w http.ResponseWriter, jpeg []byte, err error) error {
 func readBody(r *http.Request, v any) error {
 	dec := json.NewDecoder(r.Body)
 	dec.DisallowUnknownFields()
-	if err := dec.Decode(v); err != nil {
+	err := dec.Decode(v)
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
+		return fmt.Errorf(`%s cannot be a %s: times and sizes are text with a unit, such as "3ms"; see /api/v1/openapi.json`, wrong.Field, wrong.Value)
+	}
+	if err != nil {
 		return fmt.Errorf("the body is not valid: %w", err)
 	}
 	return nil

@@ -12,6 +12,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"strconv"
 	"time"
 
 	"golang.org/x/net/netutil"
@@ -71,7 +72,11 @@ type Server struct {
 // Listen binds the address. With no token that must be a loopback one.
 func Listen(opt Options) (*Server, error) {
 	c := opt.Config
-	address, err := net.ResolveTCPAddr("tcp", c.HTTP)
+	hostPort := c.HTTP
+	if _, err := strconv.Atoi(hostPort); err == nil {
+		hostPort = "127.0.0.1:" + hostPort
+	}
+	address, err := net.ResolveTCPAddr("tcp", hostPort)
 	if err != nil {
 		return nil, fmt.Errorf("--http: %w: write HOST:PORT, such as 127.0.0.1:8080", err)
 	}
