@@ -14,16 +14,19 @@ demo: build
 	@scripts/setup demo
 	build/mpsd demo
 
-# One package at a time: the tests run real senders and real-time threads.
+# Tests and linters share one build of the dependencies, and do not wait for
+# SQLite to be optimised.
+CHECKED := GOFLAGS="$$GOFLAGS -race" CGO_CFLAGS=-O0
+
 test:
 	@scripts/setup test
-	go test -race -p 1 ./...
+	$(CHECKED) go test ./...
 
 lint: build/golangci-lint
 	@scripts/setup lint
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
-	go vet ./...
-	build/golangci-lint run
+	$(CHECKED) go vet ./...
+	$(CHECKED) build/golangci-lint run
 	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 internal/web/static/*.js
 
 build/golangci-lint:
