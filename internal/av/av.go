@@ -54,7 +54,7 @@ func explain(call func() error) (complaint string, err error) {
 
 // Pointer returns the C object behind an astiav one. That release has no
 // accessors, but the pointer is the first field of each struct; a test guards it.
-func Pointer[T astiav.CodecContext | astiav.Packet](object *T) unsafe.Pointer {
+func Pointer[T astiav.CodecContext | astiav.FormatContext | astiav.Packet](object *T) unsafe.Pointer {
 	return *(*unsafe.Pointer)(unsafe.Pointer(object))
 }
 

@@ -20,11 +20,9 @@ type Track struct {
 // Muxer writes coded frames into a container, unchanged.
 type Muxer struct {
 	format  *astiav.FormatContext
-	output  *astiav.IOContext
+	output  *output
 	stream  *astiav.Stream
-	packet  *astiav.Packet
 	lastDTS time.Duration
-	err     error // of the writer, which says more than FFmpeg's code
 }
 
 // NewMuxer writes the header of the container that the extension of name calls
@@ -37,28 +35,18 @@ func NewMuxer(w io.Writer, name string, track Track) (*Muxer, error) {
 		}
 		return nil, fmt.Errorf("%q names no container: end it with .mkv, .mp4 or .ts", name)
 	}
-	m := &Muxer{format: format, packet: astiav.AllocPacket(), lastDTS: -40 * time.Millisecond}
-	if err := m.do(func() error { return m.open(w, track) }); err != nil {
+	m := &Muxer{format: format, lastDTS: -40 * time.Millisecond}
+	if m.output, err = newOutput(format, w); err == nil {
+		err = m.do(func() error { return m.writeHeader(track) })
+	}
+	if err != nil {
 		m.free()
 		return nil, err
 	}
 	return m, nil
 }
 
-func (m *Muxer) open(w io.Writer, track Track) (err error) {
-	var seek astiav.IOContextSeekFunc
-	if s, ok := w.(io.Seeker); ok {
-		seek = s.Seek
-	}
-	m.output, err = astiav.AllocIOContext(64<<10, true, nil, seek, func(b []byte) (int, error) {
-		n, err := w.Write(b)
-		m.err = cmp.Or(m.err, err)
-		return n, err
-	})
-	if err != nil {
-		return err
-	}
-	m.format.SetPb(m.output)
+func (m *Muxer) writeHeader(track Track) error {
 	m.stream = m.format.NewStream(nil)
 	m.stream.SetTimeBase(astiav.NewRational(1, 90000))
 	p := m.stream.CodecParameters()
@@ -69,7 +57,11 @@ func (m *Muxer) open(w io.Writer, track Track) (err error) {
 	if err := p.SetExtraData(headersOf(track)); err != nil {
 		return err
 	}
-	return m.format.WriteHeader(nil)
+	// Matroska's checksums, which players do not read, take a fifth of the CPU
+	// time of recording.
+	options := dictionary("write_crc32", "0")
+	defer options.Free()
+	return m.format.WriteHeader(options)
 }
 
 // headersOf returns what a container should know of a codec in advance.
@@ -91,39 +83,21 @@ func headersOf(track Track) []byte {
 
 func (m *Muxer) do(call func() error) error {
 	_, err := explain(call)
-	return cmp.Or(m.err, err)
+	return cmp.Or(m.output.err, err)
 }
 
-// Write adds a frame. Its dts must not be before the last one's, nor after its pts.
+// Write adds a frame, whose data has the padding that FFmpeg reads past its end.
+// Its dts must not be before the last one's, nor after its pts.
 func (m *Muxer) Write(data []byte, pts, dts time.Duration, key bool) error {
-	return m.do(func() error {
-		defer m.packet.Unref()
-		if err := m.packet.AllocPayload(len(data)); err != nil {
-			return err
-		}
-		copy(payload(m.packet), data)
-		m.packet.SetPts(astiav.RescaleQ(int64(pts), nanoseconds, m.stream.TimeBase()))
-		m.packet.SetDts(astiav.RescaleQ(int64(dts), nanoseconds, m.stream.TimeBase()))
-		// MP4 hides a last frame that has no duration.
-		m.packet.SetDuration(astiav.RescaleQ(int64(dts-m.lastDTS), nanoseconds, m.stream.TimeBase()))
-		if m.lastDTS = dts; m.packet.Duration() < 0 {
-			m.packet.SetDuration(0)
-		}
-		if key {
-			m.packet.SetFlags(astiav.NewPacketFlags(astiav.PacketFlagKey))
-		}
-		return m.format.WriteFrame(m.packet)
-	})
+	ticks := func(d time.Duration) int64 { return astiav.RescaleQ(int64(d), nanoseconds, m.stream.TimeBase()) }
+	duration := max(dts-m.lastDTS, 0) // MP4 hides a last frame that has none
+	m.lastDTS = dts
+	return m.do(func() error { return m.output.writeFrame(data, ticks(pts), ticks(dts), ticks(duration), key) })
 }
 
 // Flush passes all frames so far to the writer, in a form that can be read
 // even if nothing follows.
-func (m *Muxer) Flush() error {
-	return m.do(func() error {
-		defer m.output.Flush()
-		return m.format.WriteFrame(nil)
-	})
-}
+func (m *Muxer) Flush() error { return m.do(m.output.flush) }
 
 // Close finishes the container. It does not close the writer.
 func (m *Muxer) Close() error {
@@ -132,9 +106,6 @@ func (m *Muxer) Close() error {
 }
 
 func (m *Muxer) free() {
-	m.packet.Free()
+	m.output.free()
 	m.format.Free()
-	if m.output != nil {
-		m.output.Free()
-	}
 }

@@ -80,7 +80,7 @@ func (r *Recorder) Frame(stream string, f *ingest.Frame) {
 	defer r.mu.Unlock()
 	var buf []byte
 	if r.queued < r.opt.QueueBytes && (!r.broken[stream] || isKey(f)) {
-		buf, _ = r.opt.Buffers.Borrow(len(f.Data)) // no room is no different from a full queue
+		buf, _ = r.opt.Buffers.Borrow(len(f.Data) + ingest.Padding) // no room is no different from a full queue
 	}
 	if buf == nil {
 		r.broken[stream] = true

@@ -1,0 +1,58 @@
+// The C half of output.go.
+
+#include "output.h"
+
+#include "_cgo_export.h"
+
+enum { buffer_size = 256 << 10 }; // few and large writes cost the kernel least
+
+static int on_write(void *handle, uint8_t *data, int size) { return mpsdOutputWrite((uintptr_t)handle, data, size); }
+
+static int64_t on_seek(void *handle, int64_t offset, int whence) {
+	if (whence & AVSEEK_SIZE) {
+		return AVERROR(ENOSYS); // FFmpeg then seeks to the end
+	}
+	return mpsdOutputSeek((uintptr_t)handle, offset, whence & ~AVSEEK_FORCE);
+}
+
+int mpsd_output_open(AVFormatContext *format, uintptr_t handle, bool seekable) {
+	uint8_t *buffer = av_malloc(buffer_size);
+	if (buffer) {
+		format->pb = avio_alloc_context(buffer, buffer_size, 1, (void *)handle, NULL, on_write, seekable ? on_seek : NULL);
+	}
+	if (!format->pb) {
+		av_free(buffer);
+		return AVERROR(ENOMEM);
+	}
+	return 0;
+}
+
+// The packet has no buffer of its own, so a muxer that keeps it makes a copy.
+int mpsd_output_frame(AVFormatContext *format, uint8_t *data, int size, int64_t pts, int64_t dts, int64_t duration, bool key) {
+	AVPacket *packet = av_packet_alloc();
+	if (!packet) {
+		return AVERROR(ENOMEM);
+	}
+	packet->data = data;
+	packet->size = size;
+	packet->pts = pts;
+	packet->dts = dts;
+	packet->duration = duration;
+	packet->flags = key ? AV_PKT_FLAG_KEY : 0;
+	int result = av_write_frame(format, packet);
+	av_packet_free(&packet);
+	return result;
+}
+
+int mpsd_output_flush(AVFormatContext *format) {
+	int result = av_write_frame(format, NULL);
+	avio_flush(format->pb);
+	return result;
+}
+
+void mpsd_output_free(AVFormatContext *format) {
+	if (format->pb) {
+		av_freep(&format->pb->buffer);
+		avio_context_free(&format->pb);
+	}
+}
