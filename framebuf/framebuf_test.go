@@ -66,3 +66,15 @@ func TestSampleStretchesTenBitGrey(t *testing.T) {
 		t.Errorf("got %v %v", out.Y, out.Cb)
 	}
 }
+
+// BenchmarkSample draws 1080p into a tile of a screen of 25.
+func BenchmarkSample(b *testing.B) {
+	plane := func(w, h int) framebuf.Plane {
+		return framebuf.Plane{Data: slices.Repeat([]byte{99}, w*h), Stride: w, Width: w, Height: h}
+	}
+	m := framebuf.Image{Depth: 8, Planes: [3]framebuf.Plane{plane(1920, 1080), plane(960, 540), plane(960, 540)}}
+	out := image.NewYCbCr(image.Rect(0, 0, 256, 144), image.YCbCrSubsampleRatio420)
+	for b.Loop() {
+		m.Sample(out, out.Rect, image.Rect(0, 0, 1920, 1080))
+	}
+}

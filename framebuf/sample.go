@@ -52,14 +52,25 @@ func (m *Image) sample(plane int, out Plane, src image.Rectangle, table *[256]by
 		}
 		upper := in.Data[(top+y*stepY+stepY/4)>>16*in.Stride:]
 		lower := in.Data[(top+y*stepY+stepY*3/4)>>16*in.Stride:]
+		if m.Depth <= 8 {
+			sampleRow(row, upper, lower, left, stepX, table)
+			continue
+		}
 		for x := range row {
 			i, j := (left+x*stepX+stepX/4)>>16, (left+x*stepX+stepX*3/4)>>16
-			if m.Depth <= 8 {
-				row[x] = table[(int(upper[i])+int(upper[j])+int(lower[i])+int(lower[j])+2)>>2]
-			} else {
-				row[x] = table[byte((deep(upper, i)+deep(upper, j)+deep(lower, i)+deep(lower, j))>>(m.Depth-6))]
-			}
+			row[x] = table[byte((deep(upper, i)+deep(upper, j)+deep(lower, i)+deep(lower, j))>>(m.Depth-6))]
 		}
+	}
+}
+
+// sampleRow is apart so that its few variables stay in registers.
+//
+//go:noinline
+func sampleRow(row, upper, lower []byte, left, step int, table *[256]byte) {
+	i, j, upper := left+step/4, left+step*3/4, upper[:len(lower)]
+	for x := range row {
+		row[x] = table[byte((uint(upper[i>>16])+uint(upper[j>>16])+uint(lower[i>>16])+uint(lower[j>>16])+2)>>2)]
+		i, j = i+step, j+step
 	}
 }
 

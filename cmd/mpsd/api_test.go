@@ -153,3 +153,20 @@ func TestTheMosaicMarksStaleTiles(t *testing.T) {
 	}
 	a.stop()
 }
+
+func TestTheMosaicIsSentOnlyWhenItHasChanged(t *testing.T) {
+	const path = "/api/v1/mosaic.jpg"
+	a := serve(t, "--media-dir", clip(""), "dark="+rtpURL(t))
+	first, _ := a.call("GET", path, "")
+	a.expect(304, "GET", path, "", "If-None-Match", first.Header.Get("ETag"))
+	a.expect(201, "POST", "/api/v1/streams", `{"name": "live", "source": "h264.mp4", "loop": true}`)
+	second, _ := a.call("GET", path, "", "If-None-Match", first.Header.Get("ETag"))
+	if second.StatusCode != 200 {
+		t.Errorf("with a new tile: %d", second.StatusCode)
+	}
+	testkit.Eventually(t, "a newer picture", func() bool {
+		third, _ := a.call("GET", path, "", "If-None-Match", second.Header.Get("ETag"))
+		return third.StatusCode == 200
+	})
+	a.stop()
+}

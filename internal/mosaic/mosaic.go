@@ -6,7 +6,6 @@ import (
 	"image"
 	"image/color"
 	"math"
-	"runtime"
 	"sync"
 	"time"
 
@@ -16,15 +15,16 @@ import (
 
 	"example.org/mpsd/framebuf"
 	"example.org/mpsd/internal/av"
-	"example.org/mpsd/internal/rt"
 )
 
 const (
 	maxWidth = 1280
-	maxRate  = 100 * time.Millisecond
-	// A picture is kept for this many times what it cost, so that any number
-	// of viewers take under 2% of a CPU.
-	restFactor = 60
+
+	// A screen is kept for this many times as long as it took to make. So any
+	// number of viewers take 4% of an idle CPU, and less of one that decodes.
+	restFactor  = 25
+	leastRest   = 50 * time.Millisecond
+	longestRest = time.Second
 )
 
 // Tile is a stream's place on the screen.
@@ -40,12 +40,18 @@ func (t *Tile) Stale(at time.Time) bool { return time.Since(at) > time.Second+3*
 // Columns returns the width of the grid for n tiles, which fill it row by row.
 func Columns(n int) int { return max(int(math.Ceil(math.Sqrt(float64(n)))), 1) }
 
+// Screen is a picture of all tiles.
+type Screen struct {
+	JPEG []byte
+	Made time.Time
+}
+
 // Composer is safe for concurrent use. The zero value is ready.
 type Composer struct {
 	mu         sync.Mutex
 	canvas     *image.YCbCr
 	drawn      []drawn
-	jpeg       []byte
+	screen     Screen
 	validUntil time.Time
 }
 
@@ -56,51 +62,58 @@ type drawn struct {
 	stale bool
 }
 
-// JPEG returns the screen. All viewers share the newest one, and none queues.
-func (c *Composer) JPEG(tiles []Tile) (_ []byte, err error) {
+// Screen returns the newest screen. All viewers share it, and none queues.
+func (c *Composer) Screen(tiles []Tile) (Screen, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if time.Now().Before(c.validUntil) && len(tiles) == len(c.drawn) {
-		return c.jpeg, nil
+	start := time.Now()
+	if start.Before(c.validUntil) && len(tiles) == len(c.drawn) || !c.compose(tiles) {
+		return c.screen, nil
 	}
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	before := rt.ThreadCPU()
-	c.compose(tiles)
-	if c.jpeg, err = av.EncodeJPEG(c.canvas); err == nil {
-		c.validUntil = time.Now().Add(min(max(restFactor*(rt.ThreadCPU()-before), maxRate/2), 10*maxRate))
+	jpeg, err := av.EncodeJPEG(c.canvas)
+	if err != nil {
+		c.canvas = nil
+		return Screen{}, err
 	}
-	return c.jpeg, err
+	c.screen, c.validUntil = Screen{jpeg, start}, start.Add(min(max(restFactor*time.Since(start), leastRest), longestRest))
+	return c.screen, nil
 }
 
-func (c *Composer) compose(tiles []Tile) {
+// compose draws the tiles that have changed, and reports whether any has.
+func (c *Composer) compose(tiles []Tile) (changed bool) {
 	columns := Columns(len(tiles))
 	width := min(maxWidth/columns, 640) &^ 1
 	height, rows := width*9/16&^1, max((len(tiles)+columns-1)/columns, 1)
 	if c.canvas == nil || len(tiles) != len(c.drawn) {
 		c.canvas, c.drawn = image.NewYCbCr(image.Rect(0, 0, columns*width, rows*height), image.YCbCrSubsampleRatio420), make([]drawn, len(tiles))
 		c.fill(c.canvas.Rect, black)
+		changed = true
 	}
 	for i, t := range tiles {
 		picture, at := t.Latest.Load()
 		if now := (drawn{t.Name, at, t.Stale(at)}); now != c.drawn[i] {
-			c.drawn[i] = now
+			c.drawn[i], changed = now, true
 			c.drawTile(image.Rect(0, 0, width, height).Add(image.Pt(i%columns*width, i/columns*height)), picture, now)
 		}
 		if picture != nil {
 			picture.Release()
 		}
 	}
+	return changed
 }
 
 var black, red = color.YCbCr{Y: 16, Cb: 128, Cr: 128}, color.YCbCr{Y: 100, Cb: 90, Cr: 220}
 
 func (c *Composer) drawTile(cell image.Rectangle, picture *framebuf.Picture, what drawn) {
-	c.fill(cell, black)
-	if picture != nil {
+	if picture == nil {
+		c.fill(cell, black)
+	} else {
 		w, h := picture.Size()
 		scale := min(float64(cell.Dx())/float64(w), float64(cell.Dy())/float64(h))
 		size := image.Pt(int(float64(w)*scale+0.5)&^1, int(float64(h)*scale+0.5)&^1)
+		if size != cell.Size() {
+			c.fill(cell, black)
+		}
 		corner := cell.Min.Add(cell.Size().Sub(size).Div(4).Mul(2))
 		picture.Sample(c.canvas, image.Rectangle{corner, corner.Add(size)}, image.Rect(0, 0, w, h))
 	}

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"bytes"
 	"fmt"
 	"net/http"
 	"slices"
@@ -45,9 +46,14 @@ func (s *Server) timeline(w http.ResponseWriter, r *http.Request) error {
 	return reply(w, http.StatusOK, map[string]any{"start_ms": report.Millis(now) - float64(span), "end_ms": report.Millis(now), "slices": list})
 }
 
-func (s *Server) mosaic(w http.ResponseWriter, _ *http.Request) error {
-	jpeg, err := s.composer.JPEG(s.Pipeline.Tiles())
-	return replyJPEG(w, jpeg, err)
+func (s *Server) mosaic(w http.ResponseWriter, r *http.Request) error {
+	screen, err := s.composer.Screen(s.Pipeline.Tiles())
+	if err != nil {
+		return err
+	}
+	w.Header().Set("ETag", fmt.Sprintf(`"%x"`, screen.Made.UnixNano()))
+	http.ServeContent(w, r, "mosaic.jpg", time.Time{}, bytes.NewReader(screen.JPEG))
+	return nil
 }
 
 // tiles says what is where in the mosaic.

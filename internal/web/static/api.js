@@ -28,7 +28,7 @@ export async function request(path, options) {
   // A login in the page's address must not get into a request's.
   const url = new URL(`api/v1/${path}`, location.origin + location.pathname);
   const response = await fetch(url, { signal: AbortSignal.timeout(10000), ...options });
-  if (!response.ok) throw new Error((await response.json()).error);
+  if (response.status >= 400) throw new Error((await response.json()).error);
   return response;
 }
 

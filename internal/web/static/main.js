@@ -12,10 +12,15 @@ function showTrouble(text) {
 /** @param {unknown} error */
 const onError = (error) => showTrouble(`Not live: ${messageOf(error)}`);
 
+let mosaicTag = '""';
+
 async function refreshMosaic() {
+  const response = await request("mosaic.jpg", { headers: { "If-None-Match": mosaicTag } });
+  if (response.status === 304) return;
   const image = /** @type {HTMLImageElement} */ (find("#mosaic img"));
   const old = image.src;
-  image.src = URL.createObjectURL(await (await request("mosaic.jpg")).blob());
+  image.src = URL.createObjectURL(await response.blob());
+  mosaicTag = response.headers.get("ETag") ?? mosaicTag;
   await image.decode();
   URL.revokeObjectURL(old);
 }
