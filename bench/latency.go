@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -39,30 +38,27 @@ func (b *bench) wakeUps(p *page) error {
 	p.table(fmt.Sprintf("A hard task of 1 ms every 5 ms, with %d streams saturating its lane; latencies in µs", n),
 		"jobs", "missed", "mpsd p99", "mpsd worst", "cyclictest p99", "cyclictest worst", "ratio at p99")
 	for range b.repeats {
-		histogram := make(chan string, 1)
+		var histogram string
 		r, err := b.measure(trial{
 			who: mpsd, clip: b.large, streams: n, args: []string{"--hard", "1ms/5ms"}, window: 12 * time.Second,
-			during: func(context.Context) {
-				out := ""
-				if c, err := b.finish(anyCPU, "cyclictest", "-q", "-m", "-p", "90", "-i", "4999", "-D", "15", "-h", "50000",
-					fmt.Sprint("--affinity=", b.lane), fmt.Sprint("--mainaffinity=", b.home)); err == nil {
-					out = c.stdout.String()
+			during: func(context.Context) error {
+				c, err := b.finish(anyCPU, "cyclictest", "-q", "-m", "-p", "90", "-i", "4999", "-D", "15", "-h", "50000",
+					fmt.Sprint("--affinity=", b.lane), fmt.Sprint("--mainaffinity=", b.home))
+				if err == nil {
+					histogram = c.stdout.String()
 				}
-				histogram <- out
+				return err
 			},
 		})
 		if err != nil {
 			return err
 		}
 		var host values
-		for line := range strings.Lines(<-histogram) {
+		for line := range strings.Lines(histogram) {
 			var micros, count int
 			for _, _ = fmt.Sscanf(line, "%d %d", &micros, &count); count > 0; count-- {
 				host = append(host, float64(micros+1)) // a bucket's upper edge, as mpsd reports
 			}
-		}
-		if len(host) == 0 {
-			return errors.New("cyclictest gave nothing: install rt-tests")
 		}
 		h, lane := r.summary.Hard[0], r.summary.Lanes[0]
 		p.row(h.Jobs, h.Missed, int(1e3*lane.LatencyP99), int(1e3*lane.LatencyMax), host.quantile(0.99), host.quantile(1),

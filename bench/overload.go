@@ -1,17 +1,12 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math"
-	"net/http"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"example.org/mpsd/internal/chart"
 )
@@ -114,51 +109,4 @@ func (b *bench) carries(t trial) (bool, error) {
 		r, err = b.measure(t)
 	}
 	return err == nil && r.fresh >= 0.99*r.sent, err
-}
-
-// server measures what recording and an open dashboard cost at twice full load.
-func (b *bench) server(p *page) error {
-	const address = "127.0.0.1:29990"
-	n, err := b.streamsFor(2)
-	if err != nil {
-		return err
-	}
-	store := b.path("store")
-	defer os.RemoveAll(store)
-	plain := trial{who: mpsd, clip: b.large, streams: n, args: []string{"--hard", "3ms/30ms", "--hard", "5ms/50ms"}}
-	full := plain
-	full.args = append(slices.Clone(plain.args), "--store", store, "--http", address)
-	full.during = func(ctx context.Context) { // what the dashboard's script asks for
-		for _, path := range []string{"status?intervals=60", "timeline", "recordings?limit=20", "events?limit=20"} {
-			go poll(ctx, "http://"+address+"/api/v1/"+path, time.Second)
-		}
-		poll(ctx, "http://"+address+"/api/v1/mosaic.jpg", 100*time.Millisecond)
-	}
-	results, err := b.repeat(plain, full)
-	if err != nil {
-		return err
-	}
-	p.table(fmt.Sprint(n, " streams beside hard tasks of 3 ms every 30 and 5 ms every 50"), "", "fresh frames a second", "ratio", "hard misses")
-	for i, name := range []string{"alone", "recording, with a dashboard open"} {
-		fresh := collect(results[i], (*result).freshRate)
-		p.row(name, fresh.show(0), fmt.Sprintf("%.2f", fresh.median()/collect(results[0], (*result).freshRate).median()),
-			collect(results[i], func(r *result) float64 { return float64(r.summary.HardMissed()) }).show(0))
-	}
-	return nil
-}
-
-func poll(ctx context.Context, url string, pause time.Duration) {
-	for ; ctx.Err() == nil; time.Sleep(pause) {
-		_ = fetch(url) // the server is gone at the end
-	}
-}
-
-func fetch(url string) string {
-	response, err := http.Get(url)
-	if err != nil {
-		return ""
-	}
-	defer response.Body.Close()
-	body, _ := io.ReadAll(response.Body)
-	return string(body)
 }

@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
+	"net/http"
 	"path/filepath"
 	"time"
 
@@ -15,7 +17,7 @@ import (
 // soak runs 16 streams for ten minutes with loss, restarts and changes of size,
 // and fails if anything leaks. mpsd itself fails if a buffer is not given back.
 func (b *bench) soak(p *page) error {
-	const streams, minutes, address = 16, 10, "127.0.0.1:29990"
+	const streams, minutes = 16, 10
 	other, err := b.loadClip(480, 270, 300)
 	if err != nil {
 		return err
@@ -24,7 +26,7 @@ func (b *bench) soak(p *page) error {
 	if err != nil {
 		return err
 	}
-	o, err := b.startOurs(streams, "--hard", "3ms/30ms", "--http", address)
+	o, err := b.startOurs(streams, "--hard", "3ms/30ms", "--http", httpAddress)
 	if err = errors.Join(err, awaitPorts(streams)); err != nil {
 		return err
 	}
@@ -55,7 +57,7 @@ func (b *bench) soak(p *page) error {
 			open += len(numbersIn(fmt.Sprintf("/proc/%d/fd/*", pid), filepath.Base))
 		}
 		memory, descriptors = append(memory, resident), append(descriptors, float64(open))
-		goroutines = append(goroutines, fieldOf(fetch("http://"+address+"/metrics"), "go_goroutines "))
+		goroutines = append(goroutines, fieldOf(fetch("http://"+httpAddress+"/metrics"), "go_goroutines "))
 		p.row(minute, fmt.Sprintf("%.1f", resident), goroutines[minute-1], open)
 	}
 	stop()
@@ -79,4 +81,15 @@ func (b *bench) soak(p *page) error {
 		err = errors.Join(err, errors.New("something leaks, or the media process died"))
 	}
 	return err
+}
+
+// fetch returns the body at an address, or "".
+func fetch(url string) string {
+	response, err := http.Get(url)
+	if err != nil {
+		return ""
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(response.Body)
+	return string(body)
 }

@@ -8,6 +8,7 @@ import (
 	"log"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"example.org/mpsd/internal/report"
@@ -30,7 +31,7 @@ type trial struct {
 	args    []string      // more for mpsd
 	window  time.Duration // if not the usual
 
-	during func(context.Context) // runs from the first frame to the last
+	during func(context.Context) error // runs from the first frame to the last
 }
 
 // result covers the frames sent inside the window.
@@ -72,13 +73,10 @@ func (b *bench) measure(t trial) (*result, error) {
 	ctx, stop := context.WithCancel(b.ctx)
 	from := rt.Now() + warmUp
 	to := from + cmp.Or(t.window, window)
-	sending := make(chan struct{})
-	go func() {
-		film(ctx, cameras, from-warmUp, nil)
-		close(sending)
-	}()
+	var beside sync.WaitGroup
+	beside.Go(func() { film(ctx, cameras, from-warmUp, nil) })
 	if t.during != nil {
-		go t.during(ctx)
+		beside.Go(func() { err = t.during(ctx) })
 	}
 
 	r, pids := new(result), receivers[0].pids()
@@ -89,7 +87,7 @@ func (b *bench) measure(t trial) (*result, error) {
 	time.Sleep(2 * report.FreshAge)
 	r.resident, r.pss = memoryOf(pids)
 	stop()
-	<-sending
+	beside.Wait()
 
 	var pictures []shown
 	for _, receiver := range receivers {
