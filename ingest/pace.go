@@ -3,6 +3,8 @@ package ingest
 import (
 	"context"
 	"time"
+
+	"example.org/mpsd/internal/rt"
 )
 
 // maxPause is the longest gap in a file's times that is waited out. A longer
@@ -31,18 +33,5 @@ func (p *pacer) wait(ctx context.Context, at, step time.Duration) (time.Time, bo
 		p.due = p.due.Add(gap)
 	}
 	p.last = at
-	return p.due, sleep(ctx, time.Until(p.due))
-}
-
-// sleep reports whether d passed before ctx was done.
-func sleep(ctx context.Context, d time.Duration) bool {
-	if d > 0 {
-		timer := time.NewTimer(d)
-		defer timer.Stop()
-		select {
-		case <-ctx.Done():
-		case <-timer.C:
-		}
-	}
-	return ctx.Err() == nil
+	return p.due, rt.Sleep(ctx, time.Until(p.due))
 }

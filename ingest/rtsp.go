@@ -12,6 +12,8 @@ import (
 	"github.com/bluenviron/gortsplib/v5"
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
 	"github.com/bluenviron/gortsplib/v5/pkg/liberrors"
+
+	"example.org/mpsd/internal/rt"
 )
 
 const (
@@ -79,7 +81,7 @@ func (c *rtspClient) run(ctx context.Context, sink Sink) error {
 			reported = text
 			sink.Notice(errors.New(text))
 		}
-		if !sleep(ctx, backoff/2+rand.N(backoff/2)) {
+		if !rt.Sleep(ctx, backoff/2+rand.N(backoff/2)) {
 			return nil
 		}
 		backoff = min(2*backoff, maxBackoff)

@@ -68,7 +68,7 @@ const maxDemandSteps = 2000
 func checkDemand(tasks []Hard, load float64) error {
 	var excess float64
 	for _, t := range tasks {
-		excess += t.Load() * float64(t.Period-t.deadline())
+		excess += t.Load() * float64(t.Period-t.Due())
 	}
 	if excess == 0 {
 		return nil
@@ -109,10 +109,10 @@ func busyPeriod(tasks []Hard, limit time.Duration) time.Duration {
 // last deadline in it.
 func demandWithin(tasks []Hard, span time.Duration) (work, last time.Duration) {
 	for _, t := range tasks {
-		if span >= t.deadline() {
-			n := (span - t.deadline()) / t.Period
+		if span >= t.Due() {
+			n := (span - t.Due()) / t.Period
 			work += (n + 1) * t.Cost
-			last = max(last, n*t.Period+t.deadline())
+			last = max(last, n*t.Period+t.Due())
 		}
 	}
 	return work, last

@@ -186,7 +186,7 @@ func (s *Scheduler) stepTask(t *hardTask) {
 	}
 	t.jobs++
 	t.pending, t.wanted = true, !t.Sporadic
-	t.release, t.due, t.left = t.next, t.next+t.deadline(), t.Cost
+	t.release, t.due, t.left = t.next, t.next+t.Due(), t.Cost
 	t.next += t.Period
 	s.hard.pending = append(s.hard.pending, t)
 }

@@ -147,7 +147,7 @@ func naiveSlack(s *Scheduler) time.Duration {
 			jobs = append(jobs, due{t.due, t.left})
 		}
 		for r := max(t.next, s.now); r < s.now+horizon; r += t.Period {
-			jobs = append(jobs, due{r + t.deadline(), t.Cost})
+			jobs = append(jobs, due{r + t.Due(), t.Cost})
 		}
 	}
 	least := Never

@@ -55,7 +55,7 @@ func (s *Scheduler) computeSlack() time.Duration {
 	// deadline and all later ones is at least (1-load)·x - excess.
 	var excess float64
 	for _, t := range s.hard.all {
-		d := demand{max(t.next, s.now) + t.deadline(), t.Cost, t}
+		d := demand{max(t.next, s.now) + t.Due(), t.Cost, t}
 		if t.pending {
 			d.due, d.cost = t.due, t.left
 		}

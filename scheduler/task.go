@@ -25,7 +25,8 @@ type Hard struct {
 // Load is the fraction of a CPU that the task needs.
 func (h Hard) Load() float64 { return float64(h.Cost) / float64(h.Period) }
 
-func (h Hard) deadline() time.Duration { return cmp.Or(h.Deadline, h.Period) }
+// Due is the time from a job's release to its deadline.
+func (h Hard) Due() time.Duration { return cmp.Or(h.Deadline, h.Period) }
 
 // Validate reports a task that no CPU could run.
 func (h Hard) Validate() error {
@@ -36,10 +37,10 @@ func (h Hard) Validate() error {
 		return fmt.Errorf("period %v or phase %v is over the limit of %v", h.Period, h.Phase, maxPeriod)
 	case h.Phase < 0:
 		return fmt.Errorf("phase %v is negative", h.Phase)
-	case h.deadline() > h.Period:
+	case h.Due() > h.Period:
 		return fmt.Errorf("deadline %v is longer than period %v", h.Deadline, h.Period)
-	case h.Cost > h.deadline():
-		return fmt.Errorf("cost %v is over the capacity of one CPU, with %v to run in: lower the cost or allow more time", h.Cost, h.deadline())
+	case h.Cost > h.Due():
+		return fmt.Errorf("cost %v is over the capacity of one CPU, with %v to run in: lower the cost or allow more time", h.Cost, h.Due())
 	}
 	return nil
 }

@@ -38,13 +38,13 @@ type stream struct {
 	serial   int // of its admission
 }
 
-// spread returns how many of the given number of lanes the stream uses.
-func (d *Demand) spread(lanes int) int { return min(max(d.Threads, 1), lanes) }
+// Spread returns how many of the lanes a stream with the given threads uses.
+func Spread(threads, lanes int) int { return min(max(threads, 1), lanes) }
 
 // partOn returns what a stream needs of a lane. One with several threads uses
 // its own lane and those after it, in equal parts.
 func (b *Books) partOn(s *stream, lane int) (part scheduler.Stream, ok bool) {
-	spread := s.spread(len(b.cpus))
+	spread := Spread(s.Threads, len(b.cpus))
 	part = s.Stream
 	part.Cost /= time.Duration(spread)
 	return part, s.state != refused && (lane-s.lane+len(b.cpus))%len(b.cpus) < spread
@@ -179,7 +179,7 @@ func (b *Books) Balance() bool {
 	streams, parts := b.admittedOn(from)
 	for i, s := range streams {
 		load := parts[i].Load(scheduler.QualityFull)
-		if peak := max(loads[from]-load, loads[to]+load); peak < bestPeak && s.spread(len(b.cpus)) == 1 {
+		if peak := max(loads[from]-load, loads[to]+load); peak < bestPeak && Spread(s.Threads, len(b.cpus)) == 1 {
 			if s.lane = to; b.checkLane(to) == nil {
 				best, bestPeak = s, peak
 			}

@@ -113,7 +113,7 @@ func (d *dispatcher) followRun(now time.Duration) time.Duration {
 	end := d.board.End.Load()
 	switch {
 	case end == 0 || d.ended:
-		return rt.Forever
+		return scheduler.Never
 	case now < end:
 		return end
 	}
@@ -122,7 +122,7 @@ func (d *dispatcher) followRun(now time.Duration) time.Duration {
 	for id := range d.tasks {
 		d.sched.RemoveHard(now, id)
 	}
-	return rt.Forever
+	return scheduler.Never
 }
 
 func (d *dispatcher) handle(now time.Duration, m *board.Message) {

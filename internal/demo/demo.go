@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"log"
 	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"runtime"
@@ -18,6 +17,7 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
 )
 
 // DefaultDuration is how long a demo lasts unless told otherwise.
@@ -49,7 +49,7 @@ func Configure(cfg *config.Config) (senders func(context.Context), err error) {
 	urls := make([]string, len(cameras))
 	port := 20000 + 2*rand.IntN(5000)
 	for i, c := range cameras {
-		for port += 2; !isFree(port) && port < 32000; {
+		for port += 2; !rt.PortIsFree(port) && port < 32000; {
 			port += 2
 		}
 		urls[i] = fmt.Sprint("rtp://127.0.0.1:", port)
@@ -60,7 +60,7 @@ func Configure(cfg *config.Config) (senders func(context.Context), err error) {
 		cfg.Streams = append(cfg.Streams, s)
 	}
 	if cfg.HTTP == "" {
-		if cfg.HTTP = "127.0.0.1:8080"; !isFree(8080) {
+		if cfg.HTTP = "127.0.0.1:8080"; !rt.PortIsFree(8080) {
 			cfg.HTTP = "127.0.0.1:0"
 		}
 	}
@@ -71,17 +71,6 @@ func Configure(cfg *config.Config) (senders func(context.Context), err error) {
 		}
 		all.Wait()
 	}, nil
-}
-
-func isFree(port int) bool {
-	address := fmt.Sprint("127.0.0.1:", port)
-	udp, err := net.ListenPacket("udp", address)
-	if err != nil {
-		return false
-	}
-	defer udp.Close()
-	tcp, err := net.Listen("tcp", address)
-	return err == nil && tcp.Close() == nil
 }
 
 func (c camera) send(ctx context.Context, url string) {

@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"cmp"
 	"fmt"
 	"time"
 
@@ -116,7 +115,7 @@ func (p *Pipeline) deliver(e *pendingEvent) {
 // awaitReaction returns the time from a cause to the end of the job that it
 // triggered, or 0 if that job missed or is far off.
 func (p *Pipeline) awaitReaction(t *task, cause time.Duration) time.Duration {
-	limit := rt.Now() + min(t.Period.D()+cmp.Or(t.Deadline, t.Period).D(), 2*time.Second)
+	limit := rt.Now() + min(t.Period.D()+t.Timing().Due(), 2*time.Second)
 	for {
 		if end, ok := t.record.ReactionTo(cause); ok {
 			return end - cause

@@ -5,12 +5,15 @@ import (
 	"math"
 	"time"
 
+	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/board"
 	"example.org/mpsd/scheduler"
 )
 
 // spread is the number of lanes that share the stream's cost.
-func (s *stream) spread() time.Duration { return time.Duration(min(s.cfg.Threads, len(s.p.lanes))) }
+func (s *stream) spread() time.Duration {
+	return time.Duration(admission.Spread(s.cfg.Threads, len(s.p.lanes)))
+}
 
 // figures returns the stream as measured, or failing that as declared or guessed.
 func (s *stream) figures() scheduler.Stream {

@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"cmp"
 	"os"
 	"time"
 
@@ -73,7 +72,7 @@ func (p *Pipeline) HardTasks() []report.Hard {
 		r, missed := t.record, t.record.Missed.Load()
 		tasks = append(tasks, report.Hard{
 			Name: t.Name, Jobs: r.Met.Load() + missed, Missed: missed, MaxResponse: report.Millis(r.MaxResponse.Load()),
-			Cost: report.Millis(t.Cost.D()), Period: report.Millis(t.Period.D()), Deadline: report.Millis(cmp.Or(t.Deadline, t.Period).D()),
+			Cost: report.Millis(t.Cost.D()), Period: report.Millis(t.Period.D()), Deadline: report.Millis(t.Timing().Due()),
 			Sporadic: t.Sporadic, CPU: p.cpus[t.Lane], State: r.State().String(),
 			Overruns: r.Overruns.Load(), MaxReaction: report.Millis(r.MaxReaction.Load()),
 		})

@@ -1,16 +1,14 @@
 package rt
 
 import (
-	"math"
 	"sync/atomic"
 	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
-)
 
-// Forever is a time that never comes.
-const Forever = time.Duration(math.MaxInt64)
+	"example.org/mpsd/scheduler"
+)
 
 const (
 	futexWake       = 1
@@ -45,12 +43,12 @@ func (b *Bell) Wait(seen uint32) {
 	b.sleeping.Store(false)
 }
 
-// WaitUntil is Wait with a time limit, for a thread inside [Seize]: it does not
+// WaitUntil is Wait with a time limit, which may be [scheduler.Never], for a thread inside [Seize]: it does not
 // tell Go's scheduler that it sleeps.
 func (b *Bell) WaitUntil(seen uint32, until time.Duration) {
 	ts := unix.NsecToTimespec(int64(until))
 	limit := &ts
-	if until == Forever {
+	if until == scheduler.Never {
 		limit = nil
 	}
 	b.sleeping.Store(true)

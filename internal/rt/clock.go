@@ -1,9 +1,10 @@
 // Package rt wraps what Linux offers for real time: clocks, scheduling classes,
-// CPU affinity and futexes. Apart from errors, nothing in it allocates unless it
-// returns a list.
+// CPU affinity and futexes. What a dispatcher calls in its loop allocates
+// nothing.
 package rt
 
 import (
+	"context"
 	"time"
 	"unsafe"
 
@@ -50,4 +51,15 @@ func read(clock int) time.Duration {
 func Nap(d time.Duration) {
 	ts := unix.NsecToTimespec(int64(d))
 	_ = unix.Nanosleep(&ts, nil) // a signal only shortens it
+}
+
+// Sleep waits on a timer of Go's, and reports whether d passed before ctx was done.
+func Sleep(ctx context.Context, d time.Duration) bool {
+	if d > 0 {
+		select {
+		case <-ctx.Done():
+		case <-time.After(d):
+		}
+	}
+	return ctx.Err() == nil
 }

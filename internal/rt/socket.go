@@ -1,6 +1,11 @@
 package rt
 
-import "golang.org/x/sys/unix"
+import (
+	"fmt"
+	"net"
+
+	"golang.org/x/sys/unix"
+)
 
 // SocketBuffer returns how much of a receive buffer of want bytes this process
 // is granted.
@@ -21,4 +26,16 @@ func GrowSocketBuffer(fd, want int) int {
 	}
 	doubled, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF)
 	return doubled / 2
+}
+
+// PortIsFree reports whether a port of 127.0.0.1 can be bound for both UDP and TCP.
+func PortIsFree(port int) bool {
+	address := fmt.Sprint("127.0.0.1:", port)
+	udp, err := net.ListenPacket("udp", address)
+	if err != nil {
+		return false
+	}
+	defer udp.Close()
+	tcp, err := net.Listen("tcp", address)
+	return err == nil && tcp.Close() == nil
 }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -16,6 +17,7 @@ import (
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/pipeline"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/trace"
 )
 
@@ -96,11 +98,11 @@ func (o *outputs) start(p *pipeline.Pipeline, b *board.Board, record func(report
 		p.Slices(&o.cursors) // most of these are in the trace already
 	}
 	var writers sync.WaitGroup
-	done := make(chan struct{})
+	ctx, cancel := context.WithCancel(context.Background())
 	writers.Go(func() {
 		for length := o.cfg.Interval.D(); ; {
 			end := (b.Elapsed()/length + 1) * length
-			if o.cfg.Duration > 0 && end >= o.cfg.Duration.D() || !sleep(done, end-b.Elapsed()) || b.Elapsed() < end {
+			if o.cfg.Duration > 0 && end >= o.cfg.Duration.D() || !rt.Sleep(ctx, end-b.Elapsed()) || b.Elapsed() < end {
 				return // the last interval ends with the flush
 			}
 			closeInterval(end, true)
@@ -108,13 +110,13 @@ func (o *outputs) start(p *pipeline.Pipeline, b *board.Board, record func(report
 	})
 	if o.frameLog != nil || o.trace != nil || o.bar != nil {
 		writers.Go(func() {
-			for sleep(done, flushEvery) {
+			for rt.Sleep(ctx, flushEvery) {
 				o.flush(p)
 			}
 		})
 	}
 	return func() {
-		close(done)
+		cancel()
 		writers.Wait()
 		closeInterval(max(b.Elapsed(), p.IntervalStart()), !o.cfg.Unpaced)
 		o.flush(p)
@@ -158,14 +160,4 @@ func (o *outputs) finish(summary *report.Summary) error {
 	}
 	o.check(summary.WriteText(o.text))
 	return o.err
-}
-
-// sleep reports whether d passed before done was closed.
-func sleep(done <-chan struct{}, d time.Duration) bool {
-	select {
-	case <-done:
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

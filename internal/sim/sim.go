@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -78,7 +77,7 @@ func (t *totals) summary(w *Workload, opt *Options, runs int) *report.Summary {
 	for i, h := range w.Hard {
 		r := &s.Hard[i]
 		r.Name, r.Sporadic = h.Name, h.Sporadic
-		r.Cost, r.Period, r.Deadline = report.Millis(h.Cost), report.Millis(h.Period), report.Millis(cmp.Or(h.Deadline, h.Period))
+		r.Cost, r.Period, r.Deadline = report.Millis(h.Cost), report.Millis(h.Period), report.Millis(h.Due())
 	}
 	for i, st := range w.Streams {
 		r := t.streams[i].Stream(st.Name, "")

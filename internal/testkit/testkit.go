@@ -15,6 +15,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"example.org/mpsd/internal/rt"
 )
 
 // Must stops the test on an error.
@@ -78,22 +80,12 @@ func FreePort(t testing.TB) int {
 	t.Helper()
 	for range 100 {
 		port := 12000 + 2*rand.IntN(10000)
-		if _, taken := takenPorts.LoadOrStore(port, true); !taken && isFree(port) && isFree(port+1) {
+		if _, taken := takenPorts.LoadOrStore(port, true); !taken && rt.PortIsFree(port) && rt.PortIsFree(port+1) {
 			return port
 		}
 	}
 	t.Fatal("no free port")
 	return 0
-}
-
-func isFree(port int) bool {
-	udp, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
-	if err != nil {
-		return false
-	}
-	defer udp.Close()
-	tcp, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
-	return err == nil && tcp.Close() == nil
 }
 
 // RecordRTP returns the datagrams that ffmpeg sends for a file, and its SDP.
