@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"log"
 	"maps"
@@ -51,7 +52,9 @@ func (h *simulatedHost) Describe() report.Node {
 	return report.Node{Name: h.name, Lanes: lanes, SpareCPU: lanes - loadOfAStream*float64(len(h.Running()))}
 }
 
-func (*simulatedHost) Recordings(report.Query) ([]report.Recording, error) { return nil, nil }
+func (*simulatedHost) Recordings(context.Context, report.Query) ([]report.Recording, error) {
+	return nil, nil
+}
 
 // cluster places streams on simulated nodes through a real NATS server, all in
 // this process and on one CPU.

@@ -57,6 +57,8 @@ func TestTheAPIKeepsToItsDescription(t *testing.T) {
 	check(409, "POST", "streams", `{"name": "cam", "source": "object.mp4"}`)
 	check(409, "POST", "tasks", `{"name": "big", "cost": "99ms", "period": "100ms"}`)
 	check(400, "GET", "events?from=yesterweek", "")
+	check(400, "GET", "events?kind=chnage", "")
+	check(404, "GET", "export.mkv", "")
 	check(404, "GET", "streams/none", "")
 	a.awaitLog("region changed")
 	testkit.Eventually(t, "the index", func() bool { return len(get[[]report.Recording](a, "recordings?kind=change")) > 0 })
@@ -67,6 +69,8 @@ func TestTheAPIKeepsToItsDescription(t *testing.T) {
 	} {
 		check(200, "GET", path, "")
 	}
+	response, _ := a.call("GET", "/api/v1/recordings/1", "")
+	contains(t, response.Header.Get("Content-Disposition"), "filename=cam-20", "Z.mkv")
 	check(204, "DELETE", "streams/cam", "")
 	check(204, "DELETE", "tasks/alarm", "")
 	for path, item := range doc.Paths.Map() {

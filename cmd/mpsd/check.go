@@ -27,6 +27,11 @@ func (f *flags) check(_ context.Context, sources []string) error {
 	if err := c.Finish(); err != nil {
 		return err
 	}
+	if c.HTTP != "" {
+		if _, err := c.HTTPAddress(); err != nil {
+			return err
+		}
+	}
 	findings, realtime, err := hostcheck.Host(c)
 	if err != nil {
 		return err
@@ -36,8 +41,12 @@ func (f *flags) check(_ context.Context, sources []string) error {
 	var rows []string
 	for i, finding := range append(findings, decisions...) {
 		verdict := "ok"
-		if !finding.OK {
-			verdict = map[bool]string{true: "note", false: "REFUSED"}[i < len(findings)]
+		switch {
+		case finding.OK:
+		case i < len(findings):
+			verdict = "note"
+		default:
+			verdict = "REFUSED"
 		}
 		rows = append(rows, fmt.Sprintf("%s\t%s\t%s", verdict, finding.Subject, finding.Detail))
 	}

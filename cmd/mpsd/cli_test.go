@@ -40,6 +40,7 @@ func TestStatusesAndMessages(t *testing.T) {
 		{"run missing.mp4", 2, "no such file"},
 		{"run rtp://" + busy.LocalAddr().String(), 2, "already in use"},
 		{"run --http 0.0.0.0:0", 2, "needs a token"},
+		{"check --http 0.0.0.0:0", 2, "needs a token"},
 		{"run --cluster-listen 0.0.0.0:0", 2, "needs credentials"},
 		{"run --json - --frame-log - " + cut, 2, "only one"},
 		{"decode --json " + cut + " " + cut, 2, "also an input"},

@@ -127,3 +127,14 @@ func TestPartition(t *testing.T) {
 	near.awaitStream("cam", runsOn("near"))
 	near.stop()
 }
+
+func TestAConfiguredPathIsNotTakenForOneInTheMediaFolder(t *testing.T) {
+	setUp := []string{"sh", "-ec", `mkdir media; cp "$1" c.mp4; cp "$2" media/c.mp4; shift 2; exec "$@"`, "sh", clip("h264.mp4"), clip("h265.mp4")}
+	a := startUnder(t, setUp, "run", "own=c.mp4", "shared=media/c.mp4", "--media-dir", "media", "--loop",
+		"--cluster-listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--json", "s.json", "--duration", "2m").ready()
+	own, shared := a.awaitStream("own", decoded(1)), a.awaitStream("shared", decoded(1))
+	if own.Codec != "h264" || shared.Codec != "hevc" || shared.Source != "c.mp4" {
+		t.Errorf("%+v %+v", own, shared)
+	}
+	a.stop()
+}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"image/jpeg"
@@ -22,29 +23,32 @@ mpsd export --store recordings --stream gate --from "2026-03-01 14:30" --size 64
 		s := f.selection()
 		output := f.StringP("output", "o", "", "a .mkv, .mp4 or .ts `FILE`; or a .jpg or .png for the picture at --from, by default the last")
 		size := f.String("size", "", "of a still: `WIDTHxHEIGHT`, where either may be left out")
-		return s.inStore(func(db *store.Store, _ []string) error {
+		return s.inStore(func(ctx context.Context, db *store.Store, _ []string) error {
 			ext := strings.ToLower(filepath.Ext(*output))
 			switch {
 			case s.Stream == "" || *output == "":
 				return errors.New(`name a stream with --stream, and a file with -o: see "mpsd help export"`)
 			case ext == ".jpg" || ext == ".jpeg" || ext == ".png":
-				return s.exportStill(db, *output, ext == ".png", *size)
+				return s.exportStill(ctx, db, *output, ext == ".png", *size)
 			case *size != "":
 				return errors.New("--size is for a still: video is never re-encoded")
 			}
-			return s.exportVideo(db, *output)
+			return s.exportVideo(ctx, db, *output)
 		})
 	},
 }
 
-func (s *selection) exportVideo(db *store.Store, path string) error {
-	cut, err := db.Plan(s.Query)
+func (s *selection) exportVideo(ctx context.Context, db *store.Store, path string) error {
+	cut, err := db.Plan(ctx, s.Query)
+	if errors.Is(err, store.ErrNothing) {
+		err = fmt.Errorf(`%w; "mpsd query" lists what it holds`, err)
+	}
 	if err != nil {
-		return failure(fmt.Errorf(`%w; "mpsd query" lists what it holds`, err))
+		return failure(err)
 	}
 	var frames int
 	if err := replaceFile(path, func(w io.Writer) (err error) {
-		frames, err = cut.Export(w, path)
+		frames, err = cut.Export(ctx, w, path)
 		return err
 	}); err != nil {
 		return failure(err)
@@ -53,12 +57,12 @@ func (s *selection) exportVideo(db *store.Store, path string) error {
 	return nil
 }
 
-func (s *selection) exportStill(db *store.Store, path string, lossless bool, sizeText string) error {
+func (s *selection) exportStill(ctx context.Context, db *store.Store, path string, lossless bool, sizeText string) error {
 	size, err := store.ParseSize(sizeText)
 	if err != nil {
 		return err
 	}
-	picture, err := db.Still(s.Stream, s.From, size, memregions.New(int64(s.cfg.Memory)))
+	picture, err := db.Still(ctx, s.Stream, s.From, size, memregions.New(int64(s.cfg.Memory)))
 	if err != nil {
 		return failure(err)
 	}

@@ -21,8 +21,12 @@ mpsd paper -o results-live --live`,
 		f.str(&f.cfg.CPUs, "cpus", "a live run uses the last CPU of this `LIST` (default all allowed)")
 		return func(ctx context.Context, _ []string) error {
 			c := f.cfg
-			if !f.Changed("runs") {
-				c.Runs = map[bool]int{false: 500, true: 3}[*live]
+			switch {
+			case f.Changed("runs"):
+			case *live:
+				c.Runs = 3
+			default:
+				c.Runs = 500
 			}
 			cpus, err := c.Lanes()
 			if *dir == "" {

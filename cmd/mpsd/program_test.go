@@ -25,14 +25,18 @@ func TestUsersProgramsAreContained(t *testing.T) {
 	add("go", "150ms", inGo)
 	add("spins", "10ms", "sh", "-c", "echo >&3; read x <&3; while :; do :; done")
 	add("blocks", "10ms", "sh", "-c", "echo >&3; exec sleep 600")
-	add("dies", "10ms", "sh", "-c", "echo >&3; read x <&3")
+	add("dies", "10ms", "sh", "-c", "echo >&3; read x <&3; kill -USR1 $$")
+	add("forks", "10ms", "sh", "-c", "sleep 600 & echo >&3; read x <&3; exit 3")
 	a := serve(t, "--cpus", oneCPU(), "--hard", "1ms/250ms", "--config", writeConfig(t, "%s", &text))
-	for _, report := range []string{"spins: its program overran", "spins: its program has hung", "blocks: its program has hung", "dies: its program has died"} {
+	for _, report := range []string{
+		"spins: its program overran", "spins: its program has hung", "blocks: its program has hung",
+		"dies: its program has died (signal: user defined signal 1)", "forks: its program has died (exit status 3)",
+	} {
 		a.awaitLog(report)
 	}
 	s := a.stop() // which also waits for all the programs to be gone
 	for _, h := range s.Hard {
-		if sound := h.Name == "c" || h.Name == "go" || h.Name == "h6"; h.Jobs < 2 || s.Realtime && sound != (h.Missed == 0) {
+		if sound := h.Name == "c" || h.Name == "go" || h.Name == "h7"; h.Jobs < 2 || s.Realtime && sound != (h.Missed == 0) {
 			t.Errorf("%+v", h)
 		}
 	}

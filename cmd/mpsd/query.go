@@ -24,7 +24,9 @@ mpsd query events --store recordings --event change --json -`,
 		f.str(&s.Kind, "event", "only events of this `KIND`, and recordings that hold one: change, signal_loss...")
 		f.IntVar(&s.Limit, "limit", 0, "only the newest `N` of each")
 		output := f.String("json", "", "write JSON to `FILE`; - is standard output")
-		return s.inStore(func(db *store.Store, what []string) error { return query(db, s.Query, what, *output) })
+		return s.inStore(func(ctx context.Context, db *store.Store, what []string) error {
+			return query(ctx, db, s.Query, what, *output)
+		})
 	},
 }
 
@@ -45,10 +47,10 @@ func (f *flags) selection() *selection {
 	return s
 }
 
-func (s *selection) inStore(do func(db *store.Store, operands []string) error) action {
-	return func(_ context.Context, operands []string) error {
+func (s *selection) inStore(do func(ctx context.Context, db *store.Store, operands []string) error) action {
+	return func(ctx context.Context, operands []string) error {
 		dieOnSignals()
-		if err := s.SetRange(s.from, s.to); err != nil {
+		if err := s.Finish(s.from, s.to); err != nil {
 			return err
 		}
 		if s.cfg.Store == "" {
@@ -59,11 +61,11 @@ func (s *selection) inStore(do func(db *store.Store, operands []string) error) a
 			return err
 		}
 		defer db.Close()
-		return do(db, operands)
+		return do(ctx, db, operands)
 	}
 }
 
-func query(db *store.Store, q report.Query, what []string, output string) error {
+func query(ctx context.Context, db *store.Store, q report.Query, what []string, output string) error {
 	if len(what) == 0 {
 		what = []string{"recordings", "events"}
 	}
@@ -73,15 +75,15 @@ func query(db *store.Store, q report.Query, what []string, output string) error 
 		var err error
 		switch kind {
 		case "recordings":
-			results[kind], rows, err = tabulate(db.Recordings, q, "start\tend\tstream\tcodec\tframes\tsize\tfile", func(r report.Recording) string {
+			results[kind], rows, err = tabulate(ctx, db.Recordings, q, "start\tend\tstream\tcodec\tframes\tsize\tfile", func(r report.Recording) string {
 				return cells(local(r.Start), local(r.End), r.Stream, r.Codec, r.Frames, config.Size(r.Bytes), db.Path(r.File))
 			})
 		case "events":
-			results[kind], rows, err = tabulate(db.Events, q, "time\tevent\tstream\ttask\treaction ms\tdetail", func(e report.Event) string {
-				return cells(local(e.Time), e.Kind, e.Stream, e.Task, e.Reaction, strings.Join(strings.Fields(e.Detail), " "))
+			results[kind], rows, err = tabulate(ctx, db.Events, q, "time\tevent\tstream\ttask\treaction ms\tdetail", func(e report.Event) string {
+				return cells(local(e.Time), e.Kind, e.Stream, e.Task, reaction(e), strings.Join(strings.Fields(e.Detail), " "))
 			})
 		case "statistics":
-			results[kind], rows, err = tabulate(db.Statistics, q, "until\tstream\tdecoded\tlate\tdropped\ttardiness ms\thard missed", func(v report.Statistic) string {
+			results[kind], rows, err = tabulate(ctx, db.Statistics, q, "until\tstream\tdecoded\tlate\tdropped\ttardiness ms\thard missed", func(v report.Statistic) string {
 				return cells(local(v.Time), v.Stream, v.Decoded, v.Late, v.Dropped, v.MeanTardiness, v.HardMissed)
 			})
 		default:
@@ -105,8 +107,8 @@ func query(db *store.Store, q report.Query, what []string, output string) error 
 	return failure(json.NewEncoder(out).Encode(results))
 }
 
-func tabulate[T any](find func(report.Query) ([]T, error), q report.Query, header string, row func(T) string) ([]T, []string, error) {
-	found, err := find(q)
+func tabulate[T any](ctx context.Context, find func(context.Context, report.Query) ([]T, error), q report.Query, header string, row func(T) string) ([]T, []string, error) {
+	found, err := find(ctx, q)
 	rows := []string{header}
 	for _, item := range found {
 		rows = append(rows, row(item))
@@ -116,6 +118,13 @@ func tabulate[T any](find func(report.Query) ([]T, error), q report.Query, heade
 
 func cells(values ...any) string {
 	return strings.TrimSuffix(fmt.Sprintf(strings.Repeat("%v\t", len(values)), values...), "\t")
+}
+
+func reaction(e report.Event) any {
+	if e.Reaction == 0 {
+		return "-"
+	}
+	return e.Reaction
 }
 
 func local(t time.Time) string { return t.Local().Format("2006-01-02T15:04:05.000Z07:00") }

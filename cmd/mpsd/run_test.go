@@ -93,7 +93,12 @@ func TestEveryPolicyRunsLiveAndItsLogReplays(t *testing.T) {
 	}
 }
 
-func btoi(b bool) int { return map[bool]int{true: 1}[b] }
+func btoi(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
 
 func TestShortMemoryRefusesOneStream(t *testing.T) {
 	large := testkit.WriteFile(t, "large.mp4", nil)
@@ -162,6 +167,19 @@ func TestHardTasksOutliveTheMediaProcess(t *testing.T) {
 	a.awaitStream("cam", decoded(before.Decoded+20))
 	s := a.stop()
 	if s.Restarts != 1 || len(s.Hard) != 2 || s.HardMissed() > 0 || float64(s.Hard[0].Jobs) < s.Duration/300-1 {
+		t.Errorf("%d restarts, %+v in %v ms", s.Restarts, s.Hard, s.Duration)
+	}
+}
+
+func TestHardTasksOutliveAMediaProcessThatCannotStart(t *testing.T) {
+	cert, key := certificate(t)
+	a := serve(t, "--hard", "1ms/300ms", "--http-cert", cert, "--http-key", key)
+	must(t, os.Rename(cert, cert+".away"))
+	must(t, syscall.Kill(a.children()[0], syscall.SIGKILL))
+	a.awaitLog("started again in 400ms")
+	must(t, os.Rename(cert+".away", cert))
+	testkit.Eventually(t, "a new dashboard", func() bool { return len(dashboardLine.FindAllString(a.stderr.String(), -1)) == 2 })
+	if s := a.stop(); s.Restarts < 3 || s.HardMissed() > 0 || float64(s.Hard[0].Jobs) < s.Duration/300-1 {
 		t.Errorf("%d restarts, %+v in %v ms", s.Restarts, s.Hard, s.Duration)
 	}
 }

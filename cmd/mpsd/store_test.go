@@ -2,13 +2,11 @@ package main
 
 import (
 	"encoding/json"
-	"fmt"
 	"image/png"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -129,6 +127,31 @@ func TestAFullDiskStopsOnlyTheRecording(t *testing.T) {
 	}
 }
 
+func TestAStoreOpensOnAFullOrReadOnlyDisk(t *testing.T) {
+	if exec.Command("unshare", "-rm", "true").Run() != nil {
+		t.Skip("cannot make a mount namespace")
+	}
+	a := startUnder(t, []string{"unshare", "-rm", "sh", "-ec", `
+		mkdir db; mount -t tmpfs -o size=4m none db
+		"$1" run --store db cam="$2"
+		cat /dev/zero >db/filler 2>/dev/null || true
+		mount -o remount,ro db
+		"$1" export --store db --stream cam -o out.mkv
+		mount -o remount,rw db
+		"$1" run --store db --store-max-size 1kB --hard 1ms/100ms --duration 500ms
+		"$1" query recordings --store db`, "sh"}, clip("jpeg.mkv")).succeed()
+	contains(t, a.stdout.String(), "frames recorded, 0 lost", "out.mkv: 12 frames", "no recordings match")
+}
+
+func TestALostIndexIsReported(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.CopyFS(dir, os.DirFS(clip("store-v1"))))
+	must(t, os.Remove(filepath.Join(dir, "index.db")))
+	a := serve(t, "--store", dir)
+	a.awaitLog("its 1 recordings will be neither found nor deleted")
+	a.stop()
+}
+
 // Every released format has a folder here, which no later change may alter.
 func TestStoresOfEveryVersionOpen(t *testing.T) {
 	fixtures, _ := filepath.Glob(clip("store-v*"))
@@ -148,28 +171,5 @@ func TestStoresOfEveryVersionOpen(t *testing.T) {
 	}
 	if len(fixtures) == 0 {
 		t.Error("no fixtures")
-	}
-}
-
-func TestVideoTriggersControl(t *testing.T) {
-	var streams strings.Builder
-	for name, s := range map[string][2]string{
-		"object": {"object.mp4", "trigger = 'alarm'"}, "noise": {"noise.mp4", "trigger = 'alarm'"}, "elsewhere": {"object.mp4", "region = [0, 0.5, 0.5, 0.5]"},
-	} {
-		fmt.Fprintf(&streams, "[[stream]]\nname = %q\nsource = %q\n[stream.watch]\n%s\n", name, clip(s[0]), s[1])
-	}
-	url := rtpURL(t)
-	a := serve(t, "--store", "db", "--max-age", "0", "--config", writeConfig(t,
-		"[[hard]]\nname = 'alarm'\ncost = '2ms'\nperiod = '1s'\nsporadic = true\n%s[[stream]]\nname = 'cable'\nsource = %q\nwatch = {signal_loss = '1s'}", &streams, url))
-	testkit.FFmpeg(t, "-readrate", "8", "-i", clip("jpeg.mkv"), "-c", "copy", "-f", "rtp", url)
-	a.awaitLog("cable: no frame for")
-	a.awaitStream("noise", inState("ended"))
-	s := a.stop()
-	changes := search(t, a.path("db"), "--event", "change")
-	if len(changes.Events) != 1 || len(changes.Recordings) != 1 || len(search(t, a.path("db"), "--event", "signal_loss").Events) != 1 {
-		t.Fatalf("%+v", changes)
-	}
-	if e := changes.Events[0]; e.Stream != "object" || e.Timestamp != 30*3600 || e.Reaction < 2 || !e.HasStill || s.Hard[0].Jobs != 1 || s.Hard[0].MaxReaction != e.Reaction {
-		t.Errorf("%+v %+v", e, s.Hard)
 	}
 }

@@ -12,6 +12,8 @@ import (
 
 // Track describes the video of a file to be written.
 type Track struct {
+	Title         string
+	Start         time.Time
 	Codec         string
 	Width, Height int
 	FirstFrame    []byte // a key frame, with its parameter sets
@@ -47,6 +49,8 @@ func NewMuxer(w io.Writer, name string, track Track) (*Muxer, error) {
 }
 
 func (m *Muxer) writeHeader(track Track) error {
+	m.output.tag("title", track.Title)
+	m.output.tag("creation_time", track.Start.UTC().Format("2006-01-02T15:04:05.000000Z"))
 	m.stream = m.format.NewStream(nil)
 	m.stream.SetTimeBase(astiav.NewRational(1, 90000))
 	p := m.stream.CodecParameters()
@@ -72,8 +76,12 @@ func headersOf(track Track) []byte {
 	case "mjpeg":
 		return nil
 	}
+	group, picture := byte(0xb8), byte(0x00) // their start codes
+	if track.Codec == "mpeg4" {
+		group, picture = 0xb3, 0xb6
+	}
 	end := len(track.FirstFrame)
-	for _, code := range map[bool][]byte{true: {0xb3, 0xb6}, false: {0xb8, 0x00}}[track.Codec == "mpeg4"] { // of a group, or a picture
+	for _, code := range []byte{group, picture} {
 		if i := bytes.Index(track.FirstFrame[:end], []byte{0, 0, 1, code}); i >= 0 {
 			end = i
 		}

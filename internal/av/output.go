@@ -1,7 +1,8 @@
 package av
 
 /*
-#cgo pkg-config: libavformat
+#cgo pkg-config: libavformat libavutil
+#include <stdlib.h>
 #include "output.h"
 */
 import "C"
@@ -30,6 +31,14 @@ func newOutput(format *astiav.FormatContext, w io.Writer) (*output, error) {
 	o.handle = cgo.NewHandle(o)
 	_, seekable := w.(io.Seeker)
 	return o, errorOf(C.mpsd_output_open(o.format, C.uintptr_t(o.handle), C.bool(seekable)))
+}
+
+// tag describes the container as a whole.
+func (o *output) tag(key, value string) {
+	k, v := C.CString(key), C.CString(value)
+	defer C.free(unsafe.Pointer(k))
+	defer C.free(unsafe.Pointer(v))
+	C.av_dict_set(&o.format.metadata, k, v, 0) // fails only when out of memory
 }
 
 // writeFrame takes times in the unit of the container's stream.

@@ -42,7 +42,7 @@ type Host interface {
 	// Streams reports on all the node's streams.
 	Streams() []report.Stream
 	Describe() report.Node
-	Recordings(report.Query) ([]report.Recording, error)
+	Recordings(context.Context, report.Query) ([]report.Recording, error)
 }
 
 // Options says how to join.
@@ -73,6 +73,7 @@ type Node struct {
 	refusals map[string]refusal
 	joined   bool
 	unsent   *report.Event // taken from the outbox, and not yet acknowledged
+	resendAt time.Time     // after JetStream would not take it
 
 	mu      sync.Mutex
 	session *session // nil while cut off

@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/time/rate"
 
 	"example.org/mpsd/ingest"
 )
@@ -42,7 +43,7 @@ func (n *Node) connect() (err error) {
 		options = append(options, nats.UserCredentials(c.Credentials))
 	}
 	if c.Listen != "" {
-		if n.server, err = embed(c); err != nil {
+		if n.server, err = embed(c, n.opt.Log); err != nil {
 			return fmt.Errorf("cluster: %w", err)
 		}
 		options = append(options, nats.InProcessServer(n.server))
@@ -86,7 +87,7 @@ type embedded struct {
 	fatal     chan string
 }
 
-func embed(c *Connection) (e *embedded, err error) {
+func embed(c *Connection, log func(string, ...any)) (e *embedded, err error) {
 	address, err := net.ResolveTCPAddr("tcp", c.Listen)
 	if err != nil {
 		return nil, err
@@ -112,7 +113,7 @@ func embed(c *Connection) (e *embedded, err error) {
 		options.StoreDir = e.temporary
 	}
 	if e.Server, err = server.NewServer(options); err == nil {
-		e.SetLogger(fatalLog(e.fatal), false, false)
+		e.SetLogger(&serverLog{e.fatal, log, rate.Sometimes{Interval: time.Minute}}, false, false)
 		e.Start()
 		err = e.awaitReady()
 	}
@@ -146,17 +147,26 @@ func (e *embedded) close() {
 	_ = os.RemoveAll(e.temporary) // "" removes nothing
 }
 
-// fatalLog is a server.Logger that keeps only the reason why a server gave up.
-type fatalLog chan string
+// serverLog is a server.Logger. It keeps the reason why a server gave up, and
+// passes on an error, such as a full disk, at most once a minute.
+type serverLog struct {
+	fatal   chan<- string
+	log     func(format string, args ...any)
+	limiter rate.Sometimes
+}
 
-func (l fatalLog) Fatalf(format string, args ...any) {
+func (l *serverLog) Fatalf(format string, args ...any) {
 	select {
-	case l <- fmt.Sprintf(format, args...):
+	case l.fatal <- fmt.Sprintf(format, args...):
 	default:
 	}
 }
-func (fatalLog) Noticef(string, ...any) {}
-func (fatalLog) Warnf(string, ...any)   {}
-func (fatalLog) Errorf(string, ...any)  {}
-func (fatalLog) Debugf(string, ...any)  {}
-func (fatalLog) Tracef(string, ...any)  {}
+
+func (l *serverLog) Errorf(format string, args ...any) {
+	l.limiter.Do(func() { l.log("cluster: the embedded NATS server says: %s", fmt.Sprintf(format, args...)) })
+}
+
+func (*serverLog) Noticef(string, ...any) {}
+func (*serverLog) Warnf(string, ...any)   {}
+func (*serverLog) Debugf(string, ...any)  {}
+func (*serverLog) Tracef(string, ...any)  {}

@@ -17,6 +17,7 @@ const (
 	eventSubject = "mpsd.events."
 	maxOutbox    = 1 << 14
 	keptEvents   = 1000
+	resendAfter  = 5 * time.Second
 )
 
 // Publish queues an event, without its still, until JetStream has acknowledged it.
@@ -29,9 +30,26 @@ func (n *Node) Publish(e report.Event) {
 	}
 }
 
+// offerEvents does not end a session when JetStream takes no events, as on a
+// full disk: streams must still find their nodes.
+func (n *Node) offerEvents(ctx context.Context) {
+	if time.Now().Before(n.resendAt) {
+		return
+	}
+	err := n.sendEvents(ctx)
+	if err == nil {
+		n.resendAt = time.Time{}
+		return
+	}
+	if n.resendAt.IsZero() {
+		n.opt.Log("cluster: events wait, because NATS does not take them: %v", err)
+	}
+	n.resendAt = time.Now().Add(resendAfter)
+}
+
 // sendEvents sends a bounded number. One that is sent twice has the same ID.
 func (n *Node) sendEvents(ctx context.Context) error {
-	for until := time.Now().Add(planEvery); (n.unsent != nil || len(n.outbox) > 0) && time.Now().Before(until); n.unsent = nil {
+	for until := time.Now().Add(planEvery); (n.unsent != nil || len(n.outbox) > 0) && time.Now().Before(until); {
 		if n.unsent == nil {
 			n.unsent = new(<-n.outbox)
 		}
@@ -39,6 +57,7 @@ func (n *Node) sendEvents(ctx context.Context) error {
 		if _, err := n.js.Publish(ctx, eventSubject+keyOf(n.opt.ID), text, jetstream.WithMsgID(n.unsent.ID)); err != nil {
 			return err
 		}
+		n.unsent = nil
 	}
 	return nil
 }

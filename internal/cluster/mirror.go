@@ -113,7 +113,8 @@ func (m *mirror[T]) remove(ctx context.Context, key string, revision uint64) err
 }
 
 func raced(err error) error {
-	if _, refused := errors.AsType[*jetstream.APIError](err); refused {
+	refusal, ok := errors.AsType[*jetstream.APIError](err)
+	if ok && (refusal.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || refusal.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant) {
 		return errRaced
 	}
 	return err

@@ -75,6 +75,7 @@ func (s *session) keep(ctx context.Context, stream config.Stream, want entry[con
 	case want.revision == 0: // NATS has lost its data, since a removal leaves a mark
 		return s.wanted.swap(ctx, key, stream, 0)
 	case want.deleted || !reflect.DeepEqual(want.value, stream):
+		// It has been removed or changed, and so stops.
 	case trouble != "":
 		s.refusals[key] = refusal{fmt.Sprintf("%.300s", trouble), time.Now().Add(refuseFor)}
 	case owned && l.value.Node == s.opt.ID:

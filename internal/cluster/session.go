@@ -78,7 +78,8 @@ func (n *Node) runSession(ctx context.Context) error {
 			err = s.beat(ctx, count%2 == 0)
 		}
 		if err == nil {
-			err = errors.Join(s.reconcile(ctx), n.sendEvents(ctx))
+			n.offerEvents(ctx)
+			err = s.reconcile(ctx)
 		}
 	}
 	return err

@@ -9,14 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nats-io/nats.go"
-
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
 )
-
-const recordingsSubject = "mpsd.recordings"
 
 // Want asks the cluster to run a stream somewhere.
 func (n *Node) Want(ctx context.Context, stream config.Stream) error {
@@ -127,60 +123,4 @@ func waiting(key string, stream *config.Stream, l entry[lease], nodes map[string
 		r.State = "waiting" // for a node to take it
 	}
 	return r
-}
-
-// serve answers other nodes' searches, and follows their events.
-func (s *session) serve(ctx context.Context) (stop func(), err error) {
-	sub, err := s.conn.Subscribe(recordingsSubject, func(msg *nats.Msg) {
-		var q report.Query
-		var found []report.Recording
-		if json.Unmarshal(msg.Data, &q) == nil {
-			found, _ = s.host.Recordings(q) // a node that cannot search has none to offer
-		}
-		text, _ := json.Marshal(found)
-		_ = msg.Respond(text) // the asker stops waiting by itself
-	})
-	if err != nil {
-		return nil, err
-	}
-	stopEvents, err := s.followEvents(ctx)
-	if err != nil {
-		return nil, errors.Join(err, sub.Unsubscribe())
-	}
-	return func() {
-		_ = sub.Unsubscribe() // fails only on a closed connection
-		stopEvents()
-	}, nil
-}
-
-// Recordings searches the stores of all nodes that answer in time.
-func (n *Node) Recordings(ctx context.Context, q report.Query) ([]report.Recording, error) {
-	s := n.current()
-	if s == nil {
-		return n.host.Recordings(q)
-	}
-	inbox := n.conn.NewInbox()
-	answers, err := n.conn.SubscribeSync(inbox)
-	if err != nil {
-		return nil, cutOff(err)
-	}
-	defer func() { _ = answers.Unsubscribe() }()
-	question, _ := json.Marshal(q)
-	if err := n.conn.PublishRequest(recordingsSubject, inbox, question); err != nil {
-		return nil, cutOff(err)
-	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	all := []report.Recording{}
-	for range s.liveNodes() {
-		var found []report.Recording
-		if msg, err := answers.NextMsgWithContext(ctx); err == nil && json.Unmarshal(msg.Data, &found) == nil {
-			all = append(all, found...)
-		}
-	}
-	slices.SortFunc(all, func(a, b report.Recording) int { return a.Start.Compare(b.Start) })
-	if q.Limit > 0 {
-		all = all[max(len(all)-q.Limit, 0):]
-	}
-	return all, nil
 }

@@ -136,7 +136,7 @@ func (s *Stream) Declared() scheduler.Stream {
 
 // Watch says what in a stream is an event, and which hard task that releases.
 type Watch struct {
-	Change     bool      `toml:"change" json:"change,omitempty"`
+	Change     *bool     `toml:"change" json:"change,omitempty"`
 	Region     []float64 `toml:"region" json:"region,omitempty"`
 	Threshold  float64   `toml:"threshold" json:"threshold,omitempty"`
 	Area       float64   `toml:"area" json:"area,omitempty"`
@@ -144,8 +144,14 @@ type Watch struct {
 	Trigger    string    `toml:"trigger" json:"trigger,omitempty"`
 }
 
-// WatchesChange reports whether pictures are compared: any setting for that
-// turns it on.
+// WatchesChange reports whether pictures are compared. If Change does not say,
+// they are unless the watch is for signal loss alone.
 func (w *Watch) WatchesChange() bool {
-	return w != nil && (w.Change || w.Region != nil || w.Threshold > 0 || w.Area > 0 || w.SignalLoss == 0)
+	switch {
+	case w == nil:
+		return false
+	case w.Change != nil:
+		return *w.Change
+	}
+	return w.Region != nil || w.Threshold > 0 || w.Area > 0 || w.SignalLoss == 0
 }

@@ -38,17 +38,18 @@ func launch(h *config.Hard, cpu int) (_ *child, err error) {
 	if err != nil {
 		return nil, err
 	}
+	pidfd := -1
 	theirs := os.NewFile(uintptr(fds[1]), "task")
 	cmd := exec.Command(h.Command[0], h.Command[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = os.Stderr, os.Stderr, []*os.File{theirs}
 	cmd.Env = config.WithoutSecrets(os.Environ())
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL, PidFD: &pidfd}
 	err = cmd.Start()
 	if _ = theirs.Close(); err != nil {
 		_ = unix.Close(fds[0])
 		return nil, err
 	}
-	c := &child{program{pid: cmd.Process.Pid, fd: fds[0]}, cmd}
+	c := &child{program{pid: cmd.Process.Pid, fd: fds[0], pidfd: pidfd}, cmd}
 	if !c.readable(readyWithin) || !c.await(0) {
 		err = errors.New("its program did not write a byte to descriptor 3 to say that it is ready")
 	} else {
@@ -81,4 +82,5 @@ func (c *child) stop() {
 	_ = c.cmd.Process.Kill() // in case it has left its group
 	_ = c.cmd.Wait()
 	_ = unix.Close(c.fd)
+	_ = unix.Close(c.pidfd)
 }

@@ -28,6 +28,7 @@ const (
 // real-time class only inside run, so whatever it does harms no other task.
 type program struct {
 	pid, fd  int
+	pidfd    int // shows its death even while a child of its own holds fd; -1 before Linux 5.3
 	realtime bool
 
 	released bool          // for the current job
@@ -83,8 +84,11 @@ func (p *program) send() {
 
 // await reports whether the program answered within the limit.
 func (p *program) await(limit time.Duration) bool {
-	poll, timeout := unix.PollFd{Fd: int32(p.fd), Events: unix.POLLIN}, unix.NsecToTimespec(int64(max(limit, 0)))
-	if n, _, _ := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&poll)), 1, uintptr(unsafe.Pointer(&timeout)), 0, 0, 0); n != 1 {
+	polls := [2]unix.PollFd{{Fd: int32(p.fd), Events: unix.POLLIN}, {Fd: int32(p.pidfd), Events: unix.POLLIN}}
+	timeout := unix.NsecToTimespec(int64(max(limit, 0)))
+	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&polls)), uintptr(len(polls)), uintptr(unsafe.Pointer(&timeout)), 0, 0, 0) // a failure leaves no events
+	if polls[0].Revents == 0 {
+		p.dead = polls[1].Revents != 0
 		return false
 	}
 	var answer [16]byte

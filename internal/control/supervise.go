@@ -13,11 +13,16 @@ import (
 	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/scheduler"
 )
 
 const (
-	restartDelay = 100 * time.Millisecond
-	stopWithin   = 15 * time.Second
+	// The wait before a restart doubles for as long as processes die young.
+	firstDelay   = 100 * time.Millisecond
+	longestDelay = time.Minute
+	youth        = time.Minute
+
+	stopWithin = 15 * time.Second
 
 	// Go's monitor thread polls every 20 µs while threads go in and out of C,
 	// which takes several percent of a lane. Timer slack, which a process
@@ -32,7 +37,8 @@ func supervise(ctx context.Context, cfg *config.Config, media Media, b *board.Bo
 		return 0, err
 	}
 	rt.SetTimerSlack(mediaTimerSlack)
-	for lastChance := false; ; {
+	for lastChance, delay := false, firstDelay; ; delay = min(2*delay, longestDelay) {
+		born := time.Now()
 		death := runMedia(ctx, media, settings)
 		if status := b.ExitStatus.Load(); status != 0 {
 			return int(status - 1), nil
@@ -42,19 +48,30 @@ func supervise(ctx context.Context, cfg *config.Config, media Media, b *board.Bo
 			log.Printf("the media process died: %v", death)
 			return 1, nil
 		}
-		lastChance = ctx.Err() != nil || b.End.Load() != 0 && rt.Now() >= b.End.Load()
-		log.Printf("the media process died (%v); hard tasks go on, and it is being started again", death)
+		if time.Since(born) > youth {
+			delay = firstDelay
+		}
+		log.Printf("the media process died (%v); hard tasks go on, and it is started again in %v", death, delay)
 		b.Restarts.Add(1)
-		for _, d := range dispatchers {
-			d.mediaDeath.Store(true)
-			d.lane.Bell.Ring()
+		announceDeath(dispatchers)
+		left := scheduler.Never
+		if end := b.End.Load(); end != 0 {
+			left = end - rt.Now()
 		}
-		for _, d := range dispatchers {
-			for d.mediaDeath.Load() {
-				time.Sleep(time.Millisecond)
-			}
+		lastChance = !rt.Sleep(ctx, min(delay, left)) || left <= delay
+	}
+}
+
+// announceDeath returns once every dispatcher has forgotten the media process.
+func announceDeath(dispatchers []*dispatcher) {
+	for _, d := range dispatchers {
+		d.mediaDeath.Store(true)
+		d.lane.Bell.Ring()
+	}
+	for _, d := range dispatchers {
+		for d.mediaDeath.Load() {
+			time.Sleep(time.Millisecond)
 		}
-		time.Sleep(restartDelay)
 	}
 }
 

@@ -55,7 +55,7 @@ func Configure(cfg *config.Config) (senders func(context.Context), err error) {
 		urls[i] = fmt.Sprint("rtp://127.0.0.1:", port)
 		s := config.Stream{Name: c.name, Source: urls[i]}
 		if c.watched {
-			s.Watch = &config.Watch{Change: true, Trigger: "alarm"}
+			s.Watch = &config.Watch{Change: new(true), Trigger: "alarm"}
 		}
 		cfg.Streams = append(cfg.Streams, s)
 	}

@@ -43,8 +43,11 @@ func Host(cfg *config.Config) (findings []Finding, realtime bool, err error) {
 	}
 	threads.Wait()
 
-	add := func(subject string, ok bool, good, bad string) {
-		findings = append(findings, Finding{subject, ok, map[bool]string{true: good, false: good + bad}[ok]})
+	add := func(subject string, ok bool, detail, advice string) {
+		if !ok {
+			detail += advice
+		}
+		findings = append(findings, Finding{subject, ok, detail})
 	}
 	self, _ := os.Executable()
 	realtime = probes[0].realtime
@@ -67,7 +70,12 @@ func Host(cfg *config.Config) (findings []Finding, realtime bool, err error) {
 	return findings, realtime, err
 }
 
-func yesNo(b bool) string { return map[bool]string{true: "yes", false: "no"}[b] }
+func yesNo(b bool) string {
+	if b {
+		return "yes"
+	}
+	return "no"
+}
 
 func readLine(path string) string {
 	text, _ := os.ReadFile(path) // a missing file says no

@@ -12,7 +12,10 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-const stillWidth = 640
+const (
+	stillWidth = 640
+	bootTime   = 30 * time.Second // that a camera gets for its first frame
+)
 
 // pendingEvent is an event that still needs its still and its reaction time.
 type pendingEvent struct {
@@ -52,7 +55,7 @@ func (s *stream) watchPicture(picture *framebuf.Picture, a *awaited) {
 	}
 	if changed, detected := s.detector.See(&picture.Image, a.arrival); detected {
 		detail := fmt.Sprintf("%.0f%% of the region changed", 100*changed)
-		s.detect(report.Event{Time: a.arrival, Kind: "change", Detail: detail, Timestamp: a.row.Timestamp}, picture.Retain(), a.release)
+		s.detect(report.Event{Time: a.arrival, Kind: report.EventChange, Detail: detail, Timestamp: a.row.Timestamp}, picture.Retain(), a.release)
 	}
 }
 
@@ -62,16 +65,19 @@ func (s *stream) watchSignal(now time.Duration) {
 		return
 	}
 	s.mu.Lock()
-	last, was := s.lastFrame, s.lost
-	lost := last != 0 && now-last > s.cfg.Watch.SignalLoss.D()
+	was, limit := s.lost, s.cfg.Watch.SignalLoss.D()
+	if s.tally.Arrived == 0 {
+		limit = max(limit, bootTime)
+	}
+	lost := now-max(s.lastFrame, s.added) > limit
 	s.lost = lost
 	s.mu.Unlock()
 	switch {
 	case lost && !was:
 		picture, _ := s.latest.Load()
-		s.detect(report.Event{Time: time.Now(), Kind: "signal_loss", Detail: fmt.Sprintf("no frame for %v", s.cfg.Watch.SignalLoss.D())}, picture, now)
+		s.detect(report.Event{Time: time.Now(), Kind: report.EventSignalLoss, Detail: fmt.Sprintf("no frame for %v", limit)}, picture, now)
 	case was && !lost:
-		s.p.raise(pendingEvent{Event: report.Event{Time: time.Now(), Stream: s.cfg.Name, Kind: "signal_back", Detail: "frames arrive again"}})
+		s.p.raise(pendingEvent{Event: report.Event{Time: time.Now(), Stream: s.cfg.Name, Kind: report.EventSignalBack, Detail: "frames arrive again"}})
 	}
 }
 
@@ -102,7 +108,7 @@ func (p *Pipeline) deliver(e *pendingEvent) {
 	if e.task != nil {
 		e.Reaction = report.Millis(p.awaitReaction(e.task, e.cause))
 	}
-	if e.Kind == "change" || e.Kind == "signal_loss" {
+	if e.Kind == report.EventChange || e.Kind == report.EventSignalLoss {
 		reaction := ""
 		if e.Reaction > 0 {
 			reaction = fmt.Sprintf("; hard task %s finished %.2f ms later", e.Task, e.Reaction)

@@ -60,7 +60,7 @@ func (s *stream) refuse(outcome report.Outcome, err error) {
 	if !s.wasRefused {
 		s.wasRefused = true
 		s.complain("refused: " + err.Error())
-		s.p.raise(pendingEvent{Event: report.Event{Time: time.Now(), Stream: s.cfg.Name, Kind: "refused", Detail: err.Error()}})
+		s.p.raise(pendingEvent{Event: report.Event{Time: time.Now(), Stream: s.cfg.Name, Kind: report.EventRefused, Detail: err.Error()}})
 	}
 }
 

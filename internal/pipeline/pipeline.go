@@ -124,11 +124,16 @@ func (p *Pipeline) Stop() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.bookCPU()
-	p.stopping = true
 	if now, end := rt.Now(), p.board.End.Load(); end == 0 || end > now {
 		p.board.End.Store(now)
 		p.ringAll()
 	}
+	p.stopStreams()
+}
+
+// stopStreams needs mu.
+func (p *Pipeline) stopStreams() {
+	p.stopping = true
 	var all sync.WaitGroup
 	for s := range p.eachStream {
 		all.Go(s.stop)
@@ -136,9 +141,12 @@ func (p *Pipeline) Stop() {
 	all.Wait()
 }
 
-// Close stops the pipeline, and ends its threads.
+// Close ends the sources and the pipeline's threads. With no Stop before it, the
+// hard tasks go on.
 func (p *Pipeline) Close() {
-	p.Stop()
+	p.mu.Lock()
+	p.stopStreams()
+	p.mu.Unlock()
 	p.cancel()
 	for _, l := range p.lanes {
 		l.wakeWorkers()

@@ -41,39 +41,65 @@ func (p *Pipeline) AddStreamFrom(location string, cfg config.Stream, origin Orig
 	if err := cfg.CheckTrigger(p.Tasks()); err != nil {
 		return err
 	}
-	id := 0
-	for id < len(p.streams) && p.streams[id].Load() != nil {
-		id++
+	s, err := p.enrol(streamRecord{Stream: cfg, Location: location, Origin: origin})
+	if err != nil {
+		return err
 	}
-	switch {
-	case p.findStream(cfg.Name) != nil:
-		return fmt.Errorf("stream %s: %w", cfg.Name, ErrExists)
-	case cfg.Source == "":
-		return fmt.Errorf("stream %s has no source", cfg.Name)
-	case id == len(p.streams):
-		return refusedf("stream %s is refused: it would be number %d, over the limit of %d", cfg.Name, id+1, config.MaxStreams)
-	case p.stopping:
-		return refusedf("stream %s is refused: the run is ending", cfg.Name)
-	}
-	ledger := &p.board.Ledger
-	ledger.Serial++
-	s := p.newStream(id, streamRecord{Stream: cfg, Location: location, Origin: origin, Serial: ledger.Serial})
-	err := s.open()
-	if err != nil && origin == FromConfig {
-		s.record.Ended, s.record.Failure = true, err.Error()
-	}
-	if err == nil || origin == FromConfig {
-		if stored := ledger.Streams[id].Store(&s.record); stored == nil {
-			p.install(s)
-		} else {
-			s.closeSource()
-			err = stored
-		}
+	if err = s.open(); err == nil {
+		err = p.list(s)
+	} else if origin == FromConfig {
+		p.listFailed(s, err)
 	}
 	if err != nil {
 		return fmt.Errorf("stream %s: %w", cfg.Name, err)
 	}
 	return nil
+}
+
+// ListFailed shows in the reports a stream that could not be added, if its name
+// is free and there is room.
+func (p *Pipeline) ListFailed(cfg config.Stream, origin Origin, cause error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if s, err := p.enrol(streamRecord{Stream: cfg, Origin: origin}); err == nil {
+		p.listFailed(s, cause)
+	}
+}
+
+// enrol returns a new stream with a free ID and name. It needs mu.
+func (p *Pipeline) enrol(record streamRecord) (*stream, error) {
+	id := 0
+	for id < len(p.streams) && p.streams[id].Load() != nil {
+		id++
+	}
+	switch name := record.Name; {
+	case p.findStream(name) != nil:
+		return nil, fmt.Errorf("stream %s: %w", name, ErrExists)
+	case record.Source == "":
+		return nil, fmt.Errorf("stream %s has no source", name)
+	case id == len(p.streams):
+		return nil, refusedf("stream %s is refused: it would be number %d, over the limit of %d", name, id+1, config.MaxStreams)
+	case p.stopping:
+		return nil, refusedf("stream %s is refused: the run is ending", name)
+	}
+	p.board.Ledger.Serial++
+	record.Serial = p.board.Ledger.Serial
+	return p.newStream(id, record), nil
+}
+
+// list enters a stream in the ledger and installs it, or else closes it.
+func (p *Pipeline) list(s *stream) error {
+	if err := p.board.Ledger.Streams[s.id].Store(&s.record); err != nil {
+		s.closeSource()
+		return err
+	}
+	p.install(s)
+	return nil
+}
+
+func (p *Pipeline) listFailed(s *stream, cause error) {
+	s.record.fail(cause)
+	_ = p.list(s) // the caller reports the cause in any case
 }
 
 // restoreStreams reopens the streams of a media process that died. The frames

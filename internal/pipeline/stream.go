@@ -14,6 +14,7 @@ import (
 	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/watch"
 	"example.org/mpsd/scheduler"
 )
@@ -41,11 +42,14 @@ type streamRecord struct {
 	Failure  string `json:"failure"`
 }
 
+func (r *streamRecord) fail(cause error) { r.Ended, r.Failure = true, fmt.Sprintf("%.1000v", cause) }
+
 // stream is one source on its way through the pipeline.
 type stream struct {
 	p        *Pipeline
 	id       int
 	cfg      config.Stream
+	added    time.Duration  // to this process
 	source   *ingest.Source // nil if it could not be opened
 	verdicts *board.Verdicts
 	latest   framebuf.Latest
@@ -86,7 +90,7 @@ type health struct {
 }
 
 func (p *Pipeline) newStream(id int, record streamRecord) *stream {
-	s := &stream{p: p, id: id, cfg: record.Stream, record: record, verdicts: &p.board.Streams[id], tally: &p.board.Ledger.Tallies[id]}
+	s := &stream{p: p, id: id, cfg: record.Stream, added: rt.Now(), record: record, verdicts: &p.board.Streams[id], tally: &p.board.Ledger.Tallies[id]}
 	s.cfg.Threads = cmp.Or(s.cfg.Threads, p.cfg.Threads)
 	s.ctx, s.cancel = context.WithCancel(p.ctx)
 	s.drained.L = &s.mu
@@ -157,8 +161,9 @@ func (s *stream) start() {
 func (s *stream) end(err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.record.Ended = true; err != nil {
-		s.record.Failure = fmt.Sprintf("%.1000v", err)
+	s.record.Ended = true
+	if err != nil {
+		s.record.fail(err)
 		s.p.hooks.Log("stream %s: %v", s.cfg.Name, err)
 	}
 	_ = s.p.board.Ledger.Streams[s.id].Store(&s.record) // if too long, the old record stands

@@ -127,6 +127,11 @@ func (p *Pipeline) RemoveTask(name string) error {
 	if t == nil {
 		return fmt.Errorf("hard task %s: %w", name, ErrNotFound)
 	}
+	for s := range p.eachStream {
+		if s.cfg.Watch != nil && s.cfg.Watch.Trigger == name {
+			return refusedf("hard task %s is not removed, because stream %s triggers it: remove that first", name, s.cfg.Name)
+		}
+	}
 	p.command(t, board.RemoveHard)
 	p.tasks[t.id].Store(nil)
 	p.releaseTask(t)
@@ -162,11 +167,13 @@ func (p *Pipeline) watchTasks() {
 		event := report.Event{Time: time.Now(), Task: t.Name}
 		switch {
 		case state != t.state && state == board.TaskDead:
-			event.Kind, event.Detail = "task_dead", "its program has died, so all its jobs are missed"
+			event.Kind, event.Detail = report.EventTaskDead, fmt.Sprintf("its program has died (%s), so all its jobs are missed", rt.Fate(int(t.record.PID.Load())))
 		case state != t.state && state == board.TaskHung:
-			event.Kind, event.Detail = "task_hung", "its program has hung: it has not finished a job for over a second"
+			event.Kind, event.Detail = report.EventTaskHung, "its program has hung: it has not finished a job for over a second"
+		case t.state == board.TaskHung && state == board.TaskRunning:
+			p.hooks.Log("hard task %s: its program finishes jobs again", t.Name)
 		case overruns > 0 && t.overruns == 0:
-			event.Kind, event.Detail = "task_overrun", fmt.Sprintf("its program overran the declared cost of %v and was stopped there: raise the cost", t.Cost.D())
+			event.Kind, event.Detail = report.EventTaskOverrun, fmt.Sprintf("its program overran the declared cost of %v and was stopped there: raise the cost", t.Cost.D())
 		}
 		if t.state, t.overruns = state, overruns; event.Kind != "" {
 			p.hooks.Log("hard task %s: %s", t.Name, event.Detail)

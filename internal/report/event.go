@@ -2,6 +2,19 @@ package report
 
 import "time"
 
+// The kinds of event.
+const (
+	EventChange      = "change"
+	EventSignalLoss  = "signal_loss"
+	EventSignalBack  = "signal_back"
+	EventRefused     = "refused"
+	EventTaskOverrun = "task_overrun"
+	EventTaskHung    = "task_hung"
+	EventTaskDead    = "task_dead"
+)
+
+var eventKinds = []string{EventChange, EventSignalLoss, EventSignalBack, EventRefused, EventTaskOverrun, EventTaskHung, EventTaskDead}
+
 // Event is something that happened to a stream or a hard task.
 type Event struct {
 	ID        string    `json:"id"`

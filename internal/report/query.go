@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -44,8 +45,11 @@ func ParseTime(text string) (time.Time, error) {
 	return time.Time{}, fmt.Errorf("%q is not a time: write 2026-03-01T14:30:00Z, a local \"2026-03-01 14:30\", or 10m for that long ago", text)
 }
 
-// SetRange parses the query's times.
-func (q *Query) SetRange(from, to string) (err error) {
+// Finish parses the query's times, and checks its kind.
+func (q *Query) Finish(from, to string) (err error) {
+	if q.Kind != "" && !slices.Contains(eventKinds, q.Kind) {
+		return fmt.Errorf("%q is not a kind of event: use %s", q.Kind, strings.Join(eventKinds, ", "))
+	}
 	if q.From, err = ParseTime(from); err != nil {
 		return err
 	}
@@ -73,6 +77,7 @@ type Statistic struct {
 type Store struct {
 	Recorded   int64  `json:"frames_recorded"`
 	Unrecorded int64  `json:"frames_unrecorded"` // lost to a full or slow disk
+	BeforeKey  int64  `json:"frames_before_key"` // came before their stream's first key frame, so no player could show them
 	Error      string `json:"error,omitempty"`
 }
 

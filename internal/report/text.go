@@ -67,6 +67,12 @@ func (s *Summary) WriteText(w io.Writer) error {
 	if m := s.Memory; !s.Simulated {
 		rows = append(rows, "", fmt.Sprintf("peak memory: A %s, B %s, C %s", size(m.A.Peak), size(m.B.Peak), size(m.C.Peak)))
 	}
+	if s.Store != nil {
+		rows = append(rows, fmt.Sprintf("store: %d frames recorded, %d lost to a full or slow disk", s.Store.Recorded, s.Store.Unrecorded))
+	}
+	if s.Restarts > 0 {
+		rows = append(rows, fmt.Sprint("restarts of the media process: ", s.Restarts))
+	}
 	return Table(w, rows)
 }
 

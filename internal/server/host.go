@@ -1,6 +1,9 @@
 package server
 
 import (
+	"cmp"
+	"context"
+
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/pipeline"
@@ -30,9 +33,9 @@ func (h host) Describe() report.Node {
 	return node
 }
 
-func (h host) Recordings(q report.Query) (found []report.Recording, err error) {
+func (h host) Recordings(ctx context.Context, q report.Query) (found []report.Recording, err error) {
 	if h.s.store != nil {
-		found, err = h.s.store.Recordings(q)
+		found, err = h.s.store.Recordings(ctx, q)
 	}
 	for i := range found {
 		found[i].Node = h.s.cfg.Node
@@ -47,6 +50,6 @@ func (s *server) shareable(stream config.Stream) (config.Stream, bool) {
 	if !s.cfg.Clustered() || err != nil || !ingest.IsShared(path) || stream.Watch != nil && stream.Watch.Trigger != "" {
 		return stream, false
 	}
-	stream.Source, stream.Loop = name, stream.Loop || s.cfg.Loop
+	stream.Source, stream.Loop, stream.Transport = name, stream.Loop || s.cfg.Loop, cmp.Or(stream.Transport, s.cfg.Transport)
 	return stream, true
 }

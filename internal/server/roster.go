@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/pipeline"
@@ -21,7 +23,7 @@ const streamKind, taskKind = "stream", "task"
 func (s *server) addConfigured() (seeds []config.Stream, err error) {
 	var failures []error
 	for _, stream := range s.cfg.Streams {
-		if shared, ok := s.shareable(stream); ok {
+		if shared, ok := s.shareable(fromWorkingFolder(stream)); ok {
 			seeds = append(seeds, shared)
 		} else if err := s.pipeline.AddStream(stream, pipeline.FromConfig); err != nil {
 			failures = append(failures, err)
@@ -32,6 +34,15 @@ func (s *server) addConfigured() (seeds []config.Stream, err error) {
 		err = nil
 	}
 	return seeds, err
+}
+
+// fromWorkingFolder keeps a configured file from being looked for under the
+// media folder, as one from the API is.
+func fromWorkingFolder(stream config.Stream) config.Stream {
+	if path, err := filepath.Abs(stream.Source); err == nil && !strings.Contains(stream.Source, "://") {
+		stream.Source = path
+	}
+	return stream
 }
 
 // addRemembered adds what the API added in earlier runs. What no longer fits
@@ -51,7 +62,10 @@ func (s *server) addRemembered() error {
 		note(s.pipeline.AddTask(task))
 	}
 	for _, stream := range streams {
-		note(s.startConfined(stream, pipeline.FromAPI))
+		if err := s.startConfined(stream, pipeline.FromAPI); err != nil {
+			note(err)
+			s.pipeline.ListFailed(stream, pipeline.FromAPI, err)
+		}
 	}
 	return errors.Join(err, streamsErr)
 }
@@ -124,11 +138,18 @@ func (s *server) remember(kind, name string, settings any, undo func(string) err
 	return nil
 }
 
+// forget also removes what is remembered, but does not run.
 func (s *server) forget(kind, name string, remove func(string) error) error {
-	if s.store != nil {
-		if err := s.store.Forget(kind, name); err != nil {
-			return fmt.Errorf("%w: the store cannot forget it: %w", pipeline.ErrRefused, err)
-		}
+	removal := remove(name)
+	if s.store == nil || removal != nil && !errors.Is(removal, pipeline.ErrNotFound) {
+		return removal
 	}
-	return remove(name)
+	found, err := s.store.Forget(kind, name)
+	switch {
+	case err != nil:
+		return fmt.Errorf("%w: it has stopped, but the store cannot forget it, so it would come back at a restart: %w", pipeline.ErrRefused, err)
+	case found:
+		return nil
+	}
+	return removal
 }

@@ -65,7 +65,11 @@ func Main() int {
 	s := &server{cfg: cfg, board: b, log: newLogger(os.Stderr), memory: memregions.New(int64(cfg.Memory)), stop: stop}
 	status := s.run(ctx)
 	s.log.Close()
-	b.ExitStatus.Store(int32(status) + 1)
+	// A successor that cannot start must not end the run: the hard tasks go on,
+	// and the control process tries again.
+	if status != BadUsage || b.Restarts.Load() == 0 {
+		b.ExitStatus.Store(int32(status) + 1)
+	}
 	return status
 }
 

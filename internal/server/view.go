@@ -36,7 +36,7 @@ func (s *server) Recordings(ctx context.Context, q report.Query) ([]report.Recor
 	if node := s.cluster.Load(); node != nil {
 		return node.Recordings(ctx, q)
 	}
-	return host{s}.Recordings(q)
+	return host{s}.Recordings(ctx, q)
 }
 
 func (s *server) recentEvents() []report.Event {
@@ -46,9 +46,9 @@ func (s *server) recentEvents() []report.Event {
 }
 
 // Events merges this node's store with its latest events and the cluster's.
-func (s *server) Events(q report.Query) (events []report.Event, err error) {
+func (s *server) Events(ctx context.Context, q report.Query) (events []report.Event, err error) {
 	if s.store != nil {
-		if events, err = s.store.Events(q); err != nil {
+		if events, err = s.store.Events(ctx, q); err != nil {
 			return nil, err
 		}
 	}
@@ -66,7 +66,7 @@ func (s *server) Events(q report.Query) (events []report.Event, err error) {
 	return events[max(len(events)-q.Limit, 0):], nil
 }
 
-func (s *server) EventStill(id string) ([]byte, error) {
+func (s *server) EventStill(ctx context.Context, id string) ([]byte, error) {
 	for _, e := range s.recentEvents() {
 		if e.ID == id && e.HasStill {
 			return e.Still, nil
@@ -75,5 +75,5 @@ func (s *server) EventStill(id string) ([]byte, error) {
 	if s.store == nil {
 		return nil, store.ErrNothing
 	}
-	return s.store.EventStill(id)
+	return s.store.EventStill(ctx, id)
 }

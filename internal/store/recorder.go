@@ -28,9 +28,9 @@ type Options struct {
 // Recorder writes to a store in the background. None of its methods but Close
 // ever waits for the disk: what cannot be written is counted and reported.
 type Recorder struct {
-	opt  Options
-	stop chan struct{}
-	done chan struct{}
+	opt     Options
+	stop    chan struct{}
+	running sync.WaitGroup
 
 	mu     sync.Mutex
 	batch  batch
@@ -51,47 +51,44 @@ type queuedFrame struct {
 	stream string
 }
 
-// Record starts a recorder. The store must come from Create.
+// Record starts a recorder, which also mends what a crash has left. The store must come from Create.
 func (s *Store) Record(opt Options) *Recorder {
-	r := &Recorder{opt: opt, stop: make(chan struct{}), done: make(chan struct{}), broken: map[string]bool{}}
-	w := &writer{store: s, Recorder: r, tracks: map[string]*track{}}
-	go func() {
-		defer close(r.done)
-		tick := time.NewTicker(syncEvery)
-		defer tick.Stop()
-		for last := false; !last; {
-			select {
-			case <-tick.C:
-			case <-r.stop:
-				last = true
-			}
-			w.round(last)
-		}
-	}()
+	r := &Recorder{opt: opt, stop: make(chan struct{}), broken: map[string]bool{}}
+	w := &writer{store: s, Recorder: r, pruner: pruner{store: s, opt: &r.opt}, tracks: map[string]*track{}}
+	r.running.Go(w.run)
 	return r
 }
 
 // Frame records a copy of a coded frame. One with a fault has no data to record.
+// Calls for one stream must not overlap.
 func (r *Recorder) Frame(stream string, f *ingest.Frame) {
 	if f.Fault != ingest.Intact {
 		return
 	}
+	q := queuedFrame{*f, stream}
+	q.Data = nil
+	// The copy is made outside the lock, which all lanes' receivers take.
+	if r.accepts(stream, f) {
+		if buf, err := r.opt.Buffers.Borrow(len(f.Data) + ingest.Padding); err == nil {
+			q.Data = append(buf[:0], f.Data...)
+		}
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	var buf []byte
-	if r.queued < r.opt.QueueBytes && (!r.broken[stream] || isKey(f)) {
-		buf, _ = r.opt.Buffers.Borrow(len(f.Data) + ingest.Padding) // no room is no different from a full queue
-	}
-	if buf == nil {
+	if q.Data == nil {
 		r.broken[stream] = true
 		r.status.Unrecorded++
 		r.report("the disk is too slow for the streams, so frames go unrecorded")
 		return
 	}
 	delete(r.broken, stream)
-	q := queuedFrame{*f, stream}
-	q.Data = append(buf[:0], f.Data...)
-	r.batch.frames, r.queued = append(r.batch.frames, q), r.queued+int64(cap(buf))
+	r.batch.frames, r.queued = append(r.batch.frames, q), r.queued+int64(cap(q.Data))
+}
+
+func (r *Recorder) accepts(stream string, f *ingest.Frame) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.queued < r.opt.QueueBytes && (!r.broken[stream] || isKey(f))
 }
 
 // Event records an event.
@@ -134,5 +131,5 @@ func (r *Recorder) Status() report.Store {
 // Close writes what is queued, and finishes the files.
 func (r *Recorder) Close() {
 	close(r.stop)
-	<-r.done
+	r.running.Wait()
 }

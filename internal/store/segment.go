@@ -13,7 +13,6 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/av"
 	"example.org/mpsd/internal/report"
-	"example.org/mpsd/scheduler"
 )
 
 // leadRoom is where the first frame of an open group of pictures goes in its
@@ -24,6 +23,7 @@ const leadRoom = time.Second
 // file exists, so that no crash leaves a file that nothing knows of.
 type segment struct {
 	report.Recording
+	synced report.Recording // as much of it as is safely on the disk
 	format ingest.Format
 	file   *os.File
 	muxer  *av.Muxer
@@ -36,13 +36,21 @@ func (s *Store) createSegment(stream string, f *ingest.Frame, start time.Time) (
 	if f.Open {
 		g.lead = leadRoom
 	}
-	// No text of the user's goes into a file's name.
-	err := s.db.QueryRow(`INSERT INTO segments (stream, codec, width, height, start_us, end_us, file)
-		VALUES (?, ?, ?, ?, ?5, ?5, printf('%s-%d.mkv', ?6, 1 + coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'segments'), 0)))
-		RETURNING id, file`, stream, f.Format.Codec, f.Format.Width, f.Format.Height, start.UnixMicro(), start.UTC().Format("2006-01-02/150405")).Scan(&g.ID, &g.File)
+	err := s.transact(func(tx *sql.Tx) error {
+		err := tx.QueryRow("INSERT INTO segments (stream, codec, width, height, start_us, end_us, file) VALUES (?, ?, ?, ?, ?5, ?5, '') RETURNING id",
+			stream, f.Format.Codec, f.Format.Width, f.Format.Height, start.UnixMicro()).Scan(&g.ID)
+		if err != nil {
+			return err
+		}
+		// No text of the user's goes into a file's name.
+		g.File = fmt.Sprintf("%s-%d.mkv", start.UTC().Format("2006-01-02/150405"), g.ID)
+		_, err = tx.Exec("UPDATE segments SET file = ? WHERE id = ?", g.File, g.ID)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
+	g.synced = g.Recording
 	path := s.Path(g.File)
 	if err = os.MkdirAll(filepath.Dir(path), 0o750); err == nil {
 		g.file, err = os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_TRUNC, 0o640)
@@ -51,7 +59,7 @@ func (s *Store) createSegment(stream string, f *ingest.Frame, start time.Time) (
 		err = errors.Join(syncDir(filepath.Dir(path)), syncDir(s.dir))
 	}
 	if err == nil {
-		g.muxer, err = av.NewMuxer(g.file, g.File, trackOf(f))
+		g.muxer, err = av.NewMuxer(g.file, g.File, trackOf(stream, f, start))
 	}
 	if err != nil {
 		_ = g.file.Close() // if it is nil, that is harmless
@@ -60,8 +68,8 @@ func (s *Store) createSegment(stream string, f *ingest.Frame, start time.Time) (
 	return g, nil
 }
 
-func trackOf(f *ingest.Frame) av.Track {
-	return av.Track{Codec: string(f.Format.Codec), Width: f.Format.Width, Height: f.Format.Height, FirstFrame: f.Data}
+func trackOf(stream string, f *ingest.Frame, start time.Time) av.Track {
+	return av.Track{Title: stream, Start: start, Codec: string(f.Format.Codec), Width: f.Format.Width, Height: f.Format.Height, FirstFrame: f.Data}
 }
 
 func syncDir(path string) error {
@@ -80,7 +88,7 @@ func (g *segment) write(f *ingest.Frame, at time.Time) error {
 		g.End = at
 	}
 	g.Frames, g.Bytes, g.dirty = g.Frames+1, g.Bytes+int64(len(f.Data)), true
-	return g.muxer.Write(f.Data, max(at.Sub(g.Start)+g.lead, 0), 0, f.Kind == scheduler.Key)
+	return g.muxer.Write(f.Data, max(at.Sub(g.Start)+g.lead, 0), 0, isKey(f))
 }
 
 // sync returns once all that has been written would survive a power cut.
@@ -93,57 +101,32 @@ func (g *segment) sync() error {
 	if info, err := g.file.Stat(); err == nil {
 		g.Bytes = info.Size()
 	}
-	return os.NewSyscallError("fdatasync", unix.Fdatasync(int(g.file.Fd())))
+	if err := unix.Fdatasync(int(g.file.Fd())); err != nil {
+		return os.NewSyscallError("fdatasync", err)
+	}
+	g.synced = g.Recording
+	return nil
 }
 
 // finish completes the file.
 func (g *segment) finish() error {
 	err := g.muxer.Close()
 	g.muxer = nil
-	return errors.Join(err, g.sync(), g.file.Close())
+	if err == nil {
+		err = g.sync()
+	}
+	return errors.Join(err, g.file.Close())
 }
 
-func updateSegment(tx *sql.Tx, r *report.Recording, closed bool) error {
-	_, err := tx.Exec("UPDATE segments SET end_us = ?, frames = ?, bytes = ?, closed = ? WHERE id = ?", r.End.UnixMicro(), r.Frames, r.Bytes, closed, r.ID)
-	return err
-}
-
-// recoverSegments brings the index into line with the files that were open
-// when a recorder died.
-func (s *Store) recoverSegments() error {
-	open, err := list(s, recordingFields, selectRecordings+"WHERE NOT closed")
-	for i := 0; i < len(open) && err == nil; i++ {
-		err = s.recoverSegment(&open[i])
-	}
-	return err
-}
-
-func (s *Store) recoverSegment(r *report.Recording) error {
-	indexed := r.Frames
-	r.Frames, r.End = 0, r.Start
-	s.readSegment(r, func(_ *ingest.Frame, at time.Time) bool {
-		if r.Frames++; at.After(r.End) {
-			r.End = at
-		}
-		return true
-	})
-	info, err := os.Stat(s.Path(r.File))
-	if r.Frames == 0 && (indexed == 0 || errors.Is(err, os.ErrNotExist)) {
-		return s.deleteSegment(r)
-	}
-	if err != nil {
-		return fmt.Errorf("recording %d: %w", r.ID, err)
-	}
-	r.Bytes = info.Size()
-	return s.transact(func(tx *sql.Tx) error { return updateSegment(tx, r, true) })
-}
+// errStuck marks a file that could not be deleted.
+var errStuck = errors.New("a recording cannot be deleted")
 
 // deleteSegment removes the file first: a row without one is harmless.
 func (s *Store) deleteSegment(r *report.Recording) error {
 	if err := os.Remove(s.Path(r.File)); err != nil && !errors.Is(err, os.ErrNotExist) {
-		return err
+		return fmt.Errorf("%w: %w", errStuck, err)
 	}
 	_ = unix.Rmdir(filepath.Dir(s.Path(r.File))) // only if that was the day's last
-	_, err := s.db.Exec("DELETE FROM segments WHERE id = ?", r.ID)
+	_, err := s.writer.Exec("DELETE FROM segments WHERE id = ?", r.ID)
 	return err
 }

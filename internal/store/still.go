@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"image"
@@ -34,50 +35,63 @@ func ParseSize(text string) (size image.Point, err error) {
 
 // Still decodes the picture that a stream showed at a time, or with the zero
 // time its last. A side of size that is 0 follows the picture's proportions.
-func (s *Store) Still(stream string, at time.Time, size image.Point, memory *memregions.Regions) (image.Image, error) {
-	last, err := first(s.Recordings(report.Query{Stream: stream, To: at, Limit: 1}))
-	if err != nil || at.Sub(last.End) > maxDrift {
-		return nil, fmt.Errorf("no recording of stream %q at that time: %w", stream, cmp.Or(err, ErrNothing))
+func (s *Store) Still(ctx context.Context, stream string, at time.Time, size image.Point, memory *memregions.Regions) (image.Image, error) {
+	found, err := s.Recordings(ctx, report.Query{Stream: stream, To: at, Limit: 1})
+	if err != nil {
+		return nil, err
 	}
+	if stream == "" || len(found) == 0 || at.Sub(found[0].End) > maxDrift {
+		return nil, fmt.Errorf("no recording of stream %q at that time: %w", stream, ErrNothing)
+	}
+	last := found[0]
 	if at.IsZero() || at.After(last.End) {
 		at = last.End
 	}
 	// Matroska keeps only milliseconds. Some frames more are decoded, because
 	// FFmpeg does not drain pictures that closely follow a recovery point.
-	cut, err := s.Plan(report.Query{Stream: stream, From: at, To: at.Add(500 * time.Millisecond)})
+	p, err := s.planPart(ctx, last, report.Query{From: at, To: at.Add(500 * time.Millisecond)})
 	if err != nil {
 		return nil, err
 	}
-	full, err := cut.lastPicture(at.Add(time.Millisecond), memory)
+	p.afterBreak = true
+	cut := Cut{s, []part{p}}
+	full, err := cut.lastPicture(ctx, at.Add(time.Millisecond), memory)
 	if err != nil {
 		return nil, err
+	}
+	return scale(full, size), nil
+}
+
+func scale(full *image.YCbCr, size image.Point) image.Image {
+	if size == (image.Point{}) {
+		return full
 	}
 	w, h := full.Rect.Dx(), full.Rect.Dy()
-	if size == (image.Point{}) {
-		return full, nil
+	side := func(given, proportional int) int {
+		return min(max(cmp.Or(given, proportional), 1), ingest.MaxPictureSide)
 	}
-	out := image.NewRGBA(image.Rect(0, 0, cmp.Or(size.X, max(size.Y*w/h, 1)), cmp.Or(size.Y, max(size.X*h/w, 1))).Intersect(image.Rect(0, 0, ingest.MaxPictureSide, ingest.MaxPictureSide)))
+	out := image.NewRGBA(image.Rect(0, 0, side(size.X, size.Y*w/h), side(size.Y, size.X*h/w)))
 	draw.BiLinear.Scale(out, out.Rect, full, full.Rect, draw.Src, nil)
-	return out, nil
+	return out
 }
 
 // lastPicture decodes the cut, and copies the last picture shown by a time.
-func (c *Cut) lastPicture(by time.Time, memory *memregions.Regions) (*image.YCbCr, error) {
+func (c *Cut) lastPicture(ctx context.Context, by time.Time, memory *memregions.Regions) (*image.YCbCr, error) {
 	var decoder *decode.Decoder
-	var best *decode.Output
+	var best decode.Output
 	keep := func(outputs []decode.Output) {
 		for _, out := range outputs {
-			if out.ID <= by.UnixMicro() && (best == nil || out.ID >= best.ID) {
-				if best == nil {
-					best = &out
-					continue
-				}
-				*best, out = out, *best
+			if out.ID > by.UnixMicro() || out.ID < best.ID {
+				out.Picture.Release()
+				continue
 			}
-			out.Picture.Release()
+			if best.Picture != nil {
+				best.Picture.Release()
+			}
+			best = out
 		}
 	}
-	err := c.each(func(f *ingest.Frame, at time.Time) (err error) {
+	err := c.each(ctx, func(f *ingest.Frame, at time.Time) (err error) {
 		if decoder == nil {
 			if decoder, err = decode.New(f.Format, 1, memory); err != nil {
 				return err
@@ -91,7 +105,7 @@ func (c *Cut) lastPicture(by time.Time, memory *memregions.Regions) (*image.YCbC
 		keep(decoder.Drain())
 		decoder.Close()
 	}
-	if best == nil {
+	if best.Picture == nil {
 		return nil, cmp.Or(err, errors.New("the recording gives no picture at that time"))
 	}
 	defer best.Picture.Release()

@@ -17,107 +17,97 @@ import (
 
 const indexName = "index.db"
 
-// migrations[i] takes the schema from version i to i+1. Released steps never
-// change; testdata holds a store of each version. Times are microseconds since 1970.
-var migrations = []string{`
-CREATE TABLE segments (
-	id INTEGER PRIMARY KEY AUTOINCREMENT,
-	stream TEXT NOT NULL, codec TEXT NOT NULL, width INTEGER NOT NULL, height INTEGER NOT NULL,
-	start_us INTEGER NOT NULL, end_us INTEGER NOT NULL,
-	frames INTEGER NOT NULL DEFAULT 0, bytes INTEGER NOT NULL DEFAULT 0,
-	file TEXT NOT NULL UNIQUE, closed INTEGER NOT NULL DEFAULT 0);
-CREATE INDEX segments_by_stream ON segments (stream, start_us);
-CREATE INDEX segments_by_time ON segments (start_us);
-CREATE TABLE events (
-	id TEXT PRIMARY KEY, time_us INTEGER NOT NULL, node TEXT NOT NULL, kind TEXT NOT NULL,
-	stream TEXT NOT NULL, task TEXT NOT NULL, detail TEXT NOT NULL,
-	timestamp INTEGER NOT NULL, reaction_ms REAL NOT NULL, still BLOB);
-CREATE INDEX events_by_time ON events (time_us);
-CREATE TABLE intervals (
-	time_us INTEGER NOT NULL, stream TEXT NOT NULL,
-	decoded INTEGER NOT NULL, late INTEGER NOT NULL, dropped INTEGER NOT NULL, tardiness_ms REAL NOT NULL,
-	hard_met INTEGER NOT NULL, hard_missed INTEGER NOT NULL, cpu REAL NOT NULL);
-CREATE INDEX intervals_by_time ON intervals (time_us);
-CREATE TABLE settings (kind TEXT NOT NULL, name TEXT NOT NULL, json TEXT NOT NULL, PRIMARY KEY (kind, name));
-`}
-
 // Store is an open database. It is safe for concurrent use.
 type Store struct {
-	dir  string
-	db   *sql.DB
-	lock *os.File // held by the one process that records
+	dir     string
+	readers *sql.DB
+
+	// Only the one process that records has these. No search can delay a write.
+	lock   *os.File
+	writer *sql.DB
+	strays int // files that were there before the index was
 }
 
-// Open opens an existing store to search it. It may be in use.
+// Open opens an existing store to search it. It may be in use, or read-only.
+// One of an older format is brought up to date.
 func Open(dir string) (*Store, error) {
 	if _, err := os.Stat(filepath.Join(dir, indexName)); errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s is not a store: name the folder that was given to \"mpsd run --store\"", dir)
 	}
 	s := &Store{dir: dir}
-	return s.finishOpening(s.connect())
-}
-
-// Create opens a store to record into, making it if need be, and mends what a
-// crash has left.
-func Create(dir string) (*Store, error) {
-	s := &Store{dir: dir}
-	err := os.MkdirAll(dir, 0o750)
-	if err == nil {
-		s.lock, err = os.OpenFile(filepath.Join(dir, "lock"), os.O_CREATE|os.O_RDWR, 0o640)
+	if err := s.connectReaders(); err != nil {
+		return nil, s.abandon(err)
 	}
-	if err == nil && unix.Flock(int(s.lock.Fd()), unix.LOCK_EX|unix.LOCK_NB) != nil {
-		err = errors.New("another mpsd is recording into it: give each its own folder")
-	}
-	if err == nil {
-		// It holds cameras' passwords, and SQLite would make it readable by all.
-		if index, e := os.OpenFile(filepath.Join(dir, indexName), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o640); e == nil {
-			err = index.Close()
-		}
-	}
-	if err == nil {
-		err = s.connect()
-	}
-	if err == nil {
-		err = s.recoverSegments()
-	}
-	return s.finishOpening(err)
-}
-
-func (s *Store) finishOpening(err error) (*Store, error) {
+	version, err := versionOf(s.readers)
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("store %s: %w", s.dir, err), s.Close())
+		return nil, s.abandon(err)
+	}
+	if version < len(migrations) {
+		_ = s.Close() // it has only read
+		return Create(dir)
 	}
 	return s, nil
 }
 
-func (s *Store) connect() error {
-	path, err := filepath.Abs(filepath.Join(s.dir, indexName))
-	if err != nil {
+// Create opens a store to record into, making it if need be.
+func Create(dir string) (*Store, error) {
+	s := &Store{dir: dir}
+	for _, step := range []func() error{s.takeLock, s.dropBallast, s.connectWriter, s.migrate, s.connectReaders} {
+		if err := step(); err != nil {
+			return nil, s.abandon(err)
+		}
+	}
+	return s, nil
+}
+
+func (s *Store) abandon(err error) error {
+	return errors.Join(fmt.Errorf("store %s: %w", s.dir, err), s.Close())
+}
+
+func (s *Store) takeLock() (err error) {
+	if err := os.MkdirAll(s.dir, 0o750); err != nil {
 		return err
 	}
-	source := url.URL{Scheme: "file", Path: path, RawQuery: "_journal_mode=WAL&_synchronous=FULL&_busy_timeout=5000&_txlock=immediate"}
-	if s.db, err = sql.Open("sqlite3", source.String()); err != nil {
+	if s.lock, err = os.OpenFile(filepath.Join(s.dir, "lock"), os.O_CREATE|os.O_RDWR, 0o640); err != nil {
 		return err
 	}
-	s.db.SetMaxOpenConns(4)
-	var version int
-	if err := s.db.QueryRow("PRAGMA user_version").Scan(&version); err != nil {
-		return err
+	if unix.Flock(int(s.lock.Fd()), unix.LOCK_EX|unix.LOCK_NB) != nil {
+		return errors.New("another mpsd is recording into it: give each its own folder")
 	}
-	if version > len(migrations) || version < 0 {
-		return fmt.Errorf("its format is version %d, and this mpsd knows up to %d: use a newer mpsd", version, len(migrations))
+	return nil
+}
+
+func (s *Store) connectWriter() (err error) {
+	// It holds cameras' passwords, and SQLite would make it readable by all.
+	if index, err := os.OpenFile(filepath.Join(s.dir, indexName), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o640); err == nil {
+		_ = index.Close() // it is empty
+		strays, _ := fs.Glob(os.DirFS(s.dir), "????-??-??/*.mkv")
+		s.strays = len(strays)
 	}
-	for ; version < len(migrations) && err == nil; version++ {
-		err = s.transact(func(tx *sql.Tx) error {
-			_, err := tx.Exec(migrations[version] + fmt.Sprint("PRAGMA user_version = ", version+1))
-			return err
-		})
-	}
+	s.writer, err = s.connect("_journal_mode=WAL&_synchronous=FULL&_txlock=immediate&_stmt_cache_size=16", 1)
 	return err
 }
 
+func (s *Store) connectReaders() (err error) {
+	s.readers, err = s.connect("mode=ro", 3)
+	return err
+}
+
+func (s *Store) connect(options string, connections int) (*sql.DB, error) {
+	path, err := filepath.Abs(filepath.Join(s.dir, indexName))
+	if err != nil {
+		return nil, err
+	}
+	source := url.URL{Scheme: "file", Path: path, RawQuery: options + "&_busy_timeout=5000"}
+	db, err := sql.Open("sqlite3", source.String())
+	if err == nil {
+		db.SetMaxOpenConns(connections)
+	}
+	return db, err
+}
+
 func (s *Store) transact(do func(*sql.Tx) error) error {
-	tx, err := s.db.Begin()
+	tx, err := s.writer.Begin()
 	if err != nil {
 		return err
 	}
@@ -130,8 +120,15 @@ func (s *Store) transact(do func(*sql.Tx) error) error {
 
 // Close closes the store. Any Recorder must be closed first.
 func (s *Store) Close() (err error) {
-	if s.db != nil {
-		err = s.db.Close()
+	if s.readers != nil {
+		err = s.readers.Close()
+	}
+	if s.writer != nil {
+		// In WAL mode a reader would have to make the log's files. If this
+		// fails, they are still there.
+		_, _ = s.writer.Exec("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
+		err = errors.Join(err, s.writer.Close())
+		s.takeBallast()
 	}
 	if s.lock != nil {
 		err = errors.Join(err, s.lock.Close())

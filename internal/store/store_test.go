@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"fmt"
 	"image"
 	"strings"
@@ -21,7 +22,7 @@ var epoch = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
 
 // framesOf returns a clip's frames as if they had arrived from epoch on.
 func framesOf(clip string) (frames []ingest.Frame) {
-	(&Store{dir: testkit.Clip("")}).readSegment(&report.Recording{File: clip}, func(f *ingest.Frame, _ time.Time) bool {
+	_ = (&Store{dir: testkit.Clip("")}).readSegment(context.Background(), &report.Recording{File: clip}, func(f *ingest.Frame, _ time.Time) bool {
 		f.Arrival = epoch.Add(time.Duration(len(frames)) * 40 * time.Millisecond)
 		frames = append(frames, *f)
 		return true
@@ -42,7 +43,7 @@ func record(t *testing.T, queueBytes int64) (*Store, *Recorder, *memregions.Regi
 
 func TestAStalledDiskCostsOnlyCountedFrames(t *testing.T) {
 	s, r, _ := record(t, 64<<10)
-	stall, err := s.db.Begin() // holds the write lock, as a disk that does not answer would
+	stall, err := s.writer.Begin() // holds the connection, as a disk that does not answer would
 	testkit.Must(t, err)
 	frames := framesOf("h264.mp4")
 	for i := range frames {
@@ -53,7 +54,7 @@ func TestAStalledDiskCostsOnlyCountedFrames(t *testing.T) {
 	}
 	testkit.Must(t, stall.Rollback())
 	r.Close()
-	kept, err := s.Recordings(report.Query{})
+	kept, err := s.Recordings(t.Context(), report.Query{})
 	if status := r.Status(); err != nil || status.Recorded+status.Unrecorded != 100 || kept[0].Frames != status.Recorded {
 		t.Errorf("%+v, %+v, %v", status, kept, err)
 	}
@@ -67,7 +68,7 @@ func TestAWildTimestampDoesNotStretchARecording(t *testing.T) {
 		r.Frame("cam", &frames[i])
 	}
 	r.Close()
-	if kept, err := s.Recordings(report.Query{}); err != nil || len(kept) != 1 || !kept[0].End.Equal(epoch.Add(99*40*time.Millisecond)) {
+	if kept, err := s.Recordings(t.Context(), report.Query{}); err != nil || len(kept) != 1 || !kept[0].End.Equal(epoch.Add(99*40*time.Millisecond)) {
 		t.Errorf("%+v, %v", kept, err)
 	}
 }
@@ -83,7 +84,7 @@ func TestAStillIsThePictureOfItsTime(t *testing.T) {
 		want := []byte(testkit.FFmpeg(t, "-i", testkit.Clip(clip), "-fps_mode", "passthrough", "-pix_fmt", "gray", "-f", "rawvideo", "-"))
 		const area = 322 * 182
 		for n := range frames {
-			still, err := s.Still("cam", epoch.Add(time.Duration(n)*40*time.Millisecond), image.Point{}, memory)
+			still, err := s.Still(t.Context(), "cam", epoch.Add(time.Duration(n)*40*time.Millisecond), image.Point{}, memory)
 			testkit.Must(t, err)
 			if got := nearest(still.(*image.YCbCr).Y, want, area); got != n {
 				t.Errorf("%s: the still of frame %d shows frame %d", clip, n, got)
@@ -110,7 +111,7 @@ func nearest(picture, pictures []byte, size int) (best int) {
 func TestANewerFormatIsLeftAlone(t *testing.T) {
 	s, r, _ := record(t, 0)
 	r.Close()
-	_, err := s.db.Exec(fmt.Sprint("PRAGMA user_version = ", len(migrations)+1))
+	_, err := s.writer.Exec(fmt.Sprint("PRAGMA user_version = ", len(migrations)+1))
 	testkit.Must(t, err)
 	if _, err := Open(s.dir); err == nil || !strings.Contains(err.Error(), "newer mpsd") {
 		t.Errorf("got %v", err)

@@ -49,7 +49,7 @@ func (s *Server) timeline(w http.ResponseWriter, r *http.Request) error {
 func (s *Server) mosaic(w http.ResponseWriter, r *http.Request) error {
 	screen, err := s.composer.Screen(s.Pipeline.Tiles())
 	if err != nil {
-		return err
+		return ourFault(err)
 	}
 	w.Header().Set("ETag", fmt.Sprintf(`"%x"`, screen.Made.UnixNano()))
 	http.ServeContent(w, r, "mosaic.jpg", time.Time{}, bytes.NewReader(screen.JPEG))

@@ -45,7 +45,11 @@ func (e emitter) gauge(name, help string, value float64, labels ...string) {
 
 func (c collector) Collect(ch chan<- prometheus.Metric) {
 	e, s := emitter(ch), c.backend.Summary(1)
-	e.gauge("realtime", "Whether the dispatchers have real-time priority.", map[bool]float64{true: 1}[s.Realtime])
+	realtime := 0.0
+	if s.Realtime {
+		realtime = 1
+	}
+	e.gauge("realtime", "Whether the dispatchers have real-time priority.", realtime)
 	e.counter("media_restarts", "Times that the media process has died.", s.Restarts)
 	for _, iv := range s.Intervals {
 		e.gauge("cpu_utilization_ratio", "Use of the lanes in the last interval.", iv.CPU)
@@ -53,6 +57,7 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	for _, h := range s.Hard {
 		e.counter("hard_jobs", "Hard jobs that met or missed their deadline.", h.Jobs, "task", h.Name)
 		e.counter("hard_missed", "Hard jobs that missed their deadline.", h.Missed, "task", h.Name)
+		e.gauge("hard_state", "1 for the state that a hard task is in.", 1, "task", h.Name, "state", h.State)
 		e.counter("hard_overruns", "Jobs of a program that used up their declared cost.", h.Overruns, "task", h.Name)
 		e.gauge("hard_max_response_seconds", "The longest time from a release to its job's end.", h.MaxResponse/1e3, "task", h.Name)
 	}
@@ -73,6 +78,7 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	if s.Store != nil {
 		e.counter("frames_recorded", "Frames written to the store.", s.Store.Recorded)
 		e.counter("frames_unrecorded", "Frames lost to a full or slow disk.", s.Store.Unrecorded)
+		e.counter("frames_before_key", "Frames left out of the store, because no key frame came before them.", s.Store.BeforeKey)
 	}
 }
 

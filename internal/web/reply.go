@@ -1,10 +1,12 @@
 package web
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
 
 	"example.org/mpsd/internal/cluster"
@@ -30,6 +32,25 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+var knownErrors = []statusError{
+	{http.StatusConflict, pipeline.ErrExists},
+	{http.StatusConflict, cluster.ErrExists},
+	{http.StatusConflict, pipeline.ErrRefused},
+	{http.StatusNotFound, pipeline.ErrNotFound},
+	{http.StatusNotFound, store.ErrNothing},
+	{http.StatusBadRequest, store.ErrRange},
+	{http.StatusForbidden, config.ErrOutside},
+	{http.StatusServiceUnavailable, cluster.ErrCutOff},
+}
+
+// ourFault marks an error as the server's, unless it is of a known kind.
+func ourFault(err error) error {
+	if slices.ContainsFunc(knownErrors, func(known statusError) bool { return errors.Is(err, known.error) }) {
+		return err
+	}
+	return statusError{http.StatusInternalServerError, err}
+}
+
 // statusOf takes an error to be the request's fault unless it is marked otherwise.
 func statusOf(err error) int {
 	if marked, ok := errors.AsType[statusError](err); ok {
@@ -38,13 +59,9 @@ func statusOf(err error) int {
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return http.StatusRequestEntityTooLarge
 	}
-	for known, status := range map[error]int{
-		pipeline.ErrNotFound: http.StatusNotFound, store.ErrNothing: http.StatusNotFound,
-		pipeline.ErrExists: http.StatusConflict, cluster.ErrExists: http.StatusConflict, pipeline.ErrRefused: http.StatusConflict,
-		config.ErrOutside: http.StatusForbidden, cluster.ErrCutOff: http.StatusServiceUnavailable,
-	} {
-		if errors.Is(err, known) {
-			return status
+	for _, known := range knownErrors {
+		if errors.Is(err, known.error) {
+			return known.status
 		}
 	}
 	return http.StatusBadRequest
@@ -60,11 +77,12 @@ func reply(w http.ResponseWriter, status int, v any) error {
 
 // replyJPEG answers with a picture, or with the error that came instead.
 func replyJPEG(w http.ResponseWriter, jpeg []byte, err error) error {
-	if err == nil {
-		w.Header().Set("Content-Type", "image/jpeg")
-		_, _ = w.Write(jpeg)
+	if err != nil {
+		return ourFault(err)
 	}
-	return err
+	w.Header().Set("Content-Type", "image/jpeg")
+	_, _ = w.Write(jpeg) // the client may have gone
+	return nil
 }
 
 func readBody(r *http.Request, v any) error {
@@ -98,18 +116,18 @@ func readQuery(r *http.Request) (q report.Query, err error) {
 	if q.Limit, err = intParameter(r, "limit", defaultLimit, maxLimit); err != nil {
 		return q, err
 	}
-	return q, q.SetRange(v.Get("from"), v.Get("to"))
+	return q, q.Finish(v.Get("from"), v.Get("to"))
 }
 
 // search answers a query with what find gives.
-func search[T any](w http.ResponseWriter, r *http.Request, find func(report.Query) ([]T, error)) error {
+func search[T any](w http.ResponseWriter, r *http.Request, find func(context.Context, report.Query) ([]T, error)) error {
 	q, err := readQuery(r)
 	if err != nil {
 		return err
 	}
-	found, err := find(q)
+	found, err := find(r.Context(), q)
 	if err != nil {
-		return statusError{http.StatusServiceUnavailable, err}
+		return ourFault(err)
 	}
 	return reply(w, http.StatusOK, append([]T{}, found...))
 }

@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"image/jpeg"
+	"mime"
 	"net/http"
+	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	"example.org/mpsd/internal/report"
@@ -20,12 +23,12 @@ func (s *Server) events(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *Server) eventStill(w http.ResponseWriter, r *http.Request) error {
-	still, err := s.Backend.EventStill(r.PathValue("id"))
+	still, err := s.Backend.EventStill(r.Context(), r.PathValue("id"))
 	return replyJPEG(w, still, err)
 }
 
 func (s *Server) recordings(w http.ResponseWriter, r *http.Request) error {
-	return search(w, r, func(q report.Query) ([]report.Recording, error) { return s.Backend.Recordings(r.Context(), q) })
+	return search(w, r, s.Backend.Recordings)
 }
 
 func (s *Server) statistics(w http.ResponseWriter, r *http.Request) error {
@@ -40,11 +43,11 @@ func (s *Server) recordingFile(w http.ResponseWriter, r *http.Request) error {
 		return errNoStore
 	}
 	id, _ := strconv.ParseInt(r.PathValue("id"), 10, 64) // there is no recording 0
-	recording, err := s.Store.Recording(id)
+	recording, err := s.Store.Recording(r.Context(), id)
 	if err != nil {
-		return err
+		return ourFault(err)
 	}
-	http.ServeFile(download(w, fmt.Sprintf("recording-%d.mkv", id)), r, s.Store.Path(recording.File))
+	http.ServeFile(download(w, recording.Stream, recording.Start), r, s.Store.Path(recording.File))
 	return nil
 }
 
@@ -56,9 +59,13 @@ func (w patientWriter) Write(b []byte) (int, error) {
 	return w.ResponseWriter.Write(b)
 }
 
-func download(w http.ResponseWriter, name string) http.ResponseWriter {
+var unsafeInName = regexp.MustCompile(`[^\pL\pN-]+`)
+
+// download names the video after its stream, in characters that any file system takes.
+func download(w http.ResponseWriter, stream string, start time.Time) http.ResponseWriter {
+	name := strings.Trim(unsafeInName.ReplaceAllString(stream, "_")+"-"+start.UTC().Format("20060102T150405Z.mkv"), "_-")
 	w.Header().Set("Content-Type", "video/x-matroska")
-	w.Header().Set("Content-Disposition", "attachment; filename="+name)
+	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 	return patientWriter{w}
 }
 
@@ -87,11 +94,11 @@ func (s *Server) export(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer done()
-	cut, err := s.Store.Plan(q)
+	cut, err := s.Store.Plan(r.Context(), q)
 	if err != nil {
-		return err
+		return ourFault(err)
 	}
-	if _, err := cut.Export(download(w, "export.mkv"), "export.mkv"); err != nil {
+	if _, err := cut.Export(r.Context(), download(w, q.Stream, cut.Start()), "export.mkv"); err != nil {
 		panic(http.ErrAbortHandler) // so that the client does not take half for the whole
 	}
 	return nil
@@ -109,7 +116,7 @@ func (s *Server) still(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer done()
-	picture, err := s.Store.Still(v.Get("stream"), at, size, s.Memory)
+	picture, err := s.Store.Still(r.Context(), v.Get("stream"), at, size, s.Memory)
 	var out bytes.Buffer
 	if err == nil {
 		err = jpeg.Encode(&out, picture, &jpeg.Options{Quality: 90})

@@ -12,7 +12,6 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"strconv"
 	"time"
 
 	"golang.org/x/net/netutil"
@@ -44,8 +43,8 @@ type Backend interface {
 	AddTask(config.Hard) error
 	RemoveTask(name string) error
 	Recordings(context.Context, report.Query) ([]report.Recording, error)
-	Events(report.Query) ([]report.Event, error)
-	EventStill(id string) ([]byte, error)
+	Events(context.Context, report.Query) ([]report.Event, error)
+	EventStill(ctx context.Context, id string) ([]byte, error)
 }
 
 // Options is what a Server serves.
@@ -69,22 +68,12 @@ type Server struct {
 	exports  chan struct{} // holds a token for the one that runs
 }
 
-// Listen binds the address. With no token that must be a loopback one.
+// Listen binds the address.
 func Listen(opt Options) (*Server, error) {
 	c := opt.Config
-	hostPort := c.HTTP
-	if _, err := strconv.Atoi(hostPort); err == nil {
-		hostPort = "127.0.0.1:" + hostPort
-	}
-	address, err := net.ResolveTCPAddr("tcp", hostPort)
+	address, err := c.HTTPAddress()
 	if err != nil {
-		return nil, fmt.Errorf("--http: %w: write HOST:PORT, such as 127.0.0.1:8080", err)
-	}
-	if address.IP == nil && c.HTTPToken == "" {
-		address.IP = net.IPv4(127, 0, 0, 1) // ":8080" means what is safe
-	}
-	if !address.IP.IsLoopback() && c.HTTPToken == "" {
-		return nil, fmt.Errorf("--http %s can be reached from other hosts, so it needs a token: set MPSD_HTTP_TOKEN, or listen on 127.0.0.1", c.HTTP)
+		return nil, err
 	}
 	s := &Server{Options: opt, exports: make(chan struct{}, 1)}
 	s.http = &http.Server{

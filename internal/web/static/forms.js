@@ -62,6 +62,7 @@ export function bindForms() {
     const path = target instanceof HTMLElement && target.dataset.remove;
     if (!path) return;
     const form = path.startsWith("tasks") ? "#add-task" : "#add-stream";
+    if (form === "#add-task" && !confirm(`${target.ariaLabel}? It stops at once.`)) return;
     await request(path, { method: "DELETE" }).then(() => answer(form, "Removed.", false), (error) => answer(form, messageOf(error), true));
   });
 }

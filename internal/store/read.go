@@ -1,0 +1,45 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/report"
+)
+
+// visitor gets frames in decoding order, with the time at which each is shown,
+// and returns false to stop. The frame is only lent.
+type visitor func(f *ingest.Frame, at time.Time) bool
+
+// segmentSink is an ingest.Sink for one segment.
+type segmentSink struct {
+	visit  visitor
+	stop   func()
+	start  time.Time
+	origin *time.Duration // the first frame's PTS
+}
+
+func (k *segmentSink) Frame(f ingest.Frame) {
+	if k.origin == nil {
+		k.origin = new(f.PTS)
+	}
+	if f.Fault == ingest.Intact && !k.visit(&f, k.start.Add(f.PTS-*k.origin)) {
+		k.stop()
+	}
+}
+func (*segmentSink) Pause()       {}
+func (*segmentSink) Notice(error) {}
+
+// readSegment visits what can be read of a segment. An error need not mean a
+// loss: a file that is growing, or was cut by a crash, ends in mid-frame.
+func (s *Store) readSegment(ctx context.Context, r *report.Recording, visit visitor) error {
+	source, err := ingest.Open(s.Path(r.File), ingest.Options{Unpaced: true})
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	return source.Run(ctx, &segmentSink{visit: visit, stop: stop, start: r.Start})
+}

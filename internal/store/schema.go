@@ -1,0 +1,64 @@
+package store
+
+import (
+	"database/sql"
+	"fmt"
+)
+
+// migrations[i] takes the schema from version i to i+1. Released steps never
+// change; testdata holds a store of each version. Times are microseconds since 1970.
+var migrations = []string{`
+CREATE TABLE segments (
+	id INTEGER PRIMARY KEY AUTOINCREMENT,
+	stream TEXT NOT NULL, codec TEXT NOT NULL, width INTEGER NOT NULL, height INTEGER NOT NULL,
+	start_us INTEGER NOT NULL, end_us INTEGER NOT NULL,
+	frames INTEGER NOT NULL DEFAULT 0, bytes INTEGER NOT NULL DEFAULT 0,
+	file TEXT NOT NULL UNIQUE, closed INTEGER NOT NULL DEFAULT 0);
+CREATE INDEX segments_by_stream ON segments (stream, start_us);
+CREATE INDEX segments_by_time ON segments (start_us);
+CREATE TABLE events (
+	id TEXT PRIMARY KEY, time_us INTEGER NOT NULL, node TEXT NOT NULL, kind TEXT NOT NULL,
+	stream TEXT NOT NULL, task TEXT NOT NULL, detail TEXT NOT NULL,
+	timestamp INTEGER NOT NULL, reaction_ms REAL NOT NULL, still BLOB);
+CREATE INDEX events_by_time ON events (time_us);
+CREATE TABLE intervals (
+	time_us INTEGER NOT NULL, stream TEXT NOT NULL,
+	decoded INTEGER NOT NULL, late INTEGER NOT NULL, dropped INTEGER NOT NULL, tardiness_ms REAL NOT NULL,
+	hard_met INTEGER NOT NULL, hard_missed INTEGER NOT NULL, cpu REAL NOT NULL);
+CREATE INDEX intervals_by_time ON intervals (time_us);
+CREATE TABLE settings (kind TEXT NOT NULL, name TEXT NOT NULL, json TEXT NOT NULL, PRIMARY KEY (kind, name));
+`}
+
+// shortcuts are indexes that only make searches quick, and so are no part of
+// the format.
+const shortcuts = `
+CREATE INDEX IF NOT EXISTS segments_by_length ON segments (end_us - start_us);
+CREATE INDEX IF NOT EXISTS segments_open ON segments (id) WHERE NOT closed;
+CREATE INDEX IF NOT EXISTS events_by_stream ON events (stream, time_us);
+CREATE INDEX IF NOT EXISTS events_by_kind ON events (kind, time_us);`
+
+// versionOf returns the format of an index, if this release knows it.
+func versionOf(db *sql.DB) (version int, err error) {
+	if err := db.QueryRow("PRAGMA user_version").Scan(&version); err != nil {
+		return 0, err
+	}
+	if version > len(migrations) || version < 0 {
+		return 0, fmt.Errorf("its format is version %d, and this mpsd knows up to %d: use a newer mpsd", version, len(migrations))
+	}
+	return version, nil
+}
+
+// migrate brings the index up to date. It needs the store's lock.
+func (s *Store) migrate() error {
+	version, err := versionOf(s.writer)
+	for ; err == nil && version < len(migrations); version++ {
+		err = s.transact(func(tx *sql.Tx) error {
+			_, err := tx.Exec(migrations[version] + fmt.Sprint("PRAGMA user_version = ", version+1))
+			return err
+		})
+	}
+	if err == nil {
+		_, _ = s.writer.Exec(shortcuts) // on a full disk, the next run makes them
+	}
+	return err
+}
