@@ -27,7 +27,8 @@ func (b *bench) decode(p *page) error {
 			for i, args := range [][]string{ours, theirs} {
 				both.Go(func() { runs[i], errs[i] = b.finish(cpus[i], args...) })
 			}
-			if both.Wait(); errs != [2]error{} {
+			both.Wait()
+			if errs != [2]error{} {
 				return errors.Join(errs[:]...)
 			}
 			cpu[0], cpu[1] = cpu[0]+runs[0].cpu, cpu[1]+runs[1].cpu

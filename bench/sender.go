@@ -35,7 +35,8 @@ func (c *camera) sendFrame(buf []byte) {
 	for i, payload := range payloads {
 		c.header.Marker = i == len(payloads)-1
 		n, _ := c.header.MarshalTo(buf) // buf is large enough
-		if c.header.SequenceNumber++; c.loss == 0 || rand.Float64() >= c.loss {
+		c.header.SequenceNumber++
+		if c.loss == 0 || rand.Float64() >= c.loss {
 			_, _ = c.conn.Write(append(buf[:n], payload...)) // a receiver that is gone loses it
 		}
 	}

@@ -171,7 +171,8 @@ func (r *result) count(cameras []*camera, pictures []shown, from, to time.Durati
 			if at < from || at >= to {
 				continue
 			}
-			if r.sent, dark = r.sent+each, dark+1; fresh[[2]int{i, frame}] {
+			r.sent, dark = r.sent+each, dark+1
+			if fresh[[2]int{i, frame}] {
 				r.fresh, dark = r.fresh+each, 0
 			}
 			r.darkest = max(r.darkest, dark)

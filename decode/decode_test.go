@@ -29,7 +29,8 @@ func read(path string) (list frames) {
 		log.Fatal(err)
 	}
 	err = source.Run(context.Background(), &list)
-	if source.Close(); err != nil {
+	source.Close()
+	if err != nil {
 		log.Fatal(err)
 	}
 	return list

@@ -44,7 +44,8 @@ func TestEveryPictureIsFreedOnce(t *testing.T) {
 		})
 	}
 	wg.Wait()
-	if latest.Store(nil, time.Time{}); freed.Load() != 3000 {
+	latest.Store(nil, time.Time{})
+	if freed.Load() != 3000 {
 		t.Errorf("%d of 3000 freed", freed.Load())
 	}
 }

@@ -22,7 +22,8 @@ func (r *bitReader) bit() int {
 			return 0
 		}
 		r.current, r.data, r.left = r.data[0], r.data[1:], 8
-		if r.zeros++; r.current != 0 {
+		r.zeros++
+		if r.current != 0 {
 			r.zeros = 0
 		}
 	}
@@ -44,7 +45,8 @@ func (r *bitReader) bits(n int) (v int) {
 func (r *bitReader) golomb() int {
 	n := 0
 	for !r.flag() {
-		if n++; n > 30 {
+		n++
+		if n > 30 {
 			r.failed = true
 			return 0
 		}

@@ -89,7 +89,8 @@ type replaySink struct {
 
 func (s *replaySink) Frame(f Frame) {
 	s.frames++
-	if f.Arrival = s.replayed.Add(f.Arrival.Sub(s.captured)); !s.paced {
+	f.Arrival = s.replayed.Add(f.Arrival.Sub(s.captured))
+	if !s.paced {
 		f.Arrival = time.Now()
 	}
 	s.Sink.Frame(f)

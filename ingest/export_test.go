@@ -21,7 +21,8 @@ func Feed(sdp string, datagrams []Datagram, opt Options, sink Sink, clock func(t
 			return Stats{}, err
 		}
 	}
-	if opt.Reorder = defaultReorder; opt.Buffers == nil {
+	opt.Reorder = defaultReorder
+	if opt.Buffers == nil {
 		opt.Buffers = heapBuffers{}
 	}
 	s := newSession(opt, sink, new(counters), d.payloads)

@@ -62,7 +62,8 @@ func (f *mediaFile) close() {
 func (f *mediaFile) run(ctx context.Context, sink Sink) error {
 	for {
 		err := f.play(ctx, sink)
-		if sink.Pause(); err != nil || !f.opt.Loop || ctx.Err() != nil {
+		sink.Pause()
+		if err != nil || !f.opt.Loop || ctx.Err() != nil {
 			return err
 		}
 		f.close()

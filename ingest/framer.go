@@ -93,7 +93,8 @@ func (f *framer) add(b []byte) bool {
 	if f.cut < 0 && f.skipping {
 		fr.Arrival = latest(fr.Arrival, f.stamp.arrival)
 	}
-	if fr.Size += len(b); f.skipping {
+	fr.Size += len(b)
+	if f.skipping {
 		return false
 	}
 	room := len(b)
@@ -123,7 +124,8 @@ func (f *framer) scan(fresh int) {
 		}
 		at := f.scanned + i
 		unit := data[at+len(startCode):]
-		if f.scanned = at; len(unit) < 3 {
+		f.scanned = at
+		if len(unit) < 3 {
 			break
 		}
 		f.scanned += len(startCode)

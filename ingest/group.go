@@ -28,7 +28,8 @@ func (f field) completes(first field) bool {
 
 func (g *group) place(f *Frame, half field) {
 	f.SecondField = half.completes(g.firstField) && (f.Kind != scheduler.Key || f.Open)
-	if g.firstField = half; f.SecondField {
+	g.firstField = half
+	if f.SecondField {
 		g.firstField = field{}
 	}
 	switch {

@@ -150,11 +150,13 @@ func (s *h265Syntax) describeSlice(f *Frame, unit []byte, recovery bool) {
 	var seq h265Sequence
 	if id := r.golomb(); id < len(s.pps) && s.pps[id].known {
 		seq = s.sps[s.pps[id].sps]
-		if r.bits(s.pps[id].extraBits); first {
+		r.bits(s.pps[id].extraBits)
+		if first {
 			f.Type = "BPI"[r.golomb()%3]
 		}
 	}
-	if f.Format = seq.format; seq.format.Codec == "" {
+	f.Format = seq.format
+	if seq.format.Codec == "" {
 		f.Format.Codec = H265
 	} else {
 		s.format = seq.format

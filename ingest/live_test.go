@@ -188,7 +188,8 @@ func TestKernelDropsAreReportedAsSuch(t *testing.T) {
 		return strings.Contains(v.notices, "net.core.rmem_max")
 	})
 	cancel()
-	if testkit.Must(t, <-done); source.Stats().KernelDropped == 0 {
+	testkit.Must(t, <-done)
+	if source.Stats().KernelDropped == 0 {
 		t.Errorf("%+v", source.Stats())
 	}
 }

@@ -84,7 +84,8 @@ scan:
 	s.format.CodedWidth, s.format.CodedHeight = s.format.Width, s.format.Height
 	f.Format = s.format
 	kindByType(f, closed)
-	if s.group.place(f, half); sequence == nil {
+	s.group.place(f, half)
+	if sequence == nil {
 		s.header.complete(f)
 	}
 }

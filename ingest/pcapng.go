@@ -48,7 +48,8 @@ func (b *ngBlocks) Read(p []byte) (int, error) {
 		}
 	}
 	n, err := b.in.Read(p[:min(len(p), b.left)])
-	if b.left -= n; err != nil {
+	b.left -= n
+	if err != nil {
 		err = io.ErrUnexpectedEOF
 	}
 	return n, err
@@ -64,7 +65,8 @@ func (b *ngBlocks) next() error {
 		return io.ErrUnexpectedEOF
 	}
 	if binary.BigEndian.Uint32(head) == section {
-		if b.order = binary.LittleEndian; head[8] == 0x1a {
+		b.order = binary.LittleEndian
+		if head[8] == 0x1a {
 			b.order = binary.BigEndian
 		}
 	}

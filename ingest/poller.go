@@ -65,7 +65,8 @@ func (p *Poller) Run(ctx context.Context, between func()) error {
 		if err != nil && !errors.Is(err, unix.EINTR) {
 			return os.NewSyscallError("epoll_wait", err)
 		}
-		if timeout = p.round(events[:max(n, 0)]); between != nil {
+		timeout = p.round(events[:max(n, 0)])
+		if between != nil {
 			between()
 		}
 	}

@@ -56,7 +56,8 @@ func TestQuirksOfHeadersForEveryCodec(t *testing.T) {
 				r := record(t, clip)
 				quirk(r.packets[:len(r.packets)-btoi(name == "sometimes unmarked")])
 				v, stats := view(t, "", wire(t, r.packets, 65500))
-				if v.expect(r.want); stats.Lost+stats.Foreign+stats.Malformed > 0 {
+				v.expect(r.want)
+				if stats.Lost+stats.Foreign+stats.Malformed > 0 {
 					t.Errorf("%+v", stats)
 				}
 			})
@@ -100,7 +101,8 @@ func TestQuirksOfTheWireForEveryCodec(t *testing.T) {
 		},
 		"second sender": func(d []ingest.Datagram) (out []ingest.Datagram) {
 			for i := range d {
-				if out = append(out, d[i]); i > 30 && i < len(d)-1 {
+				out = append(out, d[i])
+				if i > 30 && i < len(d)-1 {
 					other := bytes.Clone(d[i-7].Data)
 					other[8] += byte(i % 2) // every other packet even has the same SSRC
 					out = append(out, ingest.Datagram{Data: other, Host: 1})
@@ -190,7 +192,8 @@ func TestQuirksOfNALUnits(t *testing.T) {
 				return []rtp.Packet{p}
 			},
 			"start codes inside one fragmented unit": func(unit []byte, _ bool, p rtp.Packet) []rtp.Packet {
-				if joined = append(append(joined, 0, 0, 0, 1), unit...); !p.Marker {
+				joined = append(append(joined, 0, 0, 0, 1), unit...)
+				if !p.Marker {
 					return nil
 				}
 				all := joined[4:]
@@ -270,7 +273,8 @@ func TestReservedUnitsAreIgnoredAndForbiddenOnesAreDamage(t *testing.T) {
 	r := repack(t, "h264.mp4", func(unit []byte, isSlice bool, p rtp.Packet) []rtp.Packet {
 		reserved := p
 		reserved.Marker, reserved.Payload = false, []byte{0, 0x80, 0, 0, 1, 0x65, 0x88, 1}
-		if slices += btoi(isSlice); slices == 25 {
+		slices += btoi(isSlice)
+		if slices == 25 {
 			unit[0] |= 0x80
 		}
 		return []rtp.Packet{reserved, p}
@@ -294,7 +298,8 @@ func TestMPEG2ExtensionHeader(t *testing.T) {
 func TestJPEGTablesSentOnce(t *testing.T) {
 	r := record(t, "jpeg.mkv")
 	each(func(i int, p *rtp.Packet) {
-		if p.Payload[5] = 128; i > 0 && binary.BigEndian.Uint32(p.Payload) == 0 {
+		p.Payload[5] = 128
+		if i > 0 && binary.BigEndian.Uint32(p.Payload) == 0 {
 			p.Payload = slices.Replace(p.Payload, 10, 12+int(p.Payload[11]), 0, 0)
 		}
 	})(r.packets)
@@ -377,7 +382,8 @@ func TestAFloodIsCutOffAndTheStreamComesBack(t *testing.T) {
 		d = append(d, ingest.Datagram{Data: next.Data, At: time.Second + next.At})
 	}
 	v, stats := view(t, "", d)
-	if v.expect(r.want); stats.Malformed != ingest.MaxPacketRate || !strings.Contains(v.notices, "limit of 200000 packets") {
+	v.expect(r.want)
+	if stats.Malformed != ingest.MaxPacketRate || !strings.Contains(v.notices, "limit of 200000 packets") {
 		t.Errorf("%+v: %s", stats, v.notices)
 	}
 }

@@ -77,7 +77,8 @@ func (r *reorderer) drain() {
 	for len(r.held) > 0 && r.held[r.next] != nil {
 		p := r.held[r.next]
 		delete(r.held, r.next)
-		if r.pass(p); len(r.spare) < keepSpare {
+		r.pass(p)
+		if len(r.spare) < keepSpare {
 			r.spare = append(r.spare, p)
 		}
 		moved = true

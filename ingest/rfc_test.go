@@ -44,7 +44,8 @@ func TestGoodbyeOvertakesTheLastPackets(t *testing.T) {
 	d := wire(t, r.packets, 0)
 	last := len(d) - 1
 	v, _ := view(t, "", slices.Insert(d, last, controlAt(t, d[last].At, &rtcp.Goodbye{Sources: []uint32{r.packets[0].SSRC}})))
-	if v.expect(r.want); v.pauses != 1 {
+	v.expect(r.want)
+	if v.pauses != 1 {
 		t.Errorf("%d pauses", v.pauses)
 	}
 }
@@ -79,7 +80,8 @@ func TestPayloadTypeChangesWithinASequence(t *testing.T) {
 	first, second := record(t, "h264.mp4"), record(t, "jpeg.mkv")
 	each(func(_ int, p *rtp.Packet) { p.SSRC = first.packets[0].SSRC })(second.packets)
 	v, stats := view(t, "", wire(t, slices.Concat(first.packets, second.packets), 0))
-	if v.expect(slices.Concat(first.want, second.want)); stats.Lost+stats.Foreign > 0 {
+	v.expect(slices.Concat(first.want, second.want))
+	if stats.Lost+stats.Foreign > 0 {
 		t.Errorf("%+v", stats)
 	}
 }

@@ -105,7 +105,8 @@ func (r *reception) start(seq uint16) { r.base, r.highest = int64(seq), int64(se
 
 func (r *reception) add(p *packet, rate int64) {
 	r.highest += max(int64(int16(p.seq-uint16(r.highest))), 0)
-	if r.received++; r.received > 1 {
+	r.received++
+	if r.received > 1 {
 		step := p.arrival.Sub(r.lastArrival).Seconds()*float64(rate) - float64(int32(p.timestamp-r.lastTimestamp))
 		r.jitter += (math.Abs(step) - r.jitter) / 16
 	}

@@ -29,7 +29,8 @@ func TestRTSPLogsInAndReconnects(t *testing.T) {
 				server.Close()
 			}
 			stop()
-			if v.expect(slices.Repeat(r.want, 2)); strings.Contains(v.notices, "w#rd") {
+			v.expect(slices.Repeat(r.want, 2))
+			if strings.Contains(v.notices, "w#rd") {
 				t.Errorf("the password is in %q", v.notices)
 			}
 		})
@@ -57,7 +58,8 @@ func TestRTSPWrongPassword(t *testing.T) {
 	testkit.StartRTSP(t, port, "right", auth.VerifyMethodDigestMD5)
 	v, _, stop := start(t, fmt.Sprintf("rtsp://admin:hunter2@127.0.0.1:%d/cam", port), ingest.Options{})
 	v.awaitNotice("check the user name and password")
-	if stop(); strings.Contains(v.notices, "hunter2") {
+	stop()
+	if strings.Contains(v.notices, "hunter2") {
 		t.Errorf("the password is in %q", v.notices)
 	}
 }

@@ -33,7 +33,8 @@ func newSender(s *session, first *packet, payload payloadFormat) *sender {
 	}
 	n.order = reorderer{deliver: n.unpack, stats: s.stats, wait: s.opt.Reorder, next: first.seq}
 	n.framer = newFramer(s.syntaxFor(payload), s.opt.Buffers, n.emit)
-	if n.unpacker = newUnpacker(payload.codec); payload.codec == transportStream {
+	n.unpacker = newUnpacker(payload.codec)
+	if payload.codec == transportStream {
 		n.unpacker = &tsUnpacker{tables: map[uint16]bool{}}
 	}
 	n.reception.start(first.seq)

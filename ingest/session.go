@@ -177,7 +177,8 @@ func (s *session) withinRate(now time.Time) bool {
 	if !now.Before(r.end) {
 		r.end, r.count = now.Add(time.Second), 0
 	}
-	if r.count++; r.count == MaxPacketRate+1 && !r.off {
+	r.count++
+	if r.count == MaxPacketRate+1 && !r.off {
 		s.noticeOnce(errPacketRate)
 	}
 	return !r.exceeded()

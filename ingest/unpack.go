@@ -31,7 +31,8 @@ func newUnpacker(codec Codec) unpacker {
 type mpeg4Unpacker struct{}
 
 func (mpeg4Unpacker) unpack(f *framer, payload []byte, marker bool) error {
-	if f.write(payload); marker {
+	f.write(payload)
+	if marker {
 		f.mark()
 	}
 	return nil
@@ -49,7 +50,8 @@ type mpeg2Unpacker struct{}
 func (mpeg2Unpacker) unpack(f *framer, p []byte, marker bool) error {
 	size := 4
 	if len(p) > 0 && p[0]&0x04 != 0 {
-		if size += 4; len(p) < size {
+		size += 4
+		if len(p) < size {
 			return errMalformed
 		}
 		size += 4 * int(p[7]&1)
@@ -114,7 +116,8 @@ func (u nalUnpacker) unpack(f *framer, p []byte, marker bool) (err error) {
 func eachAggregated(p []byte, visit func(unit []byte)) bool {
 	for len(p) >= 2 {
 		size := int(binary.BigEndian.Uint16(p))
-		if p = p[2:]; size > len(p) {
+		p = p[2:]
+		if size > len(p) {
 			return false
 		}
 		if size > 0 {

@@ -105,7 +105,8 @@ func (u *tsUnpacker) videoPayload(f *framer, p []byte, start, last bool) error {
 		last = u.left <= 0
 	}
 	f.write(p)
-	if f.partial = !last; last {
+	f.partial = !last
+	if last {
 		f.mark()
 	}
 	return nil

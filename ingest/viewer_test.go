@@ -182,7 +182,8 @@ func record(t testing.TB, clip string, args ...string) recording {
 func wire(t testing.TB, packets []rtp.Packet, seq uint16) (out []ingest.Datagram) {
 	var at time.Duration
 	for i, p := range packets {
-		if at += 20 * time.Microsecond; i > 0 && p.Timestamp != packets[i-1].Timestamp {
+		at += 20 * time.Microsecond
+		if i > 0 && p.Timestamp != packets[i-1].Timestamp {
 			at += 40 * time.Millisecond
 		}
 		p.SequenceNumber = seq + uint16(i)

@@ -96,13 +96,15 @@ func (w *world) run(end time.Duration, check func(Decision)) {
 				w.left[key] = w.hard.slots[d.ID].Cost
 			}
 			step = min(step, w.left[key])
-			if w.left[key] -= step; w.left[key] == 0 {
+			w.left[key] -= step
+			if w.left[key] == 0 {
 				w.FinishJob(w.clock+step, d.ID)
 			}
 		case MediaJob:
 			work := &w.work[d.ID]
 			step = min(step, (*work)[0])
-			if (*work)[0] -= step; (*work)[0] == 0 {
+			(*work)[0] -= step
+			if (*work)[0] == 0 {
 				*work = (*work)[1:]
 				w.FinishFrame(w.clock+step, d.ID, step)
 			}
@@ -170,7 +172,8 @@ func TestSlackMatchesTheNaiveComputation(t *testing.T) {
 			w.event()
 			w.run(w.clock+drawTime(t, 1, 4000), func(Decision) {})
 		}
-		if w.Next(w.clock); len(w.hard.pending) == 0 || w.hard.joining {
+		w.Next(w.clock)
+		if len(w.hard.pending) == 0 || w.hard.joining {
 			return
 		}
 		got, want := max(w.computeSlack(), 0), naiveSlack(w.Scheduler)

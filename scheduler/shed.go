@@ -50,7 +50,8 @@ func (s *Scheduler) shedOnArrival(st *stream, f Frame) bool {
 	default:
 		return false
 	}
-	if st.chain.Drop(f); f.Kind != Disposable {
+	st.chain.Drop(f)
+	if f.Kind != Disposable {
 		st.why = why
 	}
 	s.cfg.OnShed(st.id, f, why)

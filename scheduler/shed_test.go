@@ -169,7 +169,8 @@ func TestLeadingFramesNeedTheGroupBefore(t *testing.T) {
 	if !c.Next(key) || c.Next(leading) {
 		t.Error("a leading frame survived the loss of its group")
 	}
-	if c.Drop(leading); !c.Next(scheduler.Frame{}) {
+	c.Drop(leading)
+	if !c.Next(scheduler.Frame{}) {
 		t.Error("a trailing frame fell with a leading one")
 	}
 }

@@ -41,7 +41,8 @@ func TestTheAPIKeepsToItsDescription(t *testing.T) {
 		route, parameters, err := router.FindRoute(request)
 		must(t, err)
 		in := &openapi3filter.RequestValidationInput{Request: request, PathParams: parameters, Route: route, Options: &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc}}
-		if called[route.Operation] = true; status < 400 {
+		called[route.Operation] = true
+		if status < 400 {
 			must(t, openapi3filter.ValidateRequest(t.Context(), in))
 		}
 		err = openapi3filter.ValidateResponse(t.Context(), &openapi3filter.ResponseValidationInput{
@@ -108,7 +109,8 @@ func TestTheAPIIsGuarded(t *testing.T) {
 	all := a.expect(200, "GET", "/metrics", "") + a.expect(200, "GET", "/api/v1/status", "")
 	contains(t, all, `mpsd_frames_decoded_total{stream="-<b>'é\"/..;=1"} 0`, "admin:xxxxx@")
 	a.expect(200, "GET", "/api/v1/streams/"+url.PathEscape(awkwardName), "")
-	if a.stop(); strings.Contains(all+a.stderr.String()+a.stdout.String()+a.read("s.json"), "hunter2") {
+	a.stop()
+	if strings.Contains(all+a.stderr.String()+a.stdout.String()+a.read("s.json"), "hunter2") {
 		t.Error("a password was shown")
 	}
 }

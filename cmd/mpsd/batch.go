@@ -18,7 +18,8 @@ func newBatch[T any](file *os.File, write func(io.Writer, []T) error) *batch[T] 
 }
 
 func (b *batch[T]) add(item T) {
-	if b.items = append(b.items, item); len(b.items) == 4096 {
+	b.items = append(b.items, item)
+	if len(b.items) == 4096 {
 		b.err = b.flush()
 	}
 }

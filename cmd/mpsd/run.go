@@ -23,7 +23,8 @@ mpsd run clip.mp4 --loop --duration 10s --json summary.json`,
 		f.live()
 		return func(ctx context.Context, sources []string) error {
 			c := f.cfg
-			if c.AddSources(sources); len(c.Streams)+len(c.Hard) == 0 && c.HTTP+c.Store == "" && !c.Clustered() {
+			c.AddSources(sources)
+			if len(c.Streams)+len(c.Hard) == 0 && c.HTTP+c.Store == "" && !c.Clustered() {
 				return errors.New(`nothing to do: give a source, --hard, --http or --config; see "mpsd help run"`)
 			}
 			return f.runLive(ctx, nil)
@@ -44,7 +45,8 @@ mpsd decode camera.pcap --checksum --frame-log -`,
 		return func(ctx context.Context, files []string) error {
 			c := f.cfg
 			c.Unpaced, c.MaxAge, c.HTTP, c.Store, c.Cluster, c.ClusterListen = true, 0, "", "", "", ""
-			if c.AddSources(files); len(c.Streams) == 0 {
+			c.AddSources(files)
+			if len(c.Streams) == 0 {
 				return errors.New(`name a file to decode: see "mpsd help decode"`)
 			}
 			for _, s := range c.Streams {

@@ -46,7 +46,8 @@ func TestSixCodecsOverRTPBesideHardTasks(t *testing.T) {
 		inIntervals += iv.Decoded
 	}
 	for _, st := range s.Streams {
-		if inStreams += st.Decoded; st.Period != 40 || st.MeanCost <= 0 {
+		inStreams += st.Decoded
+		if st.Period != 40 || st.MeanCost <= 0 {
 			t.Errorf("%s: period %v, cost %v", st.Name, st.Period, st.MeanCost)
 		}
 	}
@@ -123,7 +124,8 @@ func TestPictureLimitAndChangeOfSize(t *testing.T) {
 		testkit.FFmpeg(t, "-f", "lavfi", "-i", "testsrc2=size="+size, "-frames:v", "6", part)
 		data, err := os.ReadFile(part)
 		must(t, err)
-		if joined = append(joined, data...); size != "8208x16" {
+		joined = append(joined, data...)
+		if size != "8208x16" {
 			want = append(want, testkit.FrameMD5(t, part)...)
 		}
 	}

@@ -75,7 +75,8 @@ func (s *simulation) run(context.Context, []string) error {
 	until := min(s.ganttUntil.D(), opt.Duration)
 	opt.OnFrame = frames.add
 	opt.OnSlice = func(slice trace.Slice) {
-		if slices.add(slice); slice.Start < until {
+		slices.add(slice)
+		if slice.Start < until {
 			drawn = append(drawn, slice)
 		}
 	}

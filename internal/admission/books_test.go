@@ -58,7 +58,8 @@ func TestCPUAndBusGoTogether(t *testing.T) {
 	task := hard(10)
 	task.BusBandwidth = 30
 	_, err := b.AddHard(0, &task)
-	if testkit.Must(t, err); b.Evict()[1] == nil || b.Loads()[0] > 0.11 {
+	testkit.Must(t, err)
+	if b.Evict()[1] == nil || b.Loads()[0] > 0.11 {
 		t.Errorf("the stream kept its share: %v", b.Loads())
 	}
 }
@@ -69,7 +70,8 @@ func TestReceivingCountsAndThreadsSpread(t *testing.T) {
 	d.Threads = 4
 	b.Place(0, d)
 	testkit.Must(t, b.Admit(0))
-	if b.SetReceiveLoad(1, 0.15); b.Evict()[0] == nil {
+	b.SetReceiveLoad(1, 0.15)
+	if b.Evict()[0] == nil {
 		t.Errorf("it still fits: %v", b.Loads())
 	}
 }

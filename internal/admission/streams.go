@@ -180,7 +180,8 @@ func (b *Books) Balance() bool {
 	for i, s := range streams {
 		load := parts[i].Load(scheduler.QualityFull)
 		if peak := max(loads[from]-load, loads[to]+load); peak < bestPeak && Spread(s.Threads, len(b.cpus)) == 1 {
-			if s.lane = to; b.checkLane(to) == nil {
+			s.lane = to
+			if b.checkLane(to) == nil {
 				best, bestPeak = s, peak
 			}
 			s.lane = from

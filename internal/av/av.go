@@ -46,7 +46,8 @@ func explain(call func() error) (complaint string, err error) {
 	defer runtime.UnlockOSThread()
 	Complaint()
 	err = call()
-	if complaint = Complaint(); err != nil && complaint != "" {
+	complaint = Complaint()
+	if err != nil && complaint != "" {
 		err = fmt.Errorf("%s: %w", complaint, err)
 	}
 	return complaint, err

@@ -63,7 +63,8 @@ func errorOf(code C.int) error {
 
 // result turns the outcome of a call to the writer into one for FFmpeg.
 func (o *output) result(n int64, err error) int64 {
-	if o.err = cmp.Or(o.err, err); err != nil {
+	o.err = cmp.Or(o.err, err)
+	if err != nil {
 		return int64(astiav.ErrEio)
 	}
 	return n

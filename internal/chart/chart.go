@@ -73,7 +73,8 @@ func (c *Lines) Save(path string) error {
 		}
 		ink := palette[s.Colour%len(palette)]
 		line.Color, line.Width, marks.Color, marks.Shape, bars.Color = ink, 1.5, ink, plotutil.Shape(i), ink
-		if p.Add(line, marks); s.Dashed {
+		p.Add(line, marks)
+		if s.Dashed {
 			line.Dashes, line.Width = plotutil.Dashes(1), 1
 		} else {
 			p.Add(bars)

@@ -59,7 +59,8 @@ func newMirror[T any](ctx context.Context, n *Node, name string, ttl time.Durati
 func (m *mirror[T]) note(key string, e entry[T]) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if e.seen = time.Now(); e.revision > m.entries[key].revision {
+	e.seen = time.Now()
+	if e.revision > m.entries[key].revision {
 		m.entries[key] = e
 	}
 }

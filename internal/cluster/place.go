@@ -129,8 +129,10 @@ func (s *session) myShare(wanted map[string]entry[config.Stream], leases map[str
 				best = node
 			}
 		}
-		if spare[best] -= assumedLoad; best == me && s.refusals[key].reason == "" {
-			if mine = append(mine, key); len(mine) == maxClaims {
+		spare[best] -= assumedLoad
+		if best == me && s.refusals[key].reason == "" {
+			mine = append(mine, key)
+			if len(mine) == maxClaims {
 				break
 			}
 		}

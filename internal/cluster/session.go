@@ -151,7 +151,8 @@ func (s *session) beat(ctx context.Context, withStatus bool) error {
 			b.Refusals[key] = r.reason
 		}
 	}
-	if b.State = "up"; s.leaving {
+	b.State = "up"
+	if s.leaving {
 		b.State = "leaving"
 	}
 	err := s.nodes.put(ctx, keyOf(s.opt.ID), b)

@@ -119,7 +119,8 @@ func waiting(key string, stream *config.Stream, l entry[lease], nodes map[string
 		}
 	}
 	slices.Sort(reasons)
-	if r.Error = strings.Join(reasons, "; "); len(reasons) == 0 {
+	r.Error = strings.Join(reasons, "; ")
+	if len(reasons) == 0 {
 		r.State = "waiting" // for a node to take it
 	}
 	return r

@@ -33,7 +33,8 @@ func TestTheExampleCoversEveryKeyAndSurvivesTheTripToTheMediaProcess(t *testing.
 	testkit.Must(t, c.parse(text))
 	encoded, err := json.Marshal(c)
 	testkit.Must(t, err)
-	if testkit.Must(t, json.Unmarshal(encoded, back)); !reflect.DeepEqual(c, back) {
+	testkit.Must(t, json.Unmarshal(encoded, back))
+	if !reflect.DeepEqual(c, back) {
 		t.Errorf("got %+v, want %+v", back, c)
 	}
 }

@@ -123,7 +123,8 @@ func startDispatchers(b *board.Board, dispatchers []*dispatcher, cpus []int) (st
 		threads.Go(func() {
 			runtime.LockOSThread() // never unlocked, so the thread ends with the goroutine
 			err := d.takeThread(cpus[lane])
-			if ready <- err; err == nil {
+			ready <- err
+			if err == nil {
 				runtime.Gosched() // lets the goroutine just woken leave this processor
 				rt.Seize(d.loop)
 			}

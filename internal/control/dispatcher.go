@@ -185,7 +185,8 @@ func (d *dispatcher) publish(now time.Duration, next scheduler.Decision) {
 }
 
 func (d *dispatcher) closeSlice(now time.Duration) {
-	if d.current.End = now; d.current.Class != scheduler.Idle {
+	d.current.End = now
+	if d.current.Class != scheduler.Idle {
 		d.lane.Trace.Add(d.current)
 	}
 	d.current = board.Slice{}

@@ -45,7 +45,8 @@ func launch(h *config.Hard, cpu int) (_ *child, err error) {
 	cmd.Env = config.WithoutSecrets(os.Environ())
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL, PidFD: &pidfd}
 	err = cmd.Start()
-	if _ = theirs.Close(); err != nil {
+	_ = theirs.Close()
+	if err != nil {
 		_ = unix.Close(fds[0])
 		return nil, err
 	}

@@ -61,7 +61,8 @@ func (p *program) run(left *time.Duration, until time.Duration, lane *board.Lane
 			record.SetState(board.TaskRunning)
 			return done
 		case *left <= 0:
-			if record.Overruns.Add(1); !answered && now-p.owing > hungAfter {
+			record.Overruns.Add(1)
+			if !answered && now-p.owing > hungAfter {
 				record.SetState(board.TaskHung)
 			}
 			return failed

@@ -76,7 +76,8 @@ func (ws *workers) finish(index, stream int) bool {
 	if w.withdrawn {
 		ws.lane.Crept.Add(1)
 	}
-	if w.busy = false; ws.granted == w {
+	w.busy = false
+	if ws.granted == w {
 		ws.granted = nil
 	}
 	ws.restore(w)
@@ -90,7 +91,8 @@ func (ws *workers) finish(index, stream int) bool {
 // disown lets the worker of a removed stream finish by itself.
 func (ws *workers) disown(stream int) {
 	w := ws.byID[stream]
-	if ws.byID[stream] = nil; ws.granted == w {
+	ws.byID[stream] = nil
+	if ws.granted == w {
 		ws.granted = nil
 	}
 	ws.restore(w)

@@ -60,7 +60,8 @@ func Configure(cfg *config.Config) (senders func(context.Context), err error) {
 		cfg.Streams = append(cfg.Streams, s)
 	}
 	if cfg.HTTP == "" {
-		if cfg.HTTP = "127.0.0.1:8080"; !rt.PortIsFree(8080) {
+		cfg.HTTP = "127.0.0.1:8080"
+		if !rt.PortIsFree(8080) {
 			cfg.HTTP = "127.0.0.1:0"
 		}
 	}

@@ -111,7 +111,8 @@ func (f *figure) write(dir, note string) error {
 			}
 			records = append(records, []string{series.Name, number(end), number(s.mean()), number(s.confidence()), printed})
 		}
-		if c.Series = append(c.Series, series); paper.Points != nil {
+		c.Series = append(c.Series, series)
+		if paper.Points != nil {
 			references = append(references, paper)
 		}
 	}

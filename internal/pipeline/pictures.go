@@ -33,7 +33,8 @@ func (s *stream) await(j *job, cost time.Duration) {
 	if len(s.awaited) == maxAwaited {
 		s.conclude(0, report.NoPicture)
 	}
-	if s.awaited = append(s.awaited, a); j.SecondField {
+	s.awaited = append(s.awaited, a)
+	if j.SecondField {
 		s.conclude(len(s.awaited)-1, a.row.Outcome) // the first field's row has the picture
 	}
 }

@@ -71,7 +71,8 @@ func (s *stream) enqueue(j *job) {
 	if j.verdict == report.Decoded {
 		j.verdict = s.refusal
 	}
-	if s.dropDecided(); len(s.jobs) == board.QueueDepth {
+	s.dropDecided()
+	if len(s.jobs) == board.QueueDepth {
 		s.skipped = s.skipped || j.AfterLoss || j.Kind != scheduler.Disposable
 		s.drop(j, report.QueueFull)
 		return

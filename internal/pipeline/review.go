@@ -54,7 +54,8 @@ func (s *stream) reviewDemand(now time.Duration) {
 	first := s.refusal == report.Decoded && !s.measured && s.reserved > 0 && s.meter.Settled()
 	var err error
 	s.p.withBooks(func(b *admission.Books) {
-		if b.Update(s.id, d); retry || first {
+		b.Update(s.id, d)
+		if retry || first {
 			err = b.Admit(s.id)
 		}
 	})
@@ -76,7 +77,8 @@ func (s *stream) refuseCPU(err error, now time.Duration) {
 // hold for a few reviews before it counts, so that it does not flap.
 func (s *stream) offer(quality scheduler.Quality) {
 	const reviews = 3
-	if s.otherOffers++; quality == s.quality {
+	s.otherOffers++
+	if quality == s.quality {
 		s.otherOffers = 0
 	}
 	if s.otherOffers < reviews {

@@ -172,7 +172,8 @@ func (s *stream) end(err error) {
 
 // stop returns once the source is closed and every frame has its outcome.
 func (s *stream) stop() {
-	if s.cancel(); !s.started && s.source != nil {
+	s.cancel()
+	if !s.started && s.source != nil {
 		s.started = true
 		s.closeSource()
 	}

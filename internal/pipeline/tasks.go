@@ -175,7 +175,8 @@ func (p *Pipeline) watchTasks() {
 		case overruns > 0 && t.overruns == 0:
 			event.Kind, event.Detail = report.EventTaskOverrun, fmt.Sprintf("its program overran the declared cost of %v and was stopped there: raise the cost", t.Cost.D())
 		}
-		if t.state, t.overruns = state, overruns; event.Kind != "" {
+		t.state, t.overruns = state, overruns
+		if event.Kind != "" {
 			p.hooks.Log("hard task %s: %s", t.Name, event.Detail)
 			p.raise(pendingEvent{Event: event})
 		}

@@ -34,7 +34,8 @@ func (s *stream) decodeFrame(seq uint64, finish func(cost time.Duration)) bool {
 	s.work.Lock()
 	defer s.work.Unlock()
 	s.mu.Lock()
-	if s.dropDecided(); len(s.jobs) == 0 || s.jobs[0].seq != seq {
+	s.dropDecided()
+	if len(s.jobs) == 0 || s.jobs[0].seq != seq {
 		s.mu.Unlock()
 		return false
 	}

@@ -31,7 +31,8 @@ func (b *Bell) Count() uint32 { return b.count.Load() }
 
 // Ring wakes the sleeper.
 func (b *Bell) Ring() {
-	if b.count.Add(1); b.sleeping.Load() {
+	b.count.Add(1)
+	if b.sleeping.Load() {
 		_, _, _ = unix.RawSyscall(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.count)), futexWake, 1)
 	}
 }

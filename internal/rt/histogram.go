@@ -37,7 +37,8 @@ func (h *Histogram) Quantile(q float64) time.Duration {
 		total += h.buckets[i].Load()
 	}
 	for i := range time.Duration(len(h.buckets) - 1) {
-		if below += h.buckets[i].Load(); float64(below) < q*float64(total) {
+		below += h.buckets[i].Load()
+		if float64(below) < q*float64(total) {
 			continue
 		}
 		if i < fineBuckets {

@@ -90,7 +90,8 @@ func (o *outputs) check(err error) {
 func (o *outputs) start(p *pipeline.Pipeline, b *board.Board, record func(report.Interval, []report.Stream)) (stop func()) {
 	closeInterval := func(end time.Duration, print bool) {
 		interval, streams := p.CloseInterval(end)
-		if record(interval, streams); print && o.bar == nil {
+		record(interval, streams)
+		if print && o.bar == nil {
 			o.check(report.WriteInterval(o.text, interval, streams, p.Memory()))
 		}
 	}

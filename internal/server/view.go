@@ -12,7 +12,8 @@ import (
 
 func (s *server) Summary(intervals int) *report.Summary {
 	summary := s.pipeline.Summary(intervals)
-	if summary.Node = s.cfg.Node; s.recorder != nil {
+	summary.Node = s.cfg.Node
+	if s.recorder != nil {
 		summary.Store = new(s.recorder.Status())
 	}
 	return summary

@@ -58,7 +58,8 @@ func (s *RTSPServer) Close() {
 }
 
 func (s *RTSPServer) answer(conn *gortsplib.ServerConn, request *base.Request) (*base.Response, *gortsplib.ServerStream, error) {
-	if s.ready.Wait(); !conn.VerifyCredentials(request, "admin", s.password) {
+	s.ready.Wait()
+	if !conn.VerifyCredentials(request, "admin", s.password) {
 		return &base.Response{StatusCode: base.StatusUnauthorized}, nil, liberrors.ErrServerAuth{}
 	}
 	return &base.Response{StatusCode: base.StatusOK}, s.stream, nil

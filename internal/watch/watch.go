@@ -72,7 +72,8 @@ func (d *Detector) See(m *framebuf.Image, at time.Time) (changed float64, detect
 		}
 		d.background[i] += adaptation * step
 	}
-	if detected = changed >= d.area-1e-9 && changed > 0; detected {
+	detected = changed >= d.area-1e-9 && changed > 0
+	if detected {
 		d.background, d.quietUntil = cells, at.Add(holdOff)
 	}
 	return changed, detected
