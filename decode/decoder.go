@@ -46,7 +46,7 @@ type Output struct {
 //
 // With one thread, all work is done inside Decode, on the caller's thread. With
 // more, FFmpeg starts threads that inherit the caller's name, priority and
-// CPUs, and each adds a frame of delay.
+// CPUs, and each may add a frame of delay.
 func New(format ingest.Format, threads int, memory *memregions.Regions) (*Decoder, error) {
 	if threads < 1 || threads > MaxThreads {
 		return nil, fmt.Errorf("decode: %d threads is outside the limits of 1 and %d", threads, MaxThreads)
@@ -126,6 +126,15 @@ func (d *Decoder) collect() []Output {
 		d.outputs = append(d.outputs, Output{ID: int64(out.id), Picture: d.pool.picture(out), Corrupt: out.corrupt != 0})
 	}
 	return d.outputs
+}
+
+// Delay returns how many of the latest frames FFmpeg's threads may still be
+// decoding when Decode returns.
+func (d *Decoder) Delay() int {
+	if codec := d.pool.c.codec; codec.active_thread_type&C.FF_THREAD_FRAME != 0 {
+		return int(codec.thread_count) - 1
+	}
+	return 0
 }
 
 // Reserved returns the bytes reserved for the decoder's pictures. It may be

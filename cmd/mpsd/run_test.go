@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
@@ -70,6 +71,20 @@ func TestDecodeIsBitExact(t *testing.T) {
 				t.Errorf("%v: %+v", extra, st)
 			}
 		}
+	}
+}
+
+func TestThreadsBillTheFrameThatTheyWorkedOn(t *testing.T) {
+	// Its key frames are noise, and the rest repeat them.
+	still := filepath.Join(t.TempDir(), "still.mp4")
+	testkit.FFmpeg(t, "-f", "lavfi", "-i", "color=gray:size=640x360,noise=alls=100", "-frames:v", "60", "-preset", "veryfast", "-qp", "10", "-g", "6", "-bf", "0", still)
+	a := start(t, "decode", still, "--threads", "3", "--frame-log", "f.csv").succeed()
+	costs := map[byte]time.Duration{}
+	for _, f := range a.frames("still") {
+		costs[f.Type] += f.Cost
+	}
+	if costs['I'] < costs['P'] {
+		t.Errorf("the key frames cost %v, and the others %v", costs['I'], costs['P'])
 	}
 }
 

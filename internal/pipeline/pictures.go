@@ -24,9 +24,9 @@ type awaited struct {
 	kind    scheduler.Kind
 }
 
-func (s *stream) await(j *job, cost time.Duration) {
+func (s *stream) await(j *job) {
 	a := awaited{s.row(j, report.Decoded), j.seq, j.PTS, j.Arrival, j.release, j.Kind}
-	a.row.Finish, a.row.Cost = s.p.sinceStart(s.lastFinish), cost
+	a.row.Finish = s.p.sinceStart(s.lastFinish)
 	if j.Hidden {
 		a.row.Outcome = report.NoPicture
 	}
@@ -34,9 +34,10 @@ func (s *stream) await(j *job, cost time.Duration) {
 		s.conclude(0, report.NoPicture)
 	}
 	s.awaited = append(s.awaited, a)
-	if j.SecondField {
-		s.conclude(len(s.awaited)-1, a.row.Outcome) // the first field's row has the picture
-	}
+}
+
+func (s *stream) indexOfAwaited(seq uint64) int {
+	return slices.IndexFunc(s.awaited, func(a awaited) bool { return a.seq == seq })
 }
 
 // conclude settles the awaited frame with index i.
@@ -52,7 +53,7 @@ func (s *stream) conclude(i int, outcome report.Outcome) {
 // pictures on the screen.
 func (s *stream) show(outputs []decode.Output) {
 	for _, out := range outputs {
-		i := slices.IndexFunc(s.awaited, func(a awaited) bool { return a.seq == uint64(out.ID) })
+		i := s.indexOfAwaited(uint64(out.ID))
 		if i < 0 {
 			out.Picture.Release()
 			continue
@@ -111,7 +112,10 @@ func (s *stream) taint(i int) {
 
 // drain brings out the pictures that the decoder holds back.
 func (s *stream) drain() {
-	s.show(s.decoder.Drain())
+	outputs := s.decoder.Drain()
+	s.spend(0)
+	s.bill(0)
+	s.show(outputs)
 	for len(s.awaited) > 0 {
 		s.conclude(0, report.NoPicture)
 	}

@@ -20,12 +20,11 @@ import (
 type decoding struct {
 	decoder    *decode.Decoder
 	opened     ingest.Format // the decoder's, or the last one's
-	helpers    []int         // the threads that FFmpeg has started
-	helperCPU  time.Duration
 	awaited    []awaited
 	lastKey    uint64
 	lastFinish time.Duration
 	detector   *watch.Detector
+	billing
 }
 
 // decodeFrame decodes the granted frame, and calls finish with its share of the
@@ -47,25 +46,24 @@ func (s *stream) decodeFrame(seq uint64, finish func(cost time.Duration)) bool {
 	}
 	s.mu.Unlock()
 
-	var cost time.Duration
 	if outcome == report.Decoded {
 		outcome = s.prepare(&j, resuming)
 	}
 	if outcome == report.Decoded {
-		cost, outcome = s.decode(&j)
+		outcome = s.decode(&j)
 	}
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if outcome == report.Decoded {
-		s.meter.Observe(j.Kind, j.Size, cost)
 		j.Release()
 	} else {
 		s.chain.Drop(j.scheduled())
 		s.drop(&j, outcome)
 	}
 	s.pop()
-	finish(cost / s.spread())
+	finish(s.spent / s.spread())
+	s.spent = 0
 	s.advance()
 	return true
 }
@@ -138,48 +136,34 @@ func explainMemory(otherwise report.Outcome, err error) (report.Outcome, error) 
 	return otherwise, err
 }
 
-// adoptHelpers lets the threads that FFmpeg has just started use all lanes.
-func (s *stream) adoptHelpers() {
-	rt.NameThread(workerName)
-	s.helpers, s.helperCPU = rt.ThreadsNamed(helperName(s.id)), 0
-	for _, tid := range s.helpers {
-		_ = rt.Pin(tid, s.p.cpus...) // the lanes' own threads have done the same
-		rt.Decoder.Apply(tid)
-	}
-}
-
-// helperTime returns the CPU time of FFmpeg's threads since the last call.
-func (s *stream) helperTime() time.Duration {
-	before := s.helperCPU
-	s.helperCPU = 0
-	for _, tid := range s.helpers {
-		s.helperCPU += rt.ThreadCPUOf(tid)
-	}
-	return max(s.helperCPU-before, 0)
-}
-
 // decode runs FFmpeg. If all goes well, the frame's outcome waits for its picture.
-func (s *stream) decode(j *job) (cost time.Duration, outcome report.Outcome) {
+func (s *stream) decode(j *job) (outcome report.Outcome) {
 	if s.p.cfg.Unpaced {
 		j.release = max(j.release, s.lastFinish) // reading ahead makes no frame late
 	}
 	before := rt.ThreadCPU()
 	outputs, err := s.decoder.Decode(j.Data, int64(j.seq))
-	cost = rt.ThreadCPU() - before + s.helperTime()
+	s.spend(rt.ThreadCPU() - before)
 	s.lastFinish = rt.Now()
 	if j.Kind == scheduler.Key {
 		s.lastKey = j.seq
 	}
 	if err == nil {
-		s.await(j, cost)
+		s.unbilled = append(s.unbilled, unbilled{j.seq, j.Kind, j.Size})
+		s.await(j)
+		s.bill(s.decoder.Delay())
+		if last := len(s.awaited) - 1; j.SecondField { // the first field's row has the picture
+			s.conclude(last, s.awaited[last].row.Outcome)
+		}
 	} else {
+		s.owed = 0
 		outcome, err = explainMemory(report.Corrupt, err)
 		s.mu.Lock()
 		s.complainOfDamage(err.Error())
 		s.mu.Unlock()
 	}
 	s.show(outputs)
-	return cost, outcome
+	return outcome
 }
 
 func (s *stream) closeDecoder() {

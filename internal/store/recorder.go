@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// syncEvery leaves the rest of a second for the disk to answer.
-	syncEvery  = 300 * time.Millisecond
+	// syncEvery leaves the other half of a second for the disk to answer.
+	syncEvery  = 500 * time.Millisecond
 	maxRecords = 1 << 14 // events and statistics that wait for the disk
 )
 

@@ -105,6 +105,8 @@ func (g *segment) sync() error {
 		return os.NewSyscallError("fdatasync", err)
 	}
 	g.synced = g.Recording
+	// Video is seldom read back, and would push all else out of the page cache.
+	_ = unix.Fadvise(int(g.file.Fd()), 0, 0, unix.FADV_DONTNEED) // only advice
 	return nil
 }
 
