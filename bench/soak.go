@@ -44,8 +44,8 @@ func (b *bench) soak(p *page) error {
 		})
 	}()
 
-	p.table("Soak: 16 streams with 0.5% loss, and a restart and a change of size every half minute or so", "minute", "resident MiB", "goroutines", "descriptors")
-	var memory, goroutines, descriptors values
+	p.table("Soak: 16 streams with 0.5% loss, and a restart and a change of size every half minute or so", "minute", "resident MiB", "of that the control process's heap, KiB", "goroutines", "descriptors")
+	var memory, heap, goroutines, descriptors values
 	for minute := 1; minute <= minutes && ctx.Err() == nil; minute++ {
 		select {
 		case <-time.After(time.Minute):
@@ -58,7 +58,8 @@ func (b *bench) soak(p *page) error {
 		}
 		memory, descriptors = append(memory, resident), append(descriptors, float64(open))
 		goroutines = append(goroutines, fieldOf(fetch("http://"+httpAddress+"/metrics"), "go_goroutines "))
-		p.row(minute, fmt.Sprintf("%.1f", resident), goroutines[minute-1], open)
+		heap = append(heap, field(fmt.Sprintf("/proc/%d/status", o.Process.Pid), "RssAnon:"))
+		p.row(minute, fmt.Sprintf("%.1f", resident), heap[minute-1], goroutines[minute-1], open)
 	}
 	stop()
 	<-sending
@@ -77,7 +78,8 @@ func (b *bench) soak(p *page) error {
 	fmt.Fprintf(p, "\nFrames: %d sent, %d received, %d decoded, %d dropped. Hard jobs: %d, %d missed.\n", sent, received, decoded, dropped, summary.Hard[0].Jobs, summary.HardMissed())
 	const warm = 2
 	last := len(memory) - 1
-	if memory[last] > 1.05*memory[warm-1:warm+2].quantile(1) || goroutines[last] > goroutines[warm-1]+2 || descriptors[last] > descriptors[warm-1] || summary.Restarts > 0 {
+	if memory[last] > 1.05*memory[warm-1:warm+2].quantile(1) || heap[last] > heap[warm-1]+64 ||
+		goroutines[last] > goroutines[warm-1]+2 || descriptors[last] > descriptors[warm-1] || summary.Restarts > 0 {
 		err = errors.Join(err, errors.New("something leaks, or the media process died"))
 	}
 	return err

@@ -23,6 +23,9 @@ import (
 
 // The test binary is also mpsd, so both its processes run under the race detector.
 func TestMain(m *testing.M) {
+	if os.Getenv("MPSD_TEST_IDLE") != "" {
+		reportIdleGarbage()
+	}
 	if os.Getenv("MPSD_TEST_MAIN") != "" {
 		main()
 	}

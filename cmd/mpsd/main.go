@@ -18,6 +18,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"example.org/mpsd/internal/av"
+	"example.org/mpsd/internal/cluster"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/server"
 )
@@ -66,6 +67,7 @@ func main() { os.Exit(mpsd(os.Args[1:])) }
 func mpsd(args []string) int {
 	log.SetFlags(0)
 	log.SetPrefix("mpsd: ")
+	cluster.StopSampler()
 	if len(args) == 0 {
 		printOverview(os.Stderr)
 		return server.BadUsage
