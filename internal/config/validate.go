@@ -85,7 +85,7 @@ func (c *Config) Lanes() ([]int, error) {
 func checkName(name string) error {
 	if name == "" || name == "." || name == ".." || utf8.RuneCountInString(name) > maxName ||
 		!utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
-		return fmt.Errorf("%.120q is not a name: use 1 to %d printable characters, other than . and ..", name, maxName)
+		return fmt.Errorf("%.120q is not a name: use 1 to %d printable characters, and not just one or two dots", name, maxName)
 	}
 	return nil
 }

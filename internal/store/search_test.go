@@ -47,7 +47,7 @@ func TestSearchesCannotHoldUpRecording(t *testing.T) {
 	for range s.readers.Stats().MaxOpenConnections {
 		conn, err := s.readers.Conn(t.Context())
 		testkit.Must(t, err)
-		defer conn.Close()
+		defer func() { testkit.Must(t, conn.Close()) }()
 	}
 	for _, f := range framesOf("h264.mp4")[5:] {
 		r.Frame("cam", &f)
