@@ -63,6 +63,7 @@ type Node struct {
 	js        jetstream.JetStream
 	server    *embedded
 	dialError atomic.Pointer[error]
+	denial    atomic.Pointer[error]
 	outbox    chan report.Event
 
 	leave   chan struct{}

@@ -33,11 +33,14 @@ func (n *Node) connect() (err error) {
 	options := []nats.Option{
 		nats.Name("mpsd"), nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(beatEvery), nats.ReconnectBufSize(-1),
 		nats.Timeout(requestTimeout), nats.PingInterval(time.Second), nats.MaxPingsOutstanding(3), nats.IgnoreAuthErrorAbort(),
-		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // a session notices what matters
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { n.noteDenial(err) }),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { n.dialError.Store(&err) }),
 	}
 	if c.User != "" {
 		options = append(options, nats.UserInfo(c.User, c.Password))
+	}
+	if c.Credentials != "" && c.Listen != "" {
+		return errors.New("cluster: the embedded server takes no --cluster-creds: use --cluster-user")
 	}
 	if c.Credentials != "" {
 		options = append(options, nats.UserCredentials(c.Credentials))
@@ -69,8 +72,19 @@ func (n *Node) connect() (err error) {
 	return nil
 }
 
+// noteDenial keeps what a session would see only as a time-out. It notices all
+// else that matters by itself.
+func (n *Node) noteDenial(err error) {
+	if errors.Is(err, nats.ErrPermissionViolation) || errors.Is(err, nats.ErrAuthExpired) || errors.Is(err, nats.ErrAuthRevoked) {
+		n.denial.Store(&err)
+	}
+}
+
 // explain prefers the reason why there is no connection, such as a wrong password.
 func (n *Node) explain(err error) error {
+	if denial := n.denial.Swap(nil); denial != nil {
+		return *denial
+	}
 	if n.conn.IsConnected() {
 		return err
 	}

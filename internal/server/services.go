@@ -49,7 +49,7 @@ func (s *server) openStore() (err error) {
 func (s *server) startServices(seeds []config.Stream) (err error) {
 	c := s.cfg
 	if c.HTTP != "" {
-		if s.web, err = web.Listen(web.Options{Config: c, Backend: s, Pipeline: s.pipeline, Store: s.store, Memory: s.memory}); err != nil {
+		if s.web, err = web.Listen(web.Options{Config: c, Backend: s, Pipeline: s.pipeline, Store: s.store, Memory: s.memory, Log: s.log.Printf}); err != nil {
 			return err
 		}
 	}

@@ -22,49 +22,71 @@ type Cut struct {
 	parts []part
 }
 
-// part is the frames that a cut takes from one segment.
-type part struct {
-	report.Recording
-	shown      []time.Duration // after Start, for each frame up to the last that is taken
-	first      int             // the key frame to begin at
-	afterBreak bool            // the cut does not hold the frames before that
-}
-
-// keeps leaves out the frames that lead the first group, which cannot be decoded.
-func (p *part) keeps(i int) bool {
-	return i >= p.first && (!p.afterBreak || p.shown[i] >= p.shown[p.first])
-}
-
 // Plan finds the frames that show a stream from q.From to q.To.
 func (s *Store) Plan(ctx context.Context, q report.Query) (*Cut, error) {
-	nothing := fmt.Errorf("no recording of stream %q in that time: %w", q.Stream, ErrNothing)
-	if q.Stream == "" {
-		return nil, nothing
-	}
-	segments, err := s.Recordings(ctx, report.Query{Stream: q.Stream, From: q.From, To: q.To})
+	return s.plan(ctx, q.Stream, span{from: q.From, to: q.To})
+}
+
+func (s *Store) plan(ctx context.Context, stream string, want span) (*Cut, error) {
+	segments, err := s.segmentsNear(ctx, stream, want)
 	if err != nil {
 		return nil, err
 	}
-	slices.SortFunc(segments, func(a, b report.Recording) int { return cmp.Compare(a.ID, b.ID) })
-	if err := checkJoinable(segments); err != nil {
+	if err := checkJoinable(slices.DeleteFunc(slices.Clone(segments), want.misses)); err != nil {
 		return nil, err
 	}
-	c := &Cut{store: s}
-	for _, r := range segments {
-		p, err := s.planPart(ctx, r, q)
-		if err != nil {
+	parts := make([]part, len(segments))
+	for i, r := range segments {
+		if parts[i], err = s.planPart(ctx, r, want); err != nil {
 			return nil, err
 		}
-		if p.first < len(p.shown) {
-			p.afterBreak = len(c.parts) == 0 || p.first > 0
+	}
+
+	// The B-frames that lead an open group of pictures are shown between two
+	// segments. They are in the second, and are built on the first.
+	c := &Cut{store: s}
+	for i, p := range parts {
+		p.joined = len(c.parts) > 0 && p.follows(&c.parts[len(c.parts)-1])
+		needed := len(p.shown) > 0
+		switch {
+		case p.End.Before(want.from):
+			needed = needed && i+1 < len(parts) && parts[i+1].follows(&p) && parts[i+1].leadsInto(want)
+		case want.misses(p.Recording):
+			needed = needed && p.joined
+		}
+		if needed {
 			c.parts = append(c.parts, p)
 		}
 	}
 	if len(c.parts) == 0 {
-		return nil, nothing
+		return nil, errNoRecording(stream)
 	}
 	return c, nil
 }
+
+func errNoRecording(stream string) error {
+	return fmt.Errorf("no recording of stream %q at that time: %w", stream, ErrNothing)
+}
+
+// segmentsNear returns the segments that may have a part in a span.
+func (s *Store) segmentsNear(ctx context.Context, stream string, want span) ([]report.Recording, error) {
+	if stream == "" {
+		return nil, nil
+	}
+	q := report.Query{Stream: stream}
+	if !want.from.IsZero() {
+		q.From = want.from.Add(-leadRoom)
+	}
+	if !want.to.IsZero() {
+		q.To = want.to.Add(leadRoom)
+	}
+	segments, err := s.Recordings(ctx, q)
+	slices.SortFunc(segments, func(a, b report.Recording) int { return cmp.Compare(a.ID, b.ID) })
+	return slices.DeleteFunc(segments, isEmpty), err
+}
+
+// isEmpty reports a segment that has yet to be synced for the first time.
+func isEmpty(r report.Recording) bool { return r.Frames == 0 }
 
 func checkJoinable(segments []report.Recording) error {
 	var frames int64
@@ -81,35 +103,6 @@ func checkJoinable(segments []report.Recording) error {
 	return nil
 }
 
-// planPart reads a segment's times. It fails if frames that the index promises
-// for the range cannot be read.
-func (s *Store) planPart(ctx context.Context, r report.Recording, q report.Query) (part, error) {
-	p, end, reached := part{Recording: r}, 0, r.Start
-	inRange := func(at time.Time) bool { return q.To.IsZero() || !at.After(q.To) }
-	cause := s.readSegment(ctx, &r, func(f *ingest.Frame, at time.Time) bool {
-		if isKey(f) && !at.After(q.From) {
-			p.first = len(p.shown)
-		}
-		p.shown, reached = append(p.shown, at.Sub(r.Start)), at
-		if inRange(at) {
-			end = len(p.shown)
-		}
-		return inRange(at.Add(-2 * maxDrift)) // frames come out of order
-	})
-	if ctx.Err() != nil {
-		return part{}, ctx.Err()
-	}
-	if int64(len(p.shown)) < r.Frames && inRange(reached) {
-		if _, err := s.Recording(ctx, r.ID); !errors.Is(err, ErrNothing) { // or else it has just been pruned
-			return part{}, fmt.Errorf("the recording from %s to %s gives only %d of its %d frames, so export each side of it: %w",
-				r.Start.Format(time.RFC3339Nano), r.End.Format(time.RFC3339Nano), len(p.shown), r.Frames,
-				cmp.Or(cause, fmt.Errorf("%s is damaged", s.Path(r.File))))
-		}
-	}
-	p.shown = p.shown[:end]
-	return p, nil
-}
-
 // Start returns the time of the cut's first frame.
 func (c *Cut) Start() time.Time {
 	p := &c.parts[0]
@@ -121,7 +114,7 @@ func (c *Cut) each(ctx context.Context, visit func(f *ingest.Frame, at time.Time
 	for _, p := range c.parts {
 		var err error
 		n := 0
-		cause := c.store.readSegment(ctx, &p.Recording, func(f *ingest.Frame, at time.Time) bool {
+		c.store.readSegment(ctx, &p.Recording, func(f *ingest.Frame, at time.Time) bool {
 			if p.keeps(n) {
 				err = visit(f, at)
 			}
@@ -132,7 +125,7 @@ func (c *Cut) each(ctx context.Context, visit func(f *ingest.Frame, at time.Time
 			return err
 		}
 		if n < len(p.shown) {
-			return errors.Join(fmt.Errorf("recording %d was deleted while it was being read", p.ID), cause)
+			return errors.Join(fmt.Errorf("recording %d could be read no further", p.ID), c.store.whyUnreadable(&p.Recording))
 		}
 	}
 	return nil

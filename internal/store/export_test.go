@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/testkit"
 )
@@ -81,6 +82,24 @@ func TestAnExportNamesASegmentThatItCannotRead(t *testing.T) {
 				t.Errorf("%s: %+v: %v", name, side, err)
 			}
 		}
+	}
+}
+
+func TestAnExportDropsFramesThatLeadOutOfABreak(t *testing.T) {
+	s, r, _ := record(t, 1<<20)
+	frames := framesOf("mpeg2.ts")
+	open := slices.IndexFunc(frames, func(f ingest.Frame) bool { return f.Leading }) - 1
+	for i, f := range frames {
+		if i >= open {
+			f.Arrival = f.Arrival.Add(time.Minute)
+		}
+		r.Frame("cam", &f)
+	}
+	r.Close()
+	cut, err := s.Plan(t.Context(), report.Query{Stream: "cam"})
+	testkit.Must(t, err)
+	if got := len(cut.presentationTimes()); got != len(frames)-2 {
+		t.Errorf("%d of %d frames", got, len(frames))
 	}
 }
 

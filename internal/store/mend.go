@@ -21,7 +21,7 @@ func (s *Store) unfinished() ([]report.Recording, error) {
 // file which cannot be read shows as damaged, and not as empty.
 func (s *Store) mend(r report.Recording) error {
 	var frames int64
-	_ = s.readSegment(context.Background(), &r, func(_ *ingest.Frame, at time.Time) bool { // its end is expected to be torn
+	s.readSegment(context.Background(), &r, func(_ *ingest.Frame, at time.Time) bool {
 		frames++
 		if at.After(r.End) {
 			r.End = at

@@ -2,6 +2,8 @@ package store
 
 import (
 	"context"
+	"fmt"
+	"os"
 	"time"
 
 	"example.org/mpsd/ingest"
@@ -31,15 +33,26 @@ func (k *segmentSink) Frame(f ingest.Frame) {
 func (*segmentSink) Pause()       {}
 func (*segmentSink) Notice(error) {}
 
-// readSegment visits what can be read of a segment. An error need not mean a
-// loss: a file that is growing, or was cut by a crash, ends in mid-frame.
-func (s *Store) readSegment(ctx context.Context, r *report.Recording, visit visitor) error {
+// readSegment visits what can be read of a segment. Callers judge that by the
+// index, since a sound file that is growing, or was cut by a crash, ends in
+// mid-frame too.
+func (s *Store) readSegment(ctx context.Context, r *report.Recording, visit visitor) {
 	source, err := ingest.Open(s.Path(r.File), ingest.Options{Unpaced: true})
 	if err != nil {
-		return err
+		return
 	}
 	defer source.Close()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	return source.Run(ctx, &segmentSink{visit: visit, stop: stop, start: r.Start})
+	_ = source.Run(ctx, &segmentSink{visit: visit, stop: stop, start: r.Start})
+}
+
+// whyUnreadable explains a segment that gave too few frames.
+func (s *Store) whyUnreadable(r *report.Recording) error {
+	file, err := os.Open(s.Path(r.File))
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return fmt.Errorf("%s is damaged", file.Name())
 }

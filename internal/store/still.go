@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"image"
 	"regexp"
+	"slices"
 	"strconv"
 	"time"
 
@@ -36,30 +37,38 @@ func ParseSize(text string) (size image.Point, err error) {
 // Still decodes the picture that a stream showed at a time, or with the zero
 // time its last. A side of size that is 0 follows the picture's proportions.
 func (s *Store) Still(ctx context.Context, stream string, at time.Time, size image.Point, memory *memregions.Regions) (image.Image, error) {
-	found, err := s.Recordings(ctx, report.Query{Stream: stream, To: at, Limit: 1})
+	cut, at, err := s.planStill(ctx, stream, at)
 	if err != nil {
 		return nil, err
 	}
-	if stream == "" || len(found) == 0 || at.Sub(found[0].End) > maxDrift {
-		return nil, fmt.Errorf("no recording of stream %q at that time: %w", stream, ErrNothing)
-	}
-	last := found[0]
-	if at.IsZero() || at.After(last.End) {
-		at = last.End
-	}
-	// Matroska keeps only milliseconds. Some frames more are decoded, because
-	// FFmpeg does not drain pictures that closely follow a recovery point.
-	p, err := s.planPart(ctx, last, report.Query{From: at, To: at.Add(500 * time.Millisecond)})
-	if err != nil {
-		return nil, err
-	}
-	p.afterBreak = true
-	cut := Cut{s, []part{p}}
-	full, err := cut.lastPicture(ctx, at.Add(time.Millisecond), memory)
+	full, err := cut.lastPicture(ctx, at, memory)
 	if err != nil {
 		return nil, err
 	}
 	return scale(full, size), nil
+}
+
+// planStill returns the frames for a still, and the time by which it was shown.
+func (s *Store) planStill(ctx context.Context, stream string, at time.Time) (*Cut, time.Time, error) {
+	// Matroska keeps only milliseconds. Some frames more are decoded, because
+	// FFmpeg does not drain pictures that closely follow a recovery point.
+	plan := func(at time.Time) (*Cut, time.Time, error) {
+		want := span{from: at, to: at.Add(time.Millisecond), beyond: 500 * time.Millisecond}
+		cut, err := s.plan(ctx, stream, want)
+		return cut, want.to, err
+	}
+	if !at.IsZero() {
+		if cut, by, err := plan(at); !errors.Is(err, ErrNothing) {
+			return cut, by, err
+		}
+	}
+	// The last picture stays on the screen for a moment.
+	found, err := s.Recordings(ctx, report.Query{Stream: stream, To: at, Limit: 2})
+	found = slices.DeleteFunc(found, isEmpty)
+	if len(found) == 0 || at.Sub(found[len(found)-1].End) > maxDrift {
+		return nil, at, cmp.Or(err, errNoRecording(stream))
+	}
+	return plan(found[len(found)-1].End)
 }
 
 func scale(full *image.YCbCr, size image.Point) image.Image {
@@ -77,6 +86,9 @@ func scale(full *image.YCbCr, size image.Point) image.Image {
 
 // lastPicture decodes the cut, and copies the last picture shown by a time.
 func (c *Cut) lastPicture(ctx context.Context, by time.Time, memory *memregions.Regions) (*image.YCbCr, error) {
+	for len(c.parts) > 1 && slices.ContainsFunc(c.parts[1:], func(p part) bool { return !p.joined }) {
+		c.parts = c.parts[1:] // where the clock stepped back, the later recording counts
+	}
 	var decoder *decode.Decoder
 	var best decode.Output
 	keep := func(outputs []decode.Output) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"image"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -22,7 +23,7 @@ var epoch = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
 
 // framesOf returns a clip's frames as if they had arrived from epoch on.
 func framesOf(clip string) (frames []ingest.Frame) {
-	_ = (&Store{dir: testkit.Clip("")}).readSegment(context.Background(), &report.Recording{File: clip}, func(f *ingest.Frame, _ time.Time) bool {
+	(&Store{dir: testkit.Clip("")}).readSegment(context.Background(), &report.Recording{File: clip}, func(f *ingest.Frame, _ time.Time) bool {
 		f.Arrival = epoch.Add(time.Duration(len(frames)) * 40 * time.Millisecond)
 		frames = append(frames, *f)
 		return true
@@ -76,6 +77,7 @@ func TestAWildTimestampDoesNotStretchARecording(t *testing.T) {
 func TestAStillIsThePictureOfItsTime(t *testing.T) {
 	for _, clip := range []string{"h264-bframes.mkv", "mpeg2.ts"} {
 		s, r, memory := record(t, 1<<20)
+		r.opt.Segment = time.Millisecond // one for each group of pictures
 		frames := framesOf(clip)
 		for i := range frames {
 			r.Frame("cam", &frames[i])
@@ -84,13 +86,31 @@ func TestAStillIsThePictureOfItsTime(t *testing.T) {
 		want := []byte(testkit.FFmpeg(t, "-i", testkit.Clip(clip), "-fps_mode", "passthrough", "-pix_fmt", "gray", "-f", "rawvideo", "-"))
 		const area = 322 * 182
 		for n := range frames {
-			still, err := s.Still(t.Context(), "cam", epoch.Add(time.Duration(n)*40*time.Millisecond), image.Point{}, memory)
+			at := epoch.Add(time.Duration(n) * 40 * time.Millisecond)
+			still, err := s.Still(t.Context(), "cam", at, image.Point{}, memory)
 			testkit.Must(t, err)
 			if got := nearest(still.(*image.YCbCr).Y, want, area); got != n {
 				t.Errorf("%s: the still of frame %d shows frame %d", clip, n, got)
 			}
+			cut, err := s.Plan(t.Context(), report.Query{Stream: "cam", From: at, To: at})
+			testkit.Must(t, err)
+			if !slices.Contains(cut.presentationTimes(), at.Sub(cut.Start())) {
+				t.Errorf("%s: a cut at frame %d lacks it", clip, n)
+			}
 		}
 	}
+}
+
+func TestTheLatestStillPassesOverASegmentThatHasJustBegun(t *testing.T) {
+	s, _ := recorded(t, 0)
+	g, err := s.createSegment("cam", &framesOf("h264.mp4")[0], epoch.Add(4*time.Second))
+	testkit.Must(t, err)
+	for _, at := range []time.Time{{}, g.Start} {
+		if _, err := s.Still(t.Context(), "cam", at, image.Point{}, memregions.New(64<<20)); err != nil {
+			t.Errorf("at %v: %v", at, err)
+		}
+	}
+	testkit.Must(t, g.finish())
 }
 
 // nearest returns which of the pictures is most like the given one.

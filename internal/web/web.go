@@ -2,6 +2,7 @@
 package web
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"embed"
@@ -54,6 +55,7 @@ type Options struct {
 	Pipeline *pipeline.Pipeline
 	Store    *store.Store // may be nil
 	Memory   *memregions.Regions
+	Log      func(format string, args ...any)
 }
 
 // Server is a web server.
@@ -77,7 +79,7 @@ func Listen(opt Options) (*Server, error) {
 	}
 	s := &Server{Options: opt, exports: make(chan struct{}, 1)}
 	s.http = &http.Server{
-		Handler: s.guard(s.routes()), ErrorLog: log.New(io.Discard, "", 0), MaxHeaderBytes: 16 << 10,
+		Handler: s.guard(s.routes()), ErrorLog: log.New(panicLog(opt.Log), "", 0), MaxHeaderBytes: 16 << 10,
 		ReadHeaderTimeout: 5 * time.Second, ReadTimeout: 10 * time.Second, WriteTimeout: writeTimeout, IdleTimeout: 30 * time.Second,
 	}
 	scheme := "http"
@@ -101,6 +103,17 @@ func Listen(opt Options) (*Server, error) {
 		s.listener = tls.NewListener(s.listener, s.http.TLSConfig)
 	}
 	return s, nil
+}
+
+// panicLog passes on a handler's panic. The rest of what net/http logs is of
+// clients' faults, such as failed handshakes.
+type panicLog func(format string, args ...any)
+
+func (l panicLog) Write(message []byte) (int, error) {
+	if bytes.HasPrefix(message, []byte("http: panic")) {
+		l("%s", bytes.TrimSpace(message))
+	}
+	return len(message), nil
 }
 
 // Start begins to serve.
