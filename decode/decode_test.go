@@ -1,6 +1,7 @@
 package decode_test
 
 import (
+	"bytes"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -136,5 +137,45 @@ func TestHeadersThatUnderstateThePictureAreCaught(t *testing.T) {
 	defer d.Close()
 	if outputs, err := d.Decode(f.Data, 0); err == nil || len(outputs) > 0 {
 		t.Errorf("got %d pictures, and error %v", len(outputs), err)
+	}
+}
+
+func TestFramesMayShareOneBuffer(t *testing.T) {
+	coded := read(testkit.Clip("h264.mp4"))
+	var all []byte
+	for _, f := range coded {
+		if !bytes.Equal(f.Data[len(f.Data):][:ingest.Padding], make([]byte, ingest.Padding)) {
+			t.Fatal("a frame from ingest would be copied")
+		}
+		all = append(all, f.Data...)
+	}
+	before := bytes.Clone(all)
+	d, err := decode.New(coded[0].Format, 1, memregions.New(64<<20))
+	testkit.Must(t, err)
+	defer d.Close()
+	rest := all
+	for _, f := range coded {
+		outputs, err := d.Decode(rest[:len(f.Data)], 0)
+		testkit.Must(t, err)
+		outputs[0].Picture.Release()
+		rest = rest[len(f.Data):]
+	}
+	if !bytes.Equal(all, before) {
+		t.Error("the caller's buffer was written to")
+	}
+}
+
+func TestASecondCloseFreesNoPicture(t *testing.T) {
+	first := read(testkit.Clip("h264.mp4"))[0]
+	d, err := decode.New(first.Format, 1, memregions.New(64<<20))
+	testkit.Must(t, err)
+	outputs, err := d.Decode(first.Data, 0)
+	testkit.Must(t, err)
+	defer outputs[0].Picture.Release()
+	d.Close()
+	d.Close()
+	sum := outputs[0].Picture.MD5()
+	if _, err := d.Decode(first.Data, 1); err == nil || hex.EncodeToString(sum[:]) != testkit.FrameMD5(t, testkit.Clip("h264.mp4"))[0] {
+		t.Errorf("%x, %v", sum, err)
 	}
 }

@@ -9,9 +9,11 @@ package decode
 import "C"
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 
 	"github.com/asticode/go-astiav"
 
@@ -51,6 +53,9 @@ func New(format ingest.Format, threads int, memory *memregions.Regions) (*Decode
 	if threads < 1 || threads > MaxThreads {
 		return nil, fmt.Errorf("decode: %d threads is outside the limits of 1 and %d", threads, MaxThreads)
 	}
+	if memory == nil {
+		return nil, errors.New("decode: a decoder needs memory regions")
+	}
 	if err := format.Validate(); err != nil {
 		return nil, err
 	}
@@ -82,14 +87,19 @@ func New(format ingest.Format, threads int, memory *memregions.Regions) (*Decode
 // order: with B-frames, those of earlier frames. There may be some even with an
 // error. The slice is valid until the next call.
 //
-// The frame's data is read in place if it has [ingest.Padding] bytes of spare
-// capacity, which are zeroed. Otherwise it is copied.
+// The frame's data is read in place if [ingest.Padding] zeros follow it in its
+// capacity, as they do in a frame from ingest. Otherwise it is copied.
 func (d *Decoder) Decode(data []byte, id int64) ([]Output, error) {
+	if d.pool == nil {
+		return nil, errors.New("decode: the decoder is closed")
+	}
 	if len(data) == 0 || len(data) > ingest.MaxFrameBytes {
 		return nil, fmt.Errorf("decode: a frame of %d bytes is outside the limits of 1 and %d", len(data), ingest.MaxFrameBytes)
 	}
 	size := len(data)
-	data = append(data, padding[:]...)
+	if !bytes.HasPrefix(data[size:cap(data)], padding[:]) {
+		data = slices.Concat(data, padding[:])
+	}
 
 	runtime.LockOSThread() // FFmpeg's complaint is kept by thread
 	defer runtime.UnlockOSThread()
@@ -115,6 +125,9 @@ var padding [ingest.Padding]byte
 // Drain returns the pictures that were held back for reordering, and forgets
 // all reference pictures. The next frame should be a key frame.
 func (d *Decoder) Drain() []Output {
+	if d.pool == nil {
+		return nil
+	}
 	C.glue_decode(d.pool.c, nil, 0, 0) // an error here belongs to a frame that gives no picture
 	return d.collect()
 }
@@ -142,10 +155,14 @@ func (d *Decoder) Delay() int {
 func (d *Decoder) Reserved() int64 { return d.pool.bytes() }
 
 // Close frees the decoder. Its memory is given back once the last of its
-// pictures has been released.
+// pictures has been released. A second Close does nothing.
 func (d *Decoder) Close() {
+	if d.pool == nil {
+		return
+	}
 	d.codec.Free()
 	d.packet.Free()
 	d.frame.Free()
 	d.pool.leave()
+	d.pool = nil
 }

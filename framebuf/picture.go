@@ -48,7 +48,7 @@ type Picture struct {
 
 var pictures = sync.Pool{New: func() any { return new(Picture) }}
 
-// New returns a picture with one reference. It calls free after the last.
+// New returns a picture with one reference. It calls free, if not nil, after the last.
 func New(image Image, free func()) *Picture {
 	p := pictures.Get().(*Picture)
 	p.Image, p.free = image, free
@@ -64,13 +64,16 @@ func (p *Picture) Retain() *Picture {
 	return p
 }
 
-// Release gives up a reference. The caller must not use it again.
+// Release gives up a reference. The caller must not use it again: the
+// Picture is reused, so a second Release may free another.
 func (p *Picture) Release() {
 	switch refs := p.refs.Add(-1); {
 	case refs < 0:
 		panic("framebuf: Release of a released picture")
 	case refs == 0:
-		p.free()
+		if p.free != nil {
+			p.free()
+		}
 		p.Image, p.free = Image{}, nil
 		pictures.Put(p)
 	}

@@ -38,7 +38,7 @@ func (f *mediaFile) open() error {
 	_ = file.Close()
 	f.stats.size.Store(size)
 
-	d, err := av.OpenDemuxer(f.path)
+	d, err := av.OpenDemuxer(f.path, !f.opt.Unpaced)
 	switch {
 	case errors.Is(err, av.ErrNoVideo):
 		return fmt.Errorf("%s has no video stream: name a file with video", f.path)

@@ -7,7 +7,7 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// Padding is the spare capacity after a frame's data. Decoders read past the end.
+// Padding is the zeros that follow a frame's data, in its capacity. Decoders read past the end.
 const Padding = 64
 
 // Codec names a video format as FFmpeg does.
@@ -91,10 +91,10 @@ type Frame struct {
 
 // Release gives the frame's data back to its Buffers.
 func (f *Frame) Release() {
-	if f.Data != nil {
+	if f.Data != nil && f.buffers != nil {
 		f.buffers.Return(f.Data)
-		f.Data = nil
 	}
+	f.Data = nil
 }
 
 // reserve makes room for n more bytes. If it cannot, the frame gets a fault.

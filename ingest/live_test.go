@@ -204,6 +204,7 @@ func TestOpenNamesTheCause(t *testing.T) {
 	file := func(name, text string) string { return testkit.WriteFile(t, name, []byte(text)) }
 	for location, want := range map[string]string{
 		busy:                                 "already in use",
+		"rtp://[ff02::7a]:5004":              "?interface=",
 		"rtp://127.0.0.1":                    "rtp://HOST:PORT",
 		"udp://u:secret@127.0.0.1:1":         "unknown kind of source",
 		"rtsp://u:secret@":                   "write rtsp://",

@@ -43,6 +43,7 @@ func NewPoller() (*Poller, error) {
 func (p *Poller) Close() {
 	_ = unix.Close(p.epoll)
 	_ = unix.Close(p.wake)
+	p.epoll, p.wake = -1, -1
 }
 
 // Run receives until ctx is done. It calls between, if not nil, after each

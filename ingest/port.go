@@ -47,7 +47,7 @@ func openRTP(location string, opt Options, stats *counters) (reader, error) {
 		d.port, err = strconv.Atoi(u.Port())
 	}
 	if err != nil || d.port < 1 || d.port > 65535 {
-		return nil, fmt.Errorf("%s: write rtp://HOST:PORT, with a port from 1 to 65535 and an IPv6 host in brackets", Redact(location))
+		return nil, fmt.Errorf("%s: write rtp://HOST:PORT, with a port from 1 to 65535 and an IPv6 host in brackets, with any zone after %%25", Redact(location))
 	}
 	for key, values := range u.Query() {
 		switch key {

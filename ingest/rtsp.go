@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -28,6 +29,7 @@ type rtspClient struct {
 	stats    *counters
 	url      *base.URL
 	shown    string
+	tls      *tls.Config
 	protocol *gortsplib.Protocol // nil: UDP, then TCP
 }
 
@@ -40,6 +42,9 @@ func openRTSP(location string, opt Options, stats *counters) (reader, error) {
 	var err error
 	if c.url, err = base.ParseURL(location); err != nil || c.url.Hostname() == "" {
 		return nil, fmt.Errorf("%s: write rtsp://[USER:PASSWORD@]HOST[:PORT]/PATH", c.shown)
+	}
+	if c.tls, err = pinned(opt.Fingerprint); err != nil {
+		return nil, err
 	}
 	if hasLogin {
 		user, password, _ := strings.Cut(login, ":")
@@ -103,7 +108,7 @@ func (c *rtspClient) explain(err error) string {
 			cause += ": check the path"
 		}
 	}
-	return fmt.Sprintf("%s: %s; trying again", c.shown, cause)
+	return fmt.Sprintf("%s: %s%s; trying again", c.shown, cause, certificateAdvice(err))
 }
 
 // play runs one connection to its end.
@@ -111,7 +116,7 @@ func (c *rtspClient) play(ctx context.Context, sink Sink) error {
 	feed := newFeed(newSession(c.opt, sink, c.stats, nil))
 	defer feed.close()
 	client := &gortsplib.Client{
-		Scheme: c.url.Scheme, Host: c.url.Host, Protocol: c.protocol, UserAgent: "mpsd",
+		Scheme: c.url.Scheme, Host: c.url.Host, Protocol: c.protocol, UserAgent: "mpsd", TLSConfig: c.tls,
 		ReadTimeout: rtspTimeout, WriteTimeout: rtspTimeout, DialContext: feed.dial, ListenPacket: feed.listen,
 		// The defaults would log. The session keeps its own counts.
 		OnTransportSwitch: func(error) {}, OnPacketsLost: func(uint64) {}, OnDecodeError: func(error) {},

@@ -1,6 +1,8 @@
 package ingest_test
 
 import (
+	"crypto/sha256"
+	"crypto/tls"
 	"fmt"
 	"slices"
 	"strings"
@@ -62,4 +64,26 @@ func TestRTSPWrongPassword(t *testing.T) {
 	if strings.Contains(v.notices, "hunter2") {
 		t.Errorf("the password is in %q", v.notices)
 	}
+}
+
+func TestRTSPSTrustsAPinnedCertificateAlone(t *testing.T) {
+	certificate, err := tls.LoadX509KeyPair(testkit.Certificate(t))
+	testkit.Must(t, err)
+	port, r := testkit.FreePort(t), record(t, "h264-slices.ts")
+	server := testkit.StartRTSP(t, port, "pw", auth.VerifyMethodBasic, certificate)
+	url, fingerprint := fmt.Sprintf("rtsps://admin:pw@127.0.0.1:%d/cam", port), fmt.Sprintf("%x", sha256.Sum256(certificate.Certificate[0]))
+	for given, want := range map[string]string{"": `fingerprint = "` + fingerprint, strings.Repeat("AB:", 32): fingerprint + ", which is not"} {
+		v, _, stop := start(t, url, ingest.Options{Fingerprint: given})
+		v.awaitNotice(want)
+		stop()
+	}
+
+	v, _, stop := start(t, url, ingest.Options{Fingerprint: fingerprint})
+	<-server.Playing
+	for i := range r.packets {
+		testkit.Must(t, server.Send(&r.packets[i]))
+	}
+	v.await("the frames", func() bool { return len(v.frames) == len(r.want) })
+	stop()
+	v.expect(r.want)
 }

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -63,6 +64,9 @@ func (s *socket) join(group netip.AddrPort, iface string) error {
 	index := interfaceIndex(iface)
 	if iface != "" && index == 0 {
 		return fmt.Errorf("there is no network interface %q", iface)
+	}
+	if ip := group.Addr(); iface == "" && ip.Is6() && (ip.IsLinkLocalMulticast() || ip.IsInterfaceLocalMulticast()) {
+		return errors.New("a link-local group needs an interface: add ?interface=NAME")
 	}
 	_ = unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1) // others may listen to the group too
 	if err := unix.Bind(s.fd, sockaddr(netip.AddrPortFrom(group.Addr().WithZone(iface), group.Port()))); err != nil {

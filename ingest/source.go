@@ -13,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"example.org/mpsd/internal/textfile"
@@ -57,16 +58,18 @@ type Options struct {
 	Unpaced bool // read a file or capture as fast as the sink takes it
 	Loop    bool // repeat a file or capture
 
-	Sender    netip.Addr    // if valid, accept packets from this address alone
-	Interface string        // on which to join a multicast group
-	Transport string        // of RTSP: "udp", "tcp", or "" to try both in turn
-	Reorder   time.Duration // how long to wait for a missing packet at first; 0: 50 ms
+	Sender      netip.Addr    // if valid, accept packets from this address alone
+	Interface   string        // on which to join a multicast group
+	Transport   string        // of RTSP: "udp", "tcp", or "" to try both in turn
+	Fingerprint string        // the SHA-256 of the one certificate to trust for rtsps://, in hexadecimal
+	Reorder     time.Duration // how long to wait for a missing packet at first; 0: 50 ms
 }
 
 // Source is an open stream.
 type Source struct {
 	reader reader
 	stats  *counters
+	closed sync.Once
 }
 
 type reader interface {
@@ -155,4 +158,4 @@ func (s *Source) Run(ctx context.Context, sink Sink) error { return s.reader.run
 func (s *Source) Stats() Stats { return s.stats.snapshot() }
 
 // Close frees the source's ports and files. Run must not be running.
-func (s *Source) Close() { s.reader.close() }
+func (s *Source) Close() { s.closed.Do(s.reader.close) }

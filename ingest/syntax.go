@@ -57,6 +57,8 @@ func finish(s syntax, f *Frame) {
 	if f.Fault != Intact {
 		f.Release()
 	}
+	spare := f.Data[len(f.Data):cap(f.Data)]
+	clear(spare[:min(len(spare), Padding)])
 }
 
 var startCode = []byte{0, 0, 1}

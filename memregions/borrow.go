@@ -66,11 +66,14 @@ func (r *Regions) Borrow(size int) ([]byte, error) {
 	return buf, nil
 }
 
-// Return gives back a buffer from Borrow, which may have been cut short at its
-// end but not at its start.
+// Return gives back a buffer from Borrow, which may have any length but must
+// have its capacity.
 func (r *Regions) Return(buf []byte) {
 	buf = buf[:cap(buf)]
 	k := class(len(buf))
+	if len(buf) != 1<<k {
+		panic("memregions: Return of a buffer that is not whole, or not from Borrow")
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.c.Used -= int64(len(buf))

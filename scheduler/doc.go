@@ -4,9 +4,9 @@
 // A [Scheduler] is a pure state machine. It has no clock, goroutine or I/O:
 // the caller reports events with their time, asks [Scheduler.Next] what to
 // run, and asks again at the next event or when the [Decision] expires. Times
-// are durations since any fixed origin, and must not go backwards. After
-// [New], only errors allocate, so a Scheduler can run on a real-time thread.
-// It is not safe for concurrent use.
+// are durations since a fixed origin; they are never negative, and must not go
+// backwards. After [New], only errors allocate, so a Scheduler can run on a
+// real-time thread. It is not safe for concurrent use.
 //
 // [Admit] and [Offer] decide what fits on a CPU. A [Meter] turns a stream's
 // measured frames into the figures that they and the Scheduler need.

@@ -153,7 +153,7 @@ func (s *Scheduler) releaseHard() {
 	}
 	next := Never
 	for _, t := range h.all {
-		for !t.joining && t.event() <= s.now {
+		for !t.joining && t.event() <= min(s.now, Never-1) {
 			s.stepTask(t)
 		}
 		if !t.joining {

@@ -66,8 +66,13 @@ func (s *Scheduler) renew() {
 	}
 	into := ((s.now-v.anchor)%period + period) % period
 	v.end, v.media = s.now-into+period, media
+	var least time.Duration
+	if s.cfg.Policy == MPS {
+		// A host that needs a margin would spend much of a thin slice on switching.
+		least = min(s.slack.margin/8, time.Millisecond)
+	}
 	for _, t := range s.hard.all {
-		t.allotment = share(t.Cost, period, t.Period)
+		t.allotment = max(share(t.Cost, period, t.Period), least)
 	}
 }
 

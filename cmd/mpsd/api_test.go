@@ -11,7 +11,6 @@ import (
 	"net/http"
 	"net/url"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -116,18 +115,8 @@ func TestTheAPIIsGuarded(t *testing.T) {
 }
 
 // certificate returns the files of a self-signed certificate for loopback.
-func certificate(t *testing.T) (cert, key string) {
-	cert, key = testkit.WriteFile(t, "cert.pem", nil), testkit.WriteFile(t, "key.pem", nil)
-	out, err := exec.Command("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=test",
-		"-addext", "subjectAltName=IP:127.0.0.1", "-out", cert, "-keyout", key).CombinedOutput()
-	if err != nil {
-		t.Fatalf("%v: %s", err, out)
-	}
-	return cert, key
-}
-
 func TestTokenAndTLS(t *testing.T) {
-	cert, key := certificate(t)
+	cert, key := testkit.Certificate(t)
 	t.Setenv("MPSD_HTTP_TOKEN", "sesame")
 	a := serve(t, "--http-cert", cert, "--http-key", key)
 	pem, err := os.ReadFile(cert)

@@ -27,7 +27,7 @@ func (a *app) awaitNodes(n int) {
 }
 
 func TestClusterPlacesMovesAndShows(t *testing.T) {
-	cert, key := certificate(t)
+	cert, key := testkit.Certificate(t)
 	t.Setenv("MPSD_CLUSTER_PASSWORD", "sesame")
 	address := fmt.Sprint("127.0.0.1:", testkit.FreePort(t))
 	// A sporadic task makes a node look loaded without burning anything.

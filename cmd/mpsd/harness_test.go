@@ -222,10 +222,11 @@ func inState(state string) func(report.Stream) bool {
 
 func rtpURL(t *testing.T) string { return fmt.Sprint("rtp://127.0.0.1:", testkit.FreePort(t)) }
 
+// children lists those that are alive.
 func (a *app) children() (pids []int) {
 	stats, _ := filepath.Glob("/proc/[0-9]*/status")
 	for _, path := range stats {
-		if text, _ := os.ReadFile(path); bytes.Contains(text, fmt.Appendf(nil, "\nPPid:\t%d\n", a.cmd.Process.Pid)) {
+		if text, _ := os.ReadFile(path); bytes.Contains(text, fmt.Appendf(nil, "\nPPid:\t%d\n", a.cmd.Process.Pid)) && !bytes.Contains(text, []byte("zombie")) {
 			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(path)))
 			pids = append(pids, pid)
 		}

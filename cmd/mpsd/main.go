@@ -128,14 +128,18 @@ func (c *command) execute(args []string) error {
 	}
 	f.cfg.LoadSecrets()
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // a lost log must not kill a control loop
-	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	ending := []os.Signal{syscall.SIGINT, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		ending = append(ending, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), ending...)
 	// A second signal kills, but not at once: timeout(1) sends every signal twice.
 	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 	return do(ctx, f.Args())
 }
 
 // dieOnSignals is for commands that have nothing to flush.
-func dieOnSignals() { signal.Reset(syscall.SIGINT, syscall.SIGTERM, syscall.SIGPIPE) }
+func dieOnSignals() { signal.Reset(syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE) }
 
 func (c *command) newFlags() (*flags, action) {
 	f := &flags{FlagSet: pflag.NewFlagSet(c.name, pflag.ContinueOnError), cfg: config.Default()}

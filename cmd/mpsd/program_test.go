@@ -5,7 +5,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+
+	"example.org/mpsd/internal/testkit"
 )
 
 func TestUsersProgramsAreContained(t *testing.T) {
@@ -34,6 +37,10 @@ func TestUsersProgramsAreContained(t *testing.T) {
 	} {
 		a.awaitLog(report)
 	}
+	running := len(a.children())
+	a.expect(204, "DELETE", "/api/v1/tasks/blocks", "")
+	testkit.Eventually(t, "the removed program's end", func() bool { return len(a.children()) == running-1 })
+	must(t, a.cmd.Process.Signal(syscall.SIGTSTP))
 	s := a.stop() // which also waits for all the programs to be gone
 	for _, h := range s.Hard {
 		if sound := h.Name == "c" || h.Name == "go" || h.Name == "h7"; h.Jobs < 2 || s.Realtime && sound != (h.Missed == 0) {

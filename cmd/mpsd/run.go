@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/signal"
+	"syscall"
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/config"
@@ -90,6 +92,9 @@ func (f *flags) runLive(ctx context.Context, started func(context.Context)) erro
 	files, err := f.createOutputs()
 	if err != nil {
 		return err
+	}
+	if f.cfg.HasPrograms() {
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGTSTP) // Ctrl-Z must not freeze a control loop
 	}
 	status, err := control.Run(ctx, f.cfg, control.Media{Args: []string{mediaCommand}, Files: files[:], Started: started})
 	if err != nil {

@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -171,33 +170,6 @@ func TestOverloadShedsByDependency(t *testing.T) {
 				t.Fatalf("stream %s showed a wrong picture", st.Name)
 			}
 		}
-	}
-}
-
-func TestHardTasksOutliveTheMediaProcess(t *testing.T) {
-	a := serve(t, "cam="+clip("h264.mp4"), "--loop", "--hard", "1ms/300ms")
-	a.expect(201, "POST", "/api/v1/tasks", `{"name": "late", "cost": "1ms", "period": "300ms"}`)
-	before := a.awaitStream("cam", decoded(5))
-	must(t, syscall.Kill(a.children()[0], syscall.SIGKILL))
-	testkit.Eventually(t, "a new dashboard", func() bool { return len(dashboardLine.FindAllString(a.stderr.String(), -1)) == 2 })
-	a.url = dashboardLine.FindAllStringSubmatch(a.stderr.String(), -1)[1][1]
-	a.awaitStream("cam", decoded(before.Decoded+20))
-	s := a.stop()
-	if s.Restarts != 1 || len(s.Hard) != 2 || s.HardMissed() > 0 || float64(s.Hard[0].Jobs) < s.Duration/300-1 {
-		t.Errorf("%d restarts, %+v in %v ms", s.Restarts, s.Hard, s.Duration)
-	}
-}
-
-func TestHardTasksOutliveAMediaProcessThatCannotStart(t *testing.T) {
-	cert, key := certificate(t)
-	a := serve(t, "--hard", "1ms/300ms", "--http-cert", cert, "--http-key", key)
-	must(t, os.Rename(cert, cert+".away"))
-	must(t, syscall.Kill(a.children()[0], syscall.SIGKILL))
-	a.awaitLog("started again in 400ms")
-	must(t, os.Rename(cert+".away", cert))
-	testkit.Eventually(t, "a new dashboard", func() bool { return len(dashboardLine.FindAllString(a.stderr.String(), -1)) == 2 })
-	if s := a.stop(); s.Restarts < 3 || s.HardMissed() > 0 || float64(s.Hard[0].Jobs) < s.Duration/300-1 {
-		t.Errorf("%d restarts, %+v in %v ms", s.Restarts, s.Hard, s.Duration)
 	}
 }
 

@@ -14,9 +14,6 @@ import (
 )
 
 const (
-	// hardCapacity is the most of a lane that hard tasks may take. Linux
-	// stalls all real-time threads that together pass 95%.
-	hardCapacity = 0.92
 	// JobOverhead is added to the cost of each hard job, for dispatching it.
 	JobOverhead = 40 * time.Microsecond
 
@@ -105,7 +102,7 @@ func (b *Books) addHard(id int, h *config.Hard, pack bool) (int, error) {
 		err = b.busError(h.BusBandwidth, hardBus)
 	default:
 		for _, lane := range lanes {
-			why := scheduler.Admit(append(b.hardOn(lane), Timing(h)), nil, hardCapacity)
+			why := admitHard(append(b.hardOn(lane), Timing(h)))
 			if why == nil {
 				b.RestoreHard(id, h, lane)
 				return lane, nil

@@ -75,3 +75,13 @@ func TestReceivingCountsAndThreadsSpread(t *testing.T) {
 		t.Errorf("it still fits: %v", b.Loads())
 	}
 }
+
+func TestLongJobsMayNotFillASecond(t *testing.T) {
+	const ms = time.Millisecond
+	long := scheduler.Hard{Cost: 400 * ms, Period: 20 * time.Second}
+	if err := admitHard([]scheduler.Hard{long, long, long}); err == nil || !strings.Contains(err.Error(), "fill 1s of one second") {
+		t.Errorf("got %v", err)
+	}
+	testkit.Must(t, admitHard([]scheduler.Hard{long, long, {Cost: ms, Period: 25 * ms}}))
+	testkit.Must(t, admitHard([]scheduler.Hard{{Cost: 9 * ms, Period: 30 * ms}, {Cost: 15 * ms, Period: 50 * ms}, {Cost: 22 * ms, Period: 70 * ms}}))
+}

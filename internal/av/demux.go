@@ -47,17 +47,18 @@ type Demuxer struct {
 	damage  string
 }
 
-// OpenDemuxer opens a file. Its path is never taken for a URL.
-func OpenDemuxer(path string) (*Demuxer, error) {
+// OpenDemuxer opens a file. Its path is never taken for a URL. Unless it is
+// to be paced, the decoding times may be wrong, and opening is quicker.
+func OpenDemuxer(path string, paced bool) (*Demuxer, error) {
 	d := &Demuxer{format: astiav.AllocFormatContext(), packet: astiav.AllocPacket()}
-	if _, err := explain(func() error { return d.open(path) }); err != nil {
+	if _, err := explain(func() error { return d.open(path, paced) }); err != nil {
 		d.Close()
 		return nil, err
 	}
 	return d, nil
 }
 
-func (d *Demuxer) open(path string) error {
+func (d *Demuxer) open(path string, paced bool) error {
 	options := dictionary("protocol_whitelist", "file", "format_whitelist", containers, "fflags", "+genpts")
 	defer options.Free()
 	var forced *astiav.InputFormat
@@ -68,8 +69,9 @@ func (d *Demuxer) open(path string) error {
 		d.format = nil // FFmpeg has freed it
 		return err
 	}
-	// Probing decodes frames. Containers with a full index need none of that.
-	if name := d.format.InputFormat().Name(); !strings.HasPrefix(name, "mov") && !strings.HasPrefix(name, "matroska") {
+	// Probing decodes frames. MP4 needs none of that, and Matroska only for the
+	// decoding times, which it does not keep.
+	if name := d.format.InputFormat().Name(); !strings.HasPrefix(name, "mov") && (paced || !strings.HasPrefix(name, "matroska")) {
 		if err := d.format.FindStreamInfo(nil); err != nil {
 			return err
 		}

@@ -27,7 +27,8 @@ type Board struct {
 	Start, End Time
 	Realtime   atomic.Bool
 	Restarts   atomic.Int64
-	ExitStatus atomic.Int32 // plus 1, once the media process has finished in order
+	Pulse      atomic.Uint64 // rises while the media process is well; 0 while it starts and ends
+	ExitStatus atomic.Int32  // plus 1, once the media process has finished in order
 
 	Tasks   [config.MaxTasks]Task
 	Streams [config.MaxStreams]Verdicts

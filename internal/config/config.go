@@ -4,6 +4,7 @@ package config
 
 import (
 	"os"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -109,17 +110,18 @@ func (h *Hard) Timing() scheduler.Hard {
 
 // Stream is a video stream.
 type Stream struct {
-	Name       string            `toml:"name" json:"name"`
-	Source     string            `toml:"source" json:"source"`
-	Weight     float64           `toml:"weight" json:"weight,omitempty"`
-	MinQuality scheduler.Quality `toml:"min_quality" json:"min_quality,omitempty"`
-	Threads    int               `toml:"threads" json:"threads,omitempty"`
-	Loop       bool              `toml:"loop" json:"loop,omitempty"`
-	Sender     string            `toml:"sender" json:"sender,omitempty"`
-	Interface  string            `toml:"interface" json:"interface,omitempty"`
-	Transport  string            `toml:"transport" json:"transport,omitempty"`
-	Reorder    Duration          `toml:"reorder" json:"reorder,omitempty"`
-	Watch      *Watch            `toml:"watch" json:"watch,omitempty"`
+	Name        string            `toml:"name" json:"name"`
+	Source      string            `toml:"source" json:"source"`
+	Weight      float64           `toml:"weight" json:"weight,omitempty"`
+	MinQuality  scheduler.Quality `toml:"min_quality" json:"min_quality,omitempty"`
+	Threads     int               `toml:"threads" json:"threads,omitempty"`
+	Loop        bool              `toml:"loop" json:"loop,omitempty"`
+	Sender      string            `toml:"sender" json:"sender,omitempty"`
+	Interface   string            `toml:"interface" json:"interface,omitempty"`
+	Transport   string            `toml:"transport" json:"transport,omitempty"`
+	Fingerprint string            `toml:"fingerprint" json:"fingerprint,omitempty"`
+	Reorder     Duration          `toml:"reorder" json:"reorder,omitempty"`
+	Watch       *Watch            `toml:"watch" json:"watch,omitempty"`
 
 	// A simulation needs a cost and a period. A live run uses them, if given,
 	// until it has measured its own.
@@ -154,4 +156,9 @@ func (w *Watch) WatchesChange() bool {
 		return *w.Change
 	}
 	return w.Region != nil || w.Threshold > 0 || w.Area > 0 || w.SignalLoss == 0
+}
+
+// HasPrograms reports whether a hard task is a user's program, and so may control something real.
+func (c *Config) HasPrograms() bool {
+	return slices.ContainsFunc(c.Hard, func(h Hard) bool { return len(h.Command) > 0 })
 }

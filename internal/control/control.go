@@ -6,7 +6,6 @@ package control
 import (
 	"context"
 	"errors"
-	"log"
 	"os"
 	"runtime"
 	"sync"
@@ -86,7 +85,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 	}
 	if !b.Realtime.Load() && (!cfg.Unpaced || len(cfg.Hard) > 0) {
 		self, _ := os.Executable()
-		log.Printf(bestEffortAdvice, self)
+		say(bestEffortAdvice, self)
 	}
 	if media.Started != nil {
 		defer whenStarted(b, media.Started)()

@@ -1,10 +1,12 @@
 package control
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/exec"
+	"sync"
 	"syscall"
 	"time"
 
@@ -23,7 +25,8 @@ const (
 // ID cannot pass to another process while a dispatcher still uses it.
 type child struct {
 	program
-	cmd *exec.Cmd
+	cmd          *exec.Cmd
+	stopWatching func()
 }
 
 // launch starts a program with its socket on descriptor 3, waits for its first
@@ -50,7 +53,8 @@ func launch(h *config.Hard, cpu int) (_ *child, err error) {
 		_ = unix.Close(fds[0])
 		return nil, err
 	}
-	c := &child{program{pid: cmd.Process.Pid, fd: fds[0], pidfd: pidfd}, cmd}
+	c := &child{program: program{pid: cmd.Process.Pid, fd: fds[0], pidfd: pidfd}, cmd: cmd}
+	c.watchDismissal()
 	if !c.readable(readyWithin) || !c.await(0) {
 		err = errors.New("its program did not write a byte to descriptor 3 to say that it is ready")
 	} else {
@@ -61,6 +65,36 @@ func launch(h *config.Hard, cpu int) (_ *child, err error) {
 		return nil, err
 	}
 	return c, nil
+}
+
+// watchDismissal kills a program that stays on after its task has been removed.
+// A dispatcher can wake no goroutine, so this polls.
+func (c *child) watchDismissal() {
+	ctx, cancel := context.WithCancel(context.Background())
+	var watcher sync.WaitGroup
+	watcher.Go(func() {
+		tick := time.NewTicker(exitWithin)
+		defer tick.Stop()
+		for !c.dismissed.Load() {
+			select {
+			case <-tick.C:
+			case <-ctx.Done():
+				return
+			}
+		}
+		if rt.Sleep(ctx, exitWithin) {
+			c.kill()
+		}
+	})
+	c.stopWatching = func() {
+		cancel()
+		watcher.Wait()
+	}
+}
+
+func (c *child) kill() {
+	_ = unix.Kill(-c.pid, unix.SIGKILL)
+	_ = c.cmd.Process.Kill() // in case it has left its group
 }
 
 func (c *child) readable(limit time.Duration) bool {
@@ -74,13 +108,13 @@ func (c *child) readable(limit time.Duration) bool {
 
 // stop gives the program a moment to exit, and then kills it and its children.
 func (c *child) stop() {
+	c.stopWatching()
 	c.apply(rt.Prompt)
 	_ = unix.Shutdown(c.fd, unix.SHUT_WR)
 	for until := time.Now().Add(exitWithin); !c.dead && c.readable(time.Until(until)); {
 		c.await(0)
 	}
-	_ = unix.Kill(-c.pid, unix.SIGKILL)
-	_ = c.cmd.Process.Kill() // in case it has left its group
+	c.kill()
 	_ = c.cmd.Wait()
 	_ = unix.Close(c.fd)
 	_ = unix.Close(c.pidfd)

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -34,6 +35,8 @@ type program struct {
 	released bool          // for the current job
 	owing    time.Duration // when the byte was sent that has had no answer, or 0
 	dead     bool
+
+	dismissed atomic.Bool
 }
 
 // run lets the program work until the job ends, its cost is used up, the time
@@ -62,7 +65,7 @@ func (p *program) run(left *time.Duration, until time.Duration, lane *board.Lane
 			return done
 		case *left <= 0:
 			record.Overruns.Add(1)
-			if !answered && now-p.owing > hungAfter {
+			if !answered && !p.released && now-p.owing > hungAfter {
 				record.SetState(board.TaskHung)
 			}
 			return failed
@@ -103,5 +106,6 @@ func (p *program) await(limit time.Duration) bool {
 
 // dismiss tells the program to exit, by ending its input.
 func (p *program) dismiss() {
+	p.dismissed.Store(true)
 	_, _, _ = unix.RawSyscall(unix.SYS_SHUTDOWN, uintptr(p.fd), unix.SHUT_RDWR, 0)
 }

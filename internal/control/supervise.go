@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"log"
 	"os"
 	"os/exec"
 	"syscall"
@@ -22,7 +21,8 @@ const (
 	longestDelay = time.Minute
 	youth        = time.Minute
 
-	stopWithin = 15 * time.Second
+	hungSeconds = 10
+	stopWithin  = 15 * time.Second
 
 	// Go's monitor thread polls every 20 µs while threads go in and out of C,
 	// which takes several percent of a lane. Timer slack, which a process
@@ -39,21 +39,21 @@ func supervise(ctx context.Context, cfg *config.Config, media Media, b *board.Bo
 	rt.SetTimerSlack(mediaTimerSlack)
 	for lastChance, delay := false, firstDelay; ; delay = min(2*delay, longestDelay) {
 		born := time.Now()
-		death := runMedia(ctx, media, settings)
+		death := runMedia(ctx, media, settings, b)
 		if status := b.ExitStatus.Load(); status != 0 {
 			return int(status - 1), nil
 		}
 		// One that dies on the way out gets a successor, to print the summary.
 		if b.Start.Load() == 0 || cfg.Unpaced || lastChance {
-			log.Printf("the media process died: %v", death)
+			say("the media process died: %v", death)
 			return 1, nil
 		}
 		if time.Since(born) > youth {
 			delay = firstDelay
 		}
-		log.Printf("the media process died (%v); hard tasks go on, and it is started again in %v", death, delay)
 		b.Restarts.Add(1)
 		announceDeath(dispatchers)
+		say("the media process died (%v); hard tasks go on, and it is started again in %v", death, delay)
 		left := scheduler.Never
 		if end := b.End.Load(); end != 0 {
 			left = end - rt.Now()
@@ -77,12 +77,13 @@ func announceDeath(dispatchers []*dispatcher) {
 
 // runMedia runs one media process. It reads its settings from standard input,
 // where other users cannot see the passwords, and stops when that input ends.
-func runMedia(ctx context.Context, media Media, settings []byte) error {
+func runMedia(ctx context.Context, media Media, settings []byte, b *board.Board) error {
 	cmd := exec.Command("/proc/self/exe", media.Args...)
 	cmd.Args[0] = os.Args[0]
 	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = os.Stdout, os.Stderr, media.Files
 	// In its own group it is spared the terminal's Ctrl-C while it starts.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	b.Pulse.Store(0)
 	input, err := cmd.StdinPipe()
 	if err == nil {
 		err = cmd.Start()
@@ -93,10 +94,25 @@ func runMedia(ctx context.Context, media Media, settings []byte) error {
 	_, _ = input.Write(settings) // if it has died, Wait says so
 	exited := make(chan error, 1)
 	go func() { exited <- cmd.Wait() }()
-	select {
-	case err := <-exited:
-		return err
-	case <-ctx.Done():
+	tick := time.NewTicker(time.Second)
+	defer tick.Stop()
+	// Ticks are counted, and not time, so that a pause of both processes is no hang.
+	for pulse, still := uint64(0), 0; ctx.Err() == nil; {
+		select {
+		case err := <-exited:
+			return err
+		case <-ctx.Done():
+		case <-tick.C:
+			still++
+		}
+		if now := b.Pulse.Load(); now != pulse || now == 0 {
+			pulse, still = now, 0
+		}
+		if still == hungSeconds {
+			_ = cmd.Process.Kill() // it may have just ended
+			<-exited
+			return fmt.Errorf("it hung for %d s, and was killed", hungSeconds)
+		}
 	}
 	_ = input.Close()
 	defer time.AfterFunc(stopWithin, func() { _ = cmd.Process.Kill() }).Stop()

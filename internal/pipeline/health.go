@@ -66,7 +66,7 @@ func (s *stream) refuse(outcome report.Outcome, err error) {
 
 // mend forgets the last problem, once frames flow or a refusal is over.
 func (s *stream) mend() {
-	if s.refusal != report.Decoded {
+	if s.refusal != report.Decoded || s.onTrial {
 		return
 	}
 	if s.wasRefused {

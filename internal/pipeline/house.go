@@ -26,6 +26,7 @@ func (p *Pipeline) hurry() {
 func (p *Pipeline) keepHouse() {
 	tick := time.NewTicker(tidyEvery)
 	defer tick.Stop()
+	defer p.board.Pulse.Store(0)
 	roomyBuffers := rt.SocketBuffer(ingest.SocketBuffer) >= 2<<20
 	for reviewed := rt.Now(); ; {
 		select {
@@ -34,16 +35,19 @@ func (p *Pipeline) keepHouse() {
 		case <-tick.C:
 		case <-p.changed:
 		}
+		p.board.Pulse.Add(1)
 		now := rt.Now()
 		for s := range p.eachStream {
 			s.tidy()
 			s.watchSignal(now)
 		}
-		if elapsed := now - reviewed; elapsed >= reviewEvery {
+		// A source that is slow to open holds the lock, and must delay no alarm.
+		if elapsed := now - reviewed; elapsed >= reviewEvery && p.mu.TryLock() {
 			reviewed = now
 			p.measureReceivers(elapsed, roomyBuffers)
 			p.review(now)
 			p.watchTasks()
+			p.mu.Unlock()
 		}
 		if p.allEnded() {
 			p.finish()
@@ -51,22 +55,21 @@ func (p *Pipeline) keepHouse() {
 	}
 }
 
-// allEnded reports whether the run was for files, and nothing is left of it.
+// allEnded reports whether the run was for files, and all have come to their end.
 func (p *Pipeline) allEnded() bool {
-	if len(p.cfg.Streams) == 0 || p.cfg.Clustered() {
-		return false
-	}
-	configured := false
+	configured := 0
 	for s := range p.eachStream {
 		s.mu.Lock()
-		ended, origin := s.record.Ended, s.record.Origin
+		record := s.record
 		s.mu.Unlock()
-		if !ended {
+		if !record.Ended || ingest.IsLive(record.Location) {
 			return false
 		}
-		configured = configured || origin == FromConfig
+		if record.Origin == FromConfig {
+			configured++
+		}
 	}
-	return configured
+	return configured > 0 && configured == len(p.cfg.Streams) && !p.cfg.Clustered()
 }
 
 // tidy settles frames that were shed, and lets go of what a stream holds while

@@ -113,6 +113,7 @@ func (p *Pipeline) Start() {
 		s.start()
 	}
 	p.threads.Go(p.keepHouse)
+	p.threads.Go(p.keepReopening)
 	p.threads.Go(p.deliverEvents)
 }
 

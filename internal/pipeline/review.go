@@ -9,10 +9,8 @@ import (
 )
 
 // review puts the measured demands through admission, and moves streams to
-// where it wants them.
+// where it wants them. It needs mu.
 func (p *Pipeline) review(now time.Duration) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
 	for s := range p.eachStream {
 		s.mu.Lock()
 		if s.target != nil {
@@ -43,6 +41,9 @@ func (p *Pipeline) review(now time.Duration) {
 }
 
 func (s *stream) reviewDemand(now time.Duration) {
+	if s.refusal != report.Decoded && s.forCPU && now >= s.remeasureAt {
+		s.meter, s.refusal, s.measured, s.onTrial = scheduler.Meter{}, report.Decoded, false, true
+	}
 	d := admission.Demand{Stream: s.figures(), Threads: s.cfg.Threads, Bus: busLoad(s.format, s.meter.Period())}
 	switch {
 	case s.p.cfg.Unpaced: // it takes all that it can get, and needs nothing
@@ -63,12 +64,19 @@ func (s *stream) reviewDemand(now time.Duration) {
 	case err != nil:
 		s.refuseCPU(err, now)
 	case retry || first:
-		s.refusal, s.measured = report.Decoded, true
+		s.refusal, s.measured, s.onTrial, s.trialGap = report.Decoded, true, false, 0
 		s.mend()
 	}
 }
 
+// refuseCPU also plans to measure the stream afresh: it decodes nothing while it
+// is refused, and its scene may become cheaper.
 func (s *stream) refuseCPU(err error, now time.Duration) {
+	const firstGap, longestGap = 5 * time.Second, 5 * time.Minute
+	if s.refusal == report.Decoded || !s.forCPU {
+		s.trialGap = min(max(2*s.trialGap, firstGap), longestGap)
+		s.remeasureAt = now + s.trialGap
+	}
 	s.refuse(report.Refused, err)
 	s.forCPU, s.retryAt = true, now+retryEvery
 }

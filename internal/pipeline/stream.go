@@ -87,6 +87,9 @@ type health struct {
 	wasRefused bool   // and has not been admitted since
 	forCPU     bool   // it is refused for want of CPU, rather than when its decoder opens
 	problem    string // the latest that has been logged
+
+	onTrial               bool // it was refused for CPU, and is being measured again
+	remeasureAt, trialGap time.Duration
 }
 
 func (p *Pipeline) newStream(id int, record streamRecord) *stream {
@@ -122,6 +125,7 @@ func (s *stream) open() (err error) {
 		s.source, err = ingest.Open(s.record.Location, ingest.Options{
 			Buffers: p.memory, Poller: s.target.poller, Unpaced: p.cfg.Unpaced, Loop: s.loops(),
 			Sender: sender, Interface: s.cfg.Interface, Transport: cmp.Or(s.cfg.Transport, p.cfg.Transport), Reorder: s.cfg.Reorder.D(),
+			Fingerprint: s.cfg.Fingerprint,
 		})
 	}
 	if err != nil {

@@ -66,6 +66,12 @@ func (p *Pipeline) restoreTasks() error {
 		if !p.board.Ledger.Tasks[id].Load(&placed) {
 			continue
 		}
+		// The last process may have died while it was adding or removing this one.
+		state := p.board.Tasks[id].State()
+		if p.board.Restarts.Load() > 0 && (state == board.TaskJoining || state == board.TaskRefused || state == board.TaskGone) {
+			p.retireTask(id)
+			continue
+		}
 		t, err := p.newTask(id, placed)
 		if err != nil {
 			return err
@@ -106,17 +112,29 @@ func (p *Pipeline) AddTask(cfg config.Hard) (err error) {
 	}
 	p.withBooks(func(b *admission.Books) { t.Lane, err = b.AddHard(id, &cfg) })
 	if err == nil {
-		t.record.SetState(board.TaskJoining)
-		if p.command(t, board.AddHard) != board.TaskRunning {
-			err = fmt.Errorf("hard task %s is not admitted: the run is ending", cfg.Name)
-		}
+		err = p.join(t)
 	}
 	if err != nil {
 		p.releaseTask(t)
 		return refusal{err}
 	}
 	p.tasks[id].Store(t)
-	return p.board.Ledger.Tasks[id].Store(&t.PlacedTask)
+	return nil
+}
+
+// join enters a task in the ledger before its dispatcher hears of it, so that no
+// crash leaves one running that nobody knows of.
+func (p *Pipeline) join(t *task) error {
+	t.record.SetState(board.TaskJoining)
+	if err := p.board.Ledger.Tasks[t.id].Store(&t.PlacedTask); err != nil {
+		return err
+	}
+	if p.command(t, board.AddHard) == board.TaskRunning {
+		return nil
+	}
+	p.command(t, board.RemoveHard) // in case its dispatcher is only slow
+	p.retireTask(t.id)
+	return fmt.Errorf("hard task %s is not admitted: the run is ending", t.Name)
 }
 
 // RemoveTask withdraws a hard task. Its jobs stay in the intervals.
@@ -135,12 +153,17 @@ func (p *Pipeline) RemoveTask(name string) error {
 	p.command(t, board.RemoveHard)
 	p.tasks[t.id].Store(nil)
 	p.releaseTask(t)
-	ledger := &p.board.Ledger
-	ledger.Tasks[t.id].Clear()
-	ledger.Retired.Met += t.record.Met.Load()
-	ledger.Retired.Missed += t.record.Missed.Load()
-	t.record.Reset()
+	p.retireTask(t.id)
 	return nil
+}
+
+// retireTask frees the slot of a task that no dispatcher has.
+func (p *Pipeline) retireTask(id int) {
+	ledger, record := &p.board.Ledger, &p.board.Tasks[id]
+	ledger.Tasks[id].Clear()
+	ledger.Retired.Met += record.Met.Load()
+	ledger.Retired.Missed += record.Missed.Load()
+	record.Reset()
 }
 
 func (p *Pipeline) releaseTask(t *task) {

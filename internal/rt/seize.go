@@ -39,7 +39,7 @@ func LockMemory() bool {
 // allocate or block in any way that the runtime knows of.
 func Seize(loop func()) {
 	var mask, old unix.Sigset_t
-	for _, signal := range [...]unix.Signal{unix.SIGURG, unix.SIGCHLD, unix.SIGINT, unix.SIGTERM, unix.SIGHUP} {
+	for _, signal := range [...]unix.Signal{unix.SIGURG, unix.SIGCHLD, unix.SIGINT, unix.SIGTERM, unix.SIGHUP, unix.SIGTSTP} {
 		mask.Val[0] |= 1 << (signal - 1)
 	}
 	_ = unix.PthreadSigmask(unix.SIG_BLOCK, &mask, &old) // fails only for a bad argument

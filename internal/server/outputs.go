@@ -73,11 +73,12 @@ func (o *outputs) logFrame(row *report.Frame) {
 	}
 }
 
-// check keeps the first error. A reader that has gone, such as head, ends the run.
+// check keeps the first error. A reader that has gone, such as head, ends
+// the run, unless that would stop a user's program.
 func (o *outputs) check(err error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if errors.Is(err, syscall.EPIPE) {
+	if errors.Is(err, syscall.EPIPE) && !o.cfg.HasPrograms() {
 		o.stop()
 	} else if err != nil && o.err == nil {
 		o.err = errors.New("an output is incomplete")

@@ -44,7 +44,8 @@ const (
 func Main() int {
 	// The control process gets these too, and decides.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
-	_ = os.WriteFile("/proc/self/comm", []byte("mpsd-media"), 0) // only for the eye
+	_ = os.WriteFile("/proc/self/comm", []byte("mpsd-media"), 0)   // only for the eye
+	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("500"), 0) // so that the kernel spares the hard tasks
 
 	cfg, input := new(config.Config), json.NewDecoder(os.Stdin)
 	err := input.Decode(cfg)

@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"crypto/tls"
 	"fmt"
 	"sync"
 	"testing"
@@ -27,7 +28,8 @@ type RTSPServer struct {
 }
 
 // StartRTSP starts a server on a TCP port, with UDP on the same and the next.
-func StartRTSP(t testing.TB, port int, password string, method auth.VerifyMethod) *RTSPServer {
+// With a certificate it speaks TLS.
+func StartRTSP(t testing.TB, port int, password string, method auth.VerifyMethod, certificates ...tls.Certificate) *RTSPServer {
 	t.Helper()
 	s := &RTSPServer{Playing: make(chan struct{}, 16), password: password}
 	s.video = &description.Media{Type: description.MediaTypeVideo, Formats: []format.Format{&format.H264{PayloadTyp: 96, PacketizationMode: 1}}}
@@ -36,6 +38,9 @@ func StartRTSP(t testing.TB, port int, password string, method auth.VerifyMethod
 	s.server = &gortsplib.Server{
 		Handler: s, RTSPAddress: address(port), UDPRTPAddress: address(port), UDPRTCPAddress: address(port + 1),
 		AuthMethods: []auth.VerifyMethod{method}, WriteQueueSize: 1024,
+	}
+	if len(certificates) > 0 {
+		s.server.TLSConfig = &tls.Config{Certificates: certificates}
 	}
 	s.ready.Add(1)
 	defer s.ready.Done()

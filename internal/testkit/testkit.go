@@ -126,3 +126,14 @@ func Eventually(t testing.TB, what string, condition func() bool) {
 		}
 	}
 }
+
+// Certificate returns the files of a self-signed certificate for 127.0.0.1.
+func Certificate(t testing.TB) (cert, key string) {
+	cert, key = WriteFile(t, "cert.pem", nil), WriteFile(t, "key.pem", nil)
+	out, err := exec.Command("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=test",
+		"-addext", "subjectAltName=IP:127.0.0.1", "-out", cert, "-keyout", key).CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	return cert, key
+}
