@@ -89,7 +89,7 @@ func TestACrashInMidAdditionLeavesNoGhostTask(t *testing.T) {
 	must(t, a.cmd.Process.Signal(syscall.SIGSTOP)) // the dispatcher cannot answer
 	conn, err := net.Dial("tcp", strings.TrimPrefix(a.url, "http://"))
 	must(t, err)
-	defer conn.Close()
+	defer func() { _ = conn.Close() }()
 	const task = `{"name": "first", "cost": "60ms", "period": "100ms", "sporadic": true}`
 	_, err = fmt.Fprintf(conn, "POST /api/v1/tasks HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s", len(task), task)
 	must(t, err)
@@ -117,7 +117,7 @@ func TestAStalledLogDelaysNoRestart(t *testing.T) {
 	must(t, syscall.Mkfifo(fifo, 0o600))
 	pipe, err := syscall.Open(fifo, syscall.O_RDWR|syscall.O_NONBLOCK|syscall.O_CLOEXEC, 0)
 	must(t, err)
-	defer syscall.Close(pipe)
+	defer func() { _ = syscall.Close(pipe) }()
 	for err == nil {
 		_, err = syscall.Write(pipe, make([]byte, 4096))
 	}

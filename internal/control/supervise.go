@@ -110,8 +110,7 @@ func runMedia(ctx context.Context, media Media, settings []byte, b *board.Board)
 		}
 		if still == hungSeconds {
 			_ = cmd.Process.Kill() // it may have just ended
-			<-exited
-			return fmt.Errorf("it hung for %d s, and was killed", hungSeconds)
+			return fmt.Errorf("it hung for %d s: %w", hungSeconds, <-exited)
 		}
 	}
 	_ = input.Close()
