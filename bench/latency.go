@@ -28,8 +28,7 @@ func (b *bench) latency(p *page) error {
 	return b.wakeUps(p)
 }
 
-// wakeUps runs cyclictest on the lane during the same run, above the dispatcher,
-// so that it sees the host's own stalls and none of ours.
+// wakeUps compares the dispatcher's latency with the host's own in the same run.
 func (b *bench) wakeUps(p *page) error {
 	n, err := b.streamsFor(2)
 	if err != nil {
@@ -38,31 +37,37 @@ func (b *bench) wakeUps(p *page) error {
 	p.table(fmt.Sprintf("A hard task of 1 ms every 5 ms, with %d streams saturating its lane; latencies in µs", n),
 		"jobs", "missed", "mpsd p99", "mpsd worst", "cyclictest p99", "cyclictest worst", "ratio at p99")
 	for range b.repeats {
-		var histogram string
+		var host values
 		r, err := b.measure(trial{
 			who: mpsd, clip: b.large, streams: n, args: []string{"--hard", "1ms/5ms"}, window: 12 * time.Second,
-			during: func(context.Context) error {
-				c, err := b.finish(anyCPU, "cyclictest", "-q", "-m", "-p", "90", "-i", "4999", "-D", "15", "-h", "50000",
-					fmt.Sprint("--affinity=", b.lane), fmt.Sprint("--mainaffinity=", b.home))
-				if err == nil {
-					histogram = c.stdout.String()
-				}
+			during: func(context.Context) (err error) {
+				host, err = b.hostLatencies(15 * time.Second)
 				return err
 			},
 		})
 		if err != nil {
 			return err
 		}
-		var host values
-		for line := range strings.Lines(histogram) {
-			var micros, count int
-			for _, _ = fmt.Sscanf(line, "%d %d", &micros, &count); count > 0; count-- {
-				host = append(host, float64(micros+1)) // a bucket's upper edge, as mpsd reports
-			}
-		}
 		h, lane := r.summary.Hard[0], r.summary.Lanes[0]
 		p.row(h.Jobs, h.Missed, int(1e3*lane.LatencyP99), int(1e3*lane.LatencyMax), host.quantile(0.99), host.quantile(1),
 			fmt.Sprintf("%.2f", 1e3*lane.LatencyP99/host.quantile(0.99)))
 	}
 	return nil
+}
+
+// hostLatencies runs cyclictest on the lane, above the dispatcher, so that it
+// sees the host's own stalls and none of ours. They are in µs, up to a second.
+func (b *bench) hostLatencies(length time.Duration) (latencies values, err error) {
+	c, err := b.finish(anyCPU, "cyclictest", "-q", "-m", "-p", "90", "-i", "4999", "-D", fmt.Sprint(length.Seconds()), "-h", "1000000",
+		fmt.Sprint("--affinity=", b.lane), fmt.Sprint("--mainaffinity=", b.home))
+	if err != nil {
+		return nil, err
+	}
+	for line := range strings.Lines(c.stdout.String()) {
+		var micros, count int
+		for _, _ = fmt.Sscanf(line, "%d %d", &micros, &count); count > 0; count-- {
+			latencies = append(latencies, float64(micros+1)) // a bucket's upper edge, as mpsd reports
+		}
+	}
+	return latencies, nil
 }

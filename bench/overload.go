@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -29,18 +28,25 @@ func (b *bench) sweep(p *page, name, title string, hard bool, loads []float64, c
 			trials = append(trials, trial{who: who, clip: b.large, streams: n, hard: hard})
 		}
 	}
-	// The host's speed drifts, so the file rate is taken again all along.
-	results := make([][]*result, 0, len(trials))
-	for group := range slices.Chunk(trials, len(contenders)) {
-		more, err := b.repeat(group...)
-		if err = errors.Join(err, b.measureRate(b.large)); err != nil {
-			return err
+	// The host's speed drifts, so each round has a file rate of its own.
+	results, ofRate := make([][]*result, len(trials)), make([]values, len(trials))
+	for first := 0; first < len(trials); first += len(contenders) {
+		for range b.repeats {
+			if err := b.measureRate(b.large); err != nil {
+				return err
+			}
+			for i := first; i < first+len(contenders); i++ {
+				r, err := b.measure(trials[i])
+				if err != nil {
+					return err
+				}
+				results[i], ofRate[i] = append(results[i], r), append(ofRate[i], 100*r.fresh/b.large.rates[len(b.large.rates)-1])
+			}
 		}
-		results = append(results, more...)
 	}
 	rate := b.large.rates.median()
 	p.table(fmt.Sprintf("%s. The CPU decodes the file at %s frames a second.", title, b.large.rates.show(0)),
-		"streams", "contender", "fresh frames a second", "of the file rate", "median age, ms", "longest dark, frames", "hard misses")
+		"streams", "contender", "fresh frames a second", "% of the file rate", "median age, ms", "longest dark, frames", "hard misses")
 	plot := chart.Lines{Title: title, X: "1080p30 streams on one CPU", Y: "frames a second, within 200 ms", FromZero: true}
 	for i, who := range contenders {
 		plot.Series = append(plot.Series, chart.Series{Name: who, Colour: i})
@@ -54,7 +60,7 @@ func (b *bench) sweep(p *page, name, title string, hard bool, loads []float64, c
 		if !slices.ContainsFunc(results[i], func(r *result) bool { return len(r.ages) > 0 }) {
 			age = "no picture"
 		}
-		p.row(t.streams, t.who, fresh.show(0), fmt.Sprintf("%.0f%%", 100*fresh.median()/rate), age,
+		p.row(t.streams, t.who, fresh.show(0), ofRate[i].show(0), age,
 			collect(results[i], func(r *result) float64 { return r.darkest }).show(0), missed)
 		series := &plot.Series[slices.Index(contenders, t.who)]
 		low, high := fresh.quantile(0), fresh.quantile(1)
@@ -70,6 +76,20 @@ func (b *bench) load(p *page) error {
 }
 
 func (b *bench) hard(p *page) error {
+	n, err := b.streamsFor(2)
+	if err != nil {
+		return err
+	}
+	pairs, err := b.repeat(trial{who: mpsd, clip: b.large, streams: n}, trial{who: mpsd, clip: b.large, streams: n, hard: true})
+	if err != nil {
+		return err
+	}
+	var kept values
+	for i, alone := range pairs[0] {
+		kept = append(kept, 100*pairs[1][i].fresh/alone.fresh)
+	}
+	p.table("What a hard task that takes half the CPU leaves of mpsd's fresh frames", "streams", "%")
+	p.row(n, kept.show(0))
 	return b.sweep(p, "fresh-hard", "Fresh frames beside a hard task of 10 ms every 20 ms", true, []float64{0.3, 2}, mpsd, ffmpeg, gstreamer, deadline, reclaim)
 }
 

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"example.org/mpsd/internal/rt"
@@ -31,9 +32,12 @@ func (b *bench) soak(p *page) error {
 		return err
 	}
 	ctx, stop := context.WithCancel(b.ctx)
-	sending, random := make(chan struct{}), rand.New(rand.NewPCG(1, 1))
-	go func() {
-		defer close(sending)
+	var beside sync.WaitGroup
+	var host values
+	var hostErr error
+	beside.Go(func() { host, hostErr = b.hostLatencies(minutes * time.Minute) })
+	random := rand.New(rand.NewPCG(1, 1))
+	beside.Go(func() {
 		film(ctx, cameras, rt.Now(), func(c *camera) {
 			switch c.loss = 0.005; {
 			case random.IntN(30*frameRate) == 0:
@@ -42,7 +46,7 @@ func (b *bench) soak(p *page) error {
 				c.clip = []*clip{b.small, other}[random.IntN(2)]
 			}
 		})
-	}()
+	})
 
 	p.table("Soak: 16 streams with 0.5% loss, and a restart and a change of size every half minute or so", "minute", "resident MiB", "of that the control process's heap, KiB", "goroutines", "descriptors")
 	var memory, heap, goroutines, descriptors values
@@ -62,9 +66,9 @@ func (b *bench) soak(p *page) error {
 		p.row(minute, fmt.Sprintf("%.1f", resident), heap[minute-1], goroutines[minute-1], open)
 	}
 	stop()
-	<-sending
+	beside.Wait()
 	_, summary, err := o.stop(nil)
-	if err = cmp.Or(b.ctx.Err(), err); err != nil {
+	if err = cmp.Or(b.ctx.Err(), err, hostErr); err != nil {
 		return err
 	}
 
@@ -76,6 +80,7 @@ func (b *bench) soak(p *page) error {
 		}
 	}
 	fmt.Fprintf(p, "\nFrames: %d sent, %d received, %d decoded, %d dropped. Hard jobs: %d, %d missed.\n", sent, received, decoded, dropped, summary.Hard[0].Jobs, summary.HardMissed())
+	fmt.Fprintf(p, "The worst wake-up took %.1f ms, and cyclictest's %.1f ms.\n", summary.Lanes[0].LatencyMax, host.quantile(1)/1e3)
 	const warm = 2
 	last := len(memory) - 1
 	if memory[last] > 1.05*memory[warm-1:warm+2].quantile(1) || heap[last] > heap[warm-1]+64 ||
