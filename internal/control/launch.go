@@ -68,7 +68,8 @@ func launch(h *config.Hard, cpu int) (_ *child, err error) {
 }
 
 // watchDismissal kills a program that stays on after its task has been removed.
-// A dispatcher can wake no goroutine, so this polls.
+// A dispatcher can wake no goroutine, so this polls, on a ticker because each
+// [rt.Sleep] would leave garbage that this process never collects.
 func (c *child) watchDismissal() {
 	ctx, cancel := context.WithCancel(context.Background())
 	var watcher sync.WaitGroup

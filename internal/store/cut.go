@@ -80,13 +80,10 @@ func (s *Store) segmentsNear(ctx context.Context, stream string, want span) ([]r
 	if !want.to.IsZero() {
 		q.To = want.to.Add(leadRoom)
 	}
-	segments, err := s.Recordings(ctx, q)
+	segments, err := s.playable(ctx, q)
 	slices.SortFunc(segments, func(a, b report.Recording) int { return cmp.Compare(a.ID, b.ID) })
-	return slices.DeleteFunc(segments, isEmpty), err
+	return segments, err
 }
-
-// isEmpty reports a segment that has yet to be synced for the first time.
-func isEmpty(r report.Recording) bool { return r.Frames == 0 }
 
 func checkJoinable(segments []report.Recording) error {
 	var frames int64

@@ -6,7 +6,8 @@ import "golang.org/x/sys/unix"
 // the store opens, so that SQLite can start, and retention work, on a full disk.
 const ballast = 256 << 10
 
-func (s *Store) takeBallast() { _ = unix.Fallocate(int(s.lock.Fd()), 0, 0, ballast) } // if there is room
+// takeBallast reports whether there was room for it.
+func (s *Store) takeBallast() bool { return unix.Fallocate(int(s.lock.Fd()), 0, 0, ballast) == nil }
 
 func (s *Store) dropBallast() error { return s.lock.Truncate(0) }
 

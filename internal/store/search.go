@@ -56,6 +56,14 @@ func (s *Store) Recordings(ctx context.Context, q report.Query) ([]report.Record
 	return search(ctx, s, recordingFields, selectRecordings, recordingFilter(q), "start_us", q.Limit)
 }
 
+// playable is Recordings without the segments that have yet to be synced for
+// the first time.
+func (s *Store) playable(ctx context.Context, q report.Query) ([]report.Recording, error) {
+	f := recordingFilter(q)
+	f.conditions = append(f.conditions, "frames > 0")
+	return search(ctx, s, recordingFields, selectRecordings, f, "start_us", q.Limit)
+}
+
 // recordingFilter bounds start_us wherever it can, since the indexes go by that.
 func recordingFilter(q report.Query) (f filter) {
 	f.addIf(q.Stream != "", "stream = ?", q.Stream)

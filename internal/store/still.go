@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"image"
 	"regexp"
-	"slices"
 	"strconv"
 	"time"
 
@@ -63,12 +62,11 @@ func (s *Store) planStill(ctx context.Context, stream string, at time.Time) (*Cu
 		}
 	}
 	// The last picture stays on the screen for a moment.
-	found, err := s.Recordings(ctx, report.Query{Stream: stream, To: at, Limit: 2})
-	found = slices.DeleteFunc(found, isEmpty)
-	if len(found) == 0 || at.Sub(found[len(found)-1].End) > maxDrift {
+	last, err := s.playable(ctx, report.Query{Stream: stream, To: at, Limit: 1})
+	if len(last) == 0 || at.Sub(last[0].End) > maxDrift {
 		return nil, at, cmp.Or(err, errNoRecording(stream))
 	}
-	return plan(found[len(found)-1].End)
+	return plan(last[0].End)
 }
 
 func scale(full *image.YCbCr, size image.Point) image.Image {
@@ -86,9 +84,12 @@ func scale(full *image.YCbCr, size image.Point) image.Image {
 
 // lastPicture decodes the cut, and copies the last picture shown by a time.
 func (c *Cut) lastPicture(ctx context.Context, by time.Time, memory *memregions.Regions) (*image.YCbCr, error) {
-	for len(c.parts) > 1 && slices.ContainsFunc(c.parts[1:], func(p part) bool { return !p.joined }) {
-		c.parts = c.parts[1:] // where the clock stepped back, the later recording counts
+	// Where the clock stepped back, the later recording counts.
+	from := len(c.parts) - 1
+	for c.parts[from].joined { // the first never is
+		from--
 	}
+	c.parts = c.parts[from:]
 	var decoder *decode.Decoder
 	var best decode.Output
 	keep := func(outputs []decode.Output) {

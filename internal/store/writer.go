@@ -31,6 +31,7 @@ type writer struct {
 	retryAt   time.Time
 	troubleAt time.Time
 	lastLost  int64
+	ballasted bool
 }
 
 func (w *writer) run() {
@@ -82,8 +83,8 @@ func (w *writer) round(last bool) {
 	w.mendTorn(last)
 	if time.Since(w.pruner.ranAt) > pruneEvery || last {
 		w.check(w.pruner.prune())
-		if roomy {
-			w.store.takeBallast()
+		if roomy && !w.ballasted {
+			w.ballasted = w.store.takeBallast()
 		}
 	}
 	w.publish(bytes, counts)

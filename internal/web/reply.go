@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strconv"
 
 	"example.org/mpsd/internal/cluster"
@@ -43,9 +42,18 @@ var knownErrors = []statusError{
 	{http.StatusServiceUnavailable, cluster.ErrCutOff},
 }
 
+func knownStatus(err error) (status int, ok bool) {
+	for _, known := range knownErrors {
+		if errors.Is(err, known.error) {
+			return known.status, true
+		}
+	}
+	return 0, false
+}
+
 // ourFault marks an error as the server's, unless it is of a known kind.
 func ourFault(err error) error {
-	if slices.ContainsFunc(knownErrors, func(known statusError) bool { return errors.Is(err, known.error) }) {
+	if _, ok := knownStatus(err); ok {
 		return err
 	}
 	return statusError{http.StatusInternalServerError, err}
@@ -59,10 +67,8 @@ func statusOf(err error) int {
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return http.StatusRequestEntityTooLarge
 	}
-	for _, known := range knownErrors {
-		if errors.Is(err, known.error) {
-			return known.status
-		}
+	if status, ok := knownStatus(err); ok {
+		return status
 	}
 	return http.StatusBadRequest
 }
