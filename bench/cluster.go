@@ -113,7 +113,7 @@ func (b *bench) cluster(p *page) error {
 	}
 	start := time.Now()
 	for i := range streams {
-		if err := members[0].Want(b.ctx, config.Stream{Name: fmt.Sprint("cam", i), Source: fmt.Sprint("rtsp://127.0.0.1/", i)}); err != nil {
+		if err := members[0].AddStream(b.ctx, config.Stream{Name: fmt.Sprint("cam", i), Source: fmt.Sprint("rtsp://127.0.0.1/", i)}); err != nil {
 			return err
 		}
 	}

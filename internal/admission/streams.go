@@ -43,11 +43,11 @@ func Spread(threads, lanes int) int { return min(max(threads, 1), lanes) }
 
 // partOn returns what a stream needs of a lane. One with several threads uses
 // its own lane and those after it, in equal parts.
-func (b *Books) partOn(s *stream, lane int) (part scheduler.Stream, ok bool) {
-	spread := Spread(s.Threads, len(b.cpus))
+func (r *Reservations) partOn(s *stream, lane int) (part scheduler.Stream, ok bool) {
+	spread := Spread(s.Threads, len(r.cpus))
 	part = s.Stream
 	part.Cost /= time.Duration(spread)
-	return part, s.state != refused && (lane-s.lane+len(b.cpus))%len(b.cpus) < spread
+	return part, s.state != refused && (lane-s.lane+len(r.cpus))%len(r.cpus) < spread
 }
 
 func (s *stream) placementLoad(part scheduler.Stream) float64 {
@@ -58,23 +58,23 @@ func (s *stream) placementLoad(part scheduler.Stream) float64 {
 }
 
 // Place puts a new stream on the least loaded lane, to be measured.
-func (b *Books) Place(id int, d Demand) (lane int) {
-	b.streams[id] = &stream{Demand: d, id: id, lane: b.byLoad()[0]}
-	return b.streams[id].lane
+func (r *Reservations) Place(id int, d Demand) (lane int) {
+	r.streams[id] = &stream{Demand: d, id: id, lane: r.byLoad()[0]}
+	return r.streams[id].lane
 }
 
 // Update records what a stream needs now.
-func (b *Books) Update(id int, d Demand) { b.streams[id].Demand = d }
+func (r *Reservations) Update(id int, d Demand) { r.streams[id].Demand = d }
 
 // Remove frees a stream's share.
-func (b *Books) Remove(id int) { delete(b.streams, id) }
+func (r *Reservations) Remove(id int) { delete(r.streams, id) }
 
 // Probe books the bus for a stream with a new picture format, whose cost has
 // yet to be measured.
-func (b *Books) Probe(id int, bus config.Size) error {
-	s := b.streams[id]
+func (r *Reservations) Probe(id int, bus config.Size) error {
+	s := r.streams[id]
 	s.Bus, s.state = bus, probing
-	err := b.checkBus(s)
+	err := r.checkBus(s)
 	if err != nil {
 		s.state = refused
 	}
@@ -82,29 +82,29 @@ func (b *Books) Probe(id int, bus config.Size) error {
 }
 
 // Refuse frees the share of a stream that is refused for another resource.
-func (b *Books) Refuse(id int) { b.streams[id].state = refused }
+func (r *Reservations) Refuse(id int) { r.streams[id].state = refused }
 
 // Lane returns the lane that a stream belongs on.
-func (b *Books) Lane(id int) int { return b.streams[id].lane }
+func (r *Reservations) Lane(id int) int { return r.streams[id].lane }
 
-func (b *Books) checkBus(s *stream) error {
-	if hard, media := b.busUse(s.id); b.bus > 0 && hard+media+s.Bus > b.bus {
-		return b.busError(s.Bus, hard+media)
+func (r *Reservations) checkBus(s *stream) error {
+	if hard, media := r.busUse(s.id); r.bus > 0 && hard+media+s.Bus > r.bus {
+		return r.busError(s.Bus, hard+media)
 	}
 	return nil
 }
 
 // Admit gives a stream its CPU and its bus, or neither. It stays on its lane if
 // its least acceptable quality fits there, or else moves to one where it does.
-func (b *Books) Admit(id int) error {
-	s := b.streams[id]
-	b.serial++
+func (r *Reservations) Admit(id int) error {
+	s := r.streams[id]
+	r.serial++
 	home := s.lane
-	s.state, s.serial = admitted, b.serial
-	err := b.checkBus(s)
+	s.state, s.serial = admitted, r.serial
+	err := r.checkBus(s)
 	if err == nil {
-		for _, s.lane = range append([]int{home}, b.byLoad()...) {
-			why := b.checkLanes(s)
+		for _, s.lane = range append([]int{home}, r.byLoad()...) {
+			why := r.checkLanes(s)
 			if why == nil {
 				return nil
 			}
@@ -117,32 +117,32 @@ func (b *Books) Admit(id int) error {
 }
 
 // checkLanes applies equation 1 to the lanes that a stream uses.
-func (b *Books) checkLanes(s *stream) error {
-	for lane := range b.cpus {
-		if _, ok := b.partOn(s, lane); ok {
-			if err := b.checkLane(lane); err != nil {
-				return fmt.Errorf("on CPU %d %w", b.cpus[lane], err)
+func (r *Reservations) checkLanes(s *stream) error {
+	for lane := range r.cpus {
+		if _, ok := r.partOn(s, lane); ok {
+			if err := r.checkLane(lane); err != nil {
+				return fmt.Errorf("on CPU %d %w", r.cpus[lane], err)
 			}
 		}
 	}
 	return nil
 }
 
-func (b *Books) checkLane(lane int) error {
-	_, parts := b.admittedOn(lane)
-	return scheduler.Admit(b.hardOn(lane), parts, 1-b.receive[lane])
+func (r *Reservations) checkLane(lane int) error {
+	_, parts := r.admittedOn(lane)
+	return scheduler.Admit(r.hardOn(lane), parts, 1-r.receive[lane])
 }
 
 // admittedOn lists a lane's streams in the order of their admission.
-func (b *Books) admittedOn(lane int) (streams []*stream, parts []scheduler.Stream) {
-	for _, s := range b.streams {
-		if _, ok := b.partOn(s, lane); ok && s.state == admitted && s.Stream.Period > 0 {
+func (r *Reservations) admittedOn(lane int) (streams []*stream, parts []scheduler.Stream) {
+	for _, s := range r.streams {
+		if _, ok := r.partOn(s, lane); ok && s.state == admitted && s.Stream.Period > 0 {
 			streams = append(streams, s)
 		}
 	}
 	slices.SortFunc(streams, func(x, y *stream) int { return x.serial - y.serial })
 	for _, s := range streams {
-		part, _ := b.partOn(s, lane)
+		part, _ := r.partOn(s, lane)
 		parts = append(parts, part)
 	}
 	return streams, parts
@@ -150,15 +150,15 @@ func (b *Books) admittedOn(lane int) (streams []*stream, parts []scheduler.Strea
 
 // Evict puts the newest streams through admission again wherever a new hard
 // task, or dearer frames, leave too little. It returns those now refused.
-func (b *Books) Evict() map[int]error {
+func (r *Reservations) Evict() map[int]error {
 	evicted := map[int]error{}
-	for lane := range b.cpus {
-		streams, _ := b.admittedOn(lane)
+	for lane := range r.cpus {
+		streams, _ := r.admittedOn(lane)
 		for _, s := range slices.Backward(streams) {
-			if b.checkLane(lane) == nil && b.checkBus(s) == nil {
+			if r.checkLane(lane) == nil && r.checkBus(s) == nil {
 				break
 			}
-			if err := b.Admit(s.id); err != nil {
+			if err := r.Admit(s.id); err != nil {
 				evicted[s.id] = err
 			}
 		}
@@ -168,20 +168,20 @@ func (b *Books) Evict() map[int]error {
 
 // Balance moves at most one stream from the most loaded lane to the least, and
 // reports whether it did.
-func (b *Books) Balance() bool {
-	loads, order := b.Loads(), b.byLoad()
+func (r *Reservations) Balance() bool {
+	loads, order := r.Loads(), r.byLoad()
 	from, to := order[len(order)-1], order[0]
 	if loads[from] < crowded {
 		return false
 	}
 	var best *stream
 	bestPeak := loads[from] - worthMoving
-	streams, parts := b.admittedOn(from)
+	streams, parts := r.admittedOn(from)
 	for i, s := range streams {
 		load := parts[i].Load(scheduler.QualityFull)
-		if peak := max(loads[from]-load, loads[to]+load); peak < bestPeak && Spread(s.Threads, len(b.cpus)) == 1 {
+		if peak := max(loads[from]-load, loads[to]+load); peak < bestPeak && Spread(s.Threads, len(r.cpus)) == 1 {
 			s.lane = to
-			if b.checkLane(to) == nil {
+			if r.checkLane(to) == nil {
 				best, bestPeak = s, peak
 			}
 			s.lane = from
@@ -194,11 +194,11 @@ func (b *Books) Balance() bool {
 }
 
 // Offers returns the quality that each admitted stream can expect.
-func (b *Books) Offers() map[int]scheduler.Quality {
+func (r *Reservations) Offers() map[int]scheduler.Quality {
 	offers := map[int]scheduler.Quality{}
-	for lane := range b.cpus {
-		streams, parts := b.admittedOn(lane)
-		for i, q := range scheduler.Offer(b.hardOn(lane), parts, 1-b.receive[lane]) {
+	for lane := range r.cpus {
+		streams, parts := r.admittedOn(lane)
+		for i, q := range scheduler.Offer(r.hardOn(lane), parts, 1-r.receive[lane]) {
 			if other, ok := offers[streams[i].id]; !ok || q < other {
 				offers[streams[i].id] = q
 			}

@@ -14,8 +14,8 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-// Want asks the cluster to run a stream somewhere.
-func (n *Node) Want(ctx context.Context, stream config.Stream) error {
+// AddStream asks the cluster to run a stream somewhere.
+func (n *Node) AddStream(ctx context.Context, stream config.Stream) error {
 	s := n.current()
 	if s == nil {
 		return ErrCutOff
@@ -31,8 +31,8 @@ func (n *Node) Want(ctx context.Context, stream config.Stream) error {
 	return cutOff(err)
 }
 
-// Unwant removes a stream from the cluster, and reports whether it was there.
-func (n *Node) Unwant(ctx context.Context, name string) (bool, error) {
+// RemoveStream removes a stream from the cluster, and reports whether it was there.
+func (n *Node) RemoveStream(ctx context.Context, name string) (bool, error) {
 	s := n.current()
 	if s == nil {
 		return false, ErrCutOff

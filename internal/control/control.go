@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/admission"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 )
 
 // bestEffortMargin is the least margin for a dispatcher that the kernel may
@@ -27,7 +27,7 @@ const bestEffortAdvice = "no real-time privilege: hard deadlines are best effort
 // Media says how to start the media process.
 type Media struct {
 	Args  []string   // for this same binary
-	Files []*os.File // follow the board, which is descriptor 3
+	Files []*os.File // follow the shared memory, which is descriptor 3
 
 	// Started, if not nil, runs once the sources are open. Its context ends
 	// with the run, which waits for it.
@@ -48,7 +48,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 	if err != nil {
 		return 0, err
 	}
-	b, file, err := board.Create()
+	b, file, err := shm.Create()
 	if err != nil {
 		return 0, err
 	}
@@ -64,7 +64,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 	for id := range cfg.Hard {
 		h, task := &cfg.Hard[id], &dispatchers[lanes[id]].tasks[id]
 		task.timing, task.initial = admission.Timing(h), true
-		if err := b.Ledger.Tasks[id].Store(board.PlacedTask{Hard: *h, Lane: lanes[id]}); err != nil {
+		if err := b.Saved.Tasks[id].Store(shm.PlacedTask{Hard: *h, Lane: lanes[id]}); err != nil {
 			return 0, err
 		}
 		if len(h.Command) > 0 {
@@ -94,7 +94,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 	return supervise(ctx, cfg, media, b, dispatchers)
 }
 
-func whenStarted(b *board.Board, do func(context.Context)) (stop func()) {
+func whenStarted(b *shm.Memory, do func(context.Context)) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
@@ -112,7 +112,7 @@ func whenStarted(b *board.Board, do func(context.Context)) (stop func()) {
 }
 
 // startDispatchers gives each dispatcher a thread on its CPU.
-func startDispatchers(b *board.Board, dispatchers []*dispatcher, cpus []int) (stop func(), err error) {
+func startDispatchers(b *shm.Memory, dispatchers []*dispatcher, cpus []int) (stop func(), err error) {
 	rt.PrepareProcess(len(cpus))
 	rt.LockMemory()
 	var threads sync.WaitGroup
@@ -125,7 +125,7 @@ func startDispatchers(b *board.Board, dispatchers []*dispatcher, cpus []int) (st
 			ready <- err
 			if err == nil {
 				runtime.Gosched() // lets the goroutine just woken leave this processor
-				rt.Seize(d.loop)
+				rt.RunUnpreempted(d.loop)
 			}
 		})
 		err = errors.Join(err, <-ready)
@@ -135,7 +135,7 @@ func startDispatchers(b *board.Board, dispatchers []*dispatcher, cpus []int) (st
 	return func() {
 		for _, d := range dispatchers {
 			d.quit.Store(true)
-			d.lane.Bell.Ring()
+			d.lane.Wake.Signal()
 		}
 		threads.Wait()
 	}, err

@@ -4,9 +4,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
 )
 
@@ -19,9 +19,9 @@ const (
 // from loop on, nothing allocates, logs, takes a lock or waits for the media
 // process. Nothing that that process writes is trusted as an index.
 type dispatcher struct {
-	board *board.Board
-	lane  *board.Lane
-	sched *scheduler.Scheduler
+	shared *shm.Memory
+	lane   *shm.Lane
+	sched  *scheduler.Scheduler
 
 	realtime    bool
 	preemptive  bool // a new frame may take the CPU from the running one
@@ -34,15 +34,15 @@ type dispatcher struct {
 	started, ended bool
 	tasks          [config.MaxTasks]hardTask
 	workers        workers
-	current        board.Slice
+	current        shm.Slice
 	burnMark       time.Duration // thread CPU time at the end of the last burn
 	budgetsAt      time.Duration
-	message        board.Message
+	message        shm.Message
 }
 
-func newDispatcher(b *board.Board, lane int, cfg *config.Config) (*dispatcher, error) {
+func newDispatcher(b *shm.Memory, lane int, cfg *config.Config) (*dispatcher, error) {
 	d := &dispatcher{
-		board: b, lane: &b.Lanes[lane], leastMargin: cfg.Margin.D(),
+		shared: b, lane: &b.Lanes[lane], leastMargin: cfg.Margin.D(),
 		preemptive: cfg.Policy != scheduler.MPS && cfg.Policy != scheduler.MPSSlack,
 	}
 	d.workers.lane = d.lane
@@ -66,7 +66,7 @@ func (d *dispatcher) loop() {
 // step takes in the events, decides, and carries the decision out until it
 // expires or the bell rings.
 func (d *dispatcher) step() {
-	seen := d.lane.Bell.Count()
+	seen := d.lane.Wake.Count()
 	d.lane.Busy.Store(false)
 	now := rt.Now()
 	limit := d.followRun(now)
@@ -92,7 +92,7 @@ func (d *dispatcher) step() {
 		d.workers.withdraw()
 	}
 	if d.lane.Inbox.Empty() && rt.Now() < until {
-		d.lane.Bell.WaitUntil(seen, until)
+		d.lane.Wake.WaitUntil(seen, until)
 		if late := rt.Now() - until; late >= 0 {
 			d.lane.Latency.Add(late)
 			d.noteWake(late)
@@ -102,7 +102,7 @@ func (d *dispatcher) step() {
 
 // followRun starts and stops the hard tasks, and returns when to look again.
 func (d *dispatcher) followRun(now time.Duration) time.Duration {
-	if !d.started && d.board.Start.Load() != 0 {
+	if !d.started && d.shared.Start.Load() != 0 {
 		d.started = true
 		for id := range d.tasks {
 			if t := &d.tasks[id]; t.initial {
@@ -110,7 +110,7 @@ func (d *dispatcher) followRun(now time.Duration) time.Duration {
 			}
 		}
 	}
-	end := d.board.End.Load()
+	end := d.shared.End.Load()
 	switch {
 	case end == 0 || d.ended:
 		return scheduler.Never
@@ -125,29 +125,29 @@ func (d *dispatcher) followRun(now time.Duration) time.Duration {
 	return scheduler.Never
 }
 
-func (d *dispatcher) handle(now time.Duration, m *board.Message) {
+func (d *dispatcher) handle(now time.Duration, m *shm.Message) {
 	id := int(m.ID)
-	if id < 0 || id >= config.MaxStreams || m.Op >= board.AddHard && id >= config.MaxTasks {
+	if id < 0 || id >= config.MaxStreams || m.Op >= shm.AddHard && id >= config.MaxTasks {
 		return
 	}
 	switch m.Op {
-	case board.ReleaseFrame:
+	case shm.ReleaseFrame:
 		d.sched.Release(now, id, m.Frame)
-	case board.FinishFrame:
+	case shm.FinishFrame:
 		if d.workers.finish(int(m.Worker), id) {
 			d.sched.FinishFrame(now, id, m.Frame.Cost)
 			d.closeSlice(now)
 		}
-	case board.SetStream:
+	case shm.SetStream:
 		_ = d.sched.SetStream(now, id, m.Stream) // on an error the old figures stand
-	case board.RemoveStream:
+	case shm.RemoveStream:
 		d.sched.RemoveStream(now, id)
 		d.workers.disown(id)
-	case board.AddHard:
+	case shm.AddHard:
 		d.addHard(now, id, m.Hard)
-	case board.RemoveHard:
+	case shm.RemoveHard:
 		d.removeHard(now, id)
-	case board.Trigger:
+	case shm.Trigger:
 		d.tasks[id].trigger(m.Frame.Release)
 		d.sched.Trigger(now, id)
 	}
@@ -169,11 +169,11 @@ func (d *dispatcher) noteWake(late time.Duration) {
 	d.lane.Margin.Store(margin)
 }
 
-// publish keeps the trace and the budgets on the board current.
+// publish keeps the trace and the budgets in shared memory current.
 func (d *dispatcher) publish(now time.Duration, next scheduler.Decision) {
 	if next.Class != d.current.Class || next.ID != d.current.ID {
 		d.closeSlice(now)
-		d.current = board.Slice{Class: next.Class, ID: next.ID, Start: now}
+		d.current = shm.Slice{Class: next.Class, ID: next.ID, Start: now}
 	}
 	if now >= d.budgetsAt && !d.ended {
 		d.budgetsAt = now + 50*time.Millisecond
@@ -189,5 +189,5 @@ func (d *dispatcher) closeSlice(now time.Duration) {
 	if d.current.Class != scheduler.Idle {
 		d.lane.Trace.Add(d.current)
 	}
-	d.current = board.Slice{}
+	d.current = shm.Slice{}
 }

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/admission"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
 )
 
@@ -31,11 +31,11 @@ func (t *hardTask) trigger(cause time.Duration) {
 func (d *dispatcher) addHard(now time.Duration, id int, timing scheduler.Hard) {
 	// The same test has passed in package admission, so this builds no error.
 	if d.ended || d.sched.AddHard(now, id, timing) != nil {
-		d.board.Tasks[id].SetState(board.TaskRefused)
+		d.shared.Tasks[id].SetState(shm.TaskRefused)
 		return
 	}
 	d.tasks[id] = hardTask{timing: timing, program: d.tasks[id].program}
-	d.board.Tasks[id].SetState(board.TaskRunning)
+	d.shared.Tasks[id].SetState(shm.TaskRunning)
 	d.budgetsAt = 0
 }
 
@@ -45,7 +45,7 @@ func (d *dispatcher) removeHard(now time.Duration, id int) {
 		p.dismiss()
 	}
 	d.tasks[id], d.budgetsAt = hardTask{}, 0
-	d.board.Tasks[id].SetState(board.TaskGone)
+	d.shared.Tasks[id].SetState(shm.TaskGone)
 }
 
 func (d *dispatcher) runHard(job scheduler.Decision, until time.Duration) {
@@ -59,7 +59,7 @@ func (d *dispatcher) runHard(job scheduler.Decision, until time.Duration) {
 	}
 	result := running
 	if t.program != nil {
-		result = t.program.run(&t.left, until, d.lane, &d.board.Tasks[job.ID])
+		result = t.program.run(&t.left, until, d.lane, &d.shared.Tasks[job.ID])
 	} else if d.burn(&t.left, until) {
 		result = done
 	}
@@ -67,7 +67,7 @@ func (d *dispatcher) runHard(job scheduler.Decision, until time.Duration) {
 		return
 	}
 
-	now, record := rt.Now(), &d.board.Tasks[job.ID]
+	now, record := rt.Now(), &d.shared.Tasks[job.ID]
 	d.closeSlice(now)
 	d.burnMark = 0
 	switch {
@@ -84,7 +84,7 @@ func (d *dispatcher) runHard(job scheduler.Decision, until time.Duration) {
 }
 
 func (d *dispatcher) missed(id int, release time.Duration) {
-	record := &d.board.Tasks[id]
+	record := &d.shared.Tasks[id]
 	record.MaxResponse.Raise(rt.Now() - release)
 	record.Missed.Add(1)
 }

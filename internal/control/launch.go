@@ -110,7 +110,7 @@ func (c *child) readable(limit time.Duration) bool {
 // stop gives the program a moment to exit, and then kills it and its children.
 func (c *child) stop() {
 	c.stopWatching()
-	c.apply(rt.Prompt)
+	c.apply(rt.UnprivilegedHigh)
 	_ = unix.Shutdown(c.fd, unix.SHUT_WR)
 	for until := time.Now().Add(exitWithin); !c.dead && c.readable(time.Until(until)); {
 		c.await(0)

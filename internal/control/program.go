@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 )
 
 const (
@@ -41,7 +41,7 @@ type program struct {
 
 // run lets the program work until the job ends, its cost is used up, the time
 // is up or a message comes. Time that it spends blocked counts as cost.
-func (p *program) run(left *time.Duration, until time.Duration, lane *board.Lane, record *board.Task) result {
+func (p *program) run(left *time.Duration, until time.Duration, lane *shm.Lane, record *shm.Task) result {
 	if p.dead {
 		return failed
 	}
@@ -58,15 +58,15 @@ func (p *program) run(left *time.Duration, until time.Duration, lane *board.Lane
 		*left -= now - start
 		switch {
 		case p.dead:
-			record.SetState(board.TaskDead)
+			record.SetState(shm.TaskDead)
 			return failed
 		case answered && p.released:
-			record.SetState(board.TaskRunning)
+			record.SetState(shm.TaskRunning)
 			return done
 		case *left <= 0:
 			record.Overruns.Add(1)
 			if !answered && !p.released && now-p.owing > hungAfter {
-				record.SetState(board.TaskHung)
+				record.SetState(shm.TaskHung)
 			}
 			return failed
 		case now >= until || !lane.Inbox.Empty():

@@ -9,17 +9,17 @@ import (
 	"syscall"
 	"time"
 
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
 )
 
 const (
 	// The wait before a restart doubles for as long as processes die young.
-	firstDelay   = 100 * time.Millisecond
-	longestDelay = time.Minute
-	youth        = time.Minute
+	firstDelay        = 100 * time.Millisecond
+	longestDelay      = time.Minute
+	backoffResetAfter = time.Minute
 
 	hungSeconds = 10
 	stopWithin  = 15 * time.Second
@@ -31,7 +31,7 @@ const (
 )
 
 // supervise runs the media process, again and again if it dies.
-func supervise(ctx context.Context, cfg *config.Config, media Media, b *board.Board, dispatchers []*dispatcher) (int, error) {
+func supervise(ctx context.Context, cfg *config.Config, media Media, b *shm.Memory, dispatchers []*dispatcher) (int, error) {
 	settings, err := json.Marshal(cfg)
 	if err != nil {
 		return 0, err
@@ -48,7 +48,7 @@ func supervise(ctx context.Context, cfg *config.Config, media Media, b *board.Bo
 			say("the media process died: %v", death)
 			return 1, nil
 		}
-		if time.Since(born) > youth {
+		if time.Since(born) > backoffResetAfter {
 			delay = firstDelay
 		}
 		b.Restarts.Add(1)
@@ -66,7 +66,7 @@ func supervise(ctx context.Context, cfg *config.Config, media Media, b *board.Bo
 func announceDeath(dispatchers []*dispatcher) {
 	for _, d := range dispatchers {
 		d.mediaDeath.Store(true)
-		d.lane.Bell.Ring()
+		d.lane.Wake.Signal()
 	}
 	for _, d := range dispatchers {
 		for d.mediaDeath.Load() {
@@ -77,13 +77,13 @@ func announceDeath(dispatchers []*dispatcher) {
 
 // runMedia runs one media process. It reads its settings from standard input,
 // where other users cannot see the passwords, and stops when that input ends.
-func runMedia(ctx context.Context, media Media, settings []byte, b *board.Board) error {
+func runMedia(ctx context.Context, media Media, settings []byte, b *shm.Memory) error {
 	cmd := exec.Command("/proc/self/exe", media.Args...)
 	cmd.Args[0] = os.Args[0]
 	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = os.Stdout, os.Stderr, media.Files
 	// In its own group it is spared the terminal's Ctrl-C while it starts.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
-	b.Pulse.Store(0)
+	b.Heartbeat.Store(0)
 	input, err := cmd.StdinPipe()
 	if err == nil {
 		err = cmd.Start()
@@ -105,7 +105,7 @@ func runMedia(ctx context.Context, media Media, settings []byte, b *board.Board)
 		case <-tick.C:
 			still++
 		}
-		if now := b.Pulse.Load(); now != pulse || now == 0 {
+		if now := b.Heartbeat.Load(); now != pulse || now == 0 {
 			pulse, still = now, 0
 		}
 		if still == hungSeconds {

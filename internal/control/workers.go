@@ -1,9 +1,9 @@
 package control
 
 import (
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 )
 
 // workers hands frames to a lane's decoding threads, and takes the CPU back.
@@ -12,7 +12,7 @@ import (
 // job runs in a real-time class above all workers, and a worker that must give
 // way to another, or to idleness, drops to SCHED_IDLE.
 type workers struct {
-	lane     *board.Lane
+	lane     *shm.Lane
 	realtime bool
 
 	granted *worker

@@ -95,8 +95,8 @@ func (p *probe) run(cpu int) {
 		return
 	}
 	p.realtime = rt.BecomeDispatcher()
-	var bell rt.Bell
-	rt.Seize(func() {
+	var bell rt.EventCount
+	rt.RunUnpreempted(func() {
 		for range wakeUps {
 			until := rt.Now() + wakeEvery
 			bell.WaitUntil(0, until)

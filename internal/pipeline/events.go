@@ -6,9 +6,9 @@ import (
 
 	"example.org/mpsd/framebuf"
 	"example.org/mpsd/internal/av"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
 )
 
@@ -44,7 +44,7 @@ func (s *stream) detect(e report.Event, picture *framebuf.Picture, cause time.Du
 	t := s.p.findTask(s.cfg.Watch.Trigger)
 	if t != nil {
 		e.Task = t.Name
-		s.p.lanes[t.Lane].send(&board.Message{Op: board.Trigger, ID: int16(t.id), Frame: scheduler.Frame{Release: cause}})
+		s.p.lanes[t.Lane].send(&shm.Message{Op: shm.Trigger, ID: int16(t.id), Frame: scheduler.Frame{Release: cause}})
 	}
 	s.p.raise(pendingEvent{e, picture, t, cause})
 }

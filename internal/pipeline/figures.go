@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/admission"
-	"example.org/mpsd/internal/board"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
 )
 
@@ -34,6 +34,6 @@ func (s *stream) tell() {
 	if s.lane != nil && (differs(now.Cost, s.told.Cost) || differs(now.Period, s.told.Period) ||
 		math.Abs(now.KeyShare-s.told.KeyShare)+math.Abs(now.DisposableShare-s.told.DisposableShare) > 0.01) {
 		s.told = now
-		s.lane.put(&board.Message{Op: board.SetStream, ID: int16(s.id), Stream: now})
+		s.lane.put(&shm.Message{Op: shm.SetStream, ID: int16(s.id), Stream: now})
 	}
 }

@@ -26,7 +26,7 @@ func (p *Pipeline) hurry() {
 func (p *Pipeline) keepHouse() {
 	tick := time.NewTicker(tidyEvery)
 	defer tick.Stop()
-	defer p.board.Pulse.Store(0)
+	defer p.shared.Heartbeat.Store(0)
 	roomyBuffers := rt.SocketBuffer(ingest.SocketBuffer) >= 2<<20
 	for reviewed := rt.Now(); ; {
 		select {
@@ -35,7 +35,7 @@ func (p *Pipeline) keepHouse() {
 		case <-tick.C:
 		case <-p.changed:
 		}
-		p.board.Pulse.Add(1)
+		p.shared.Heartbeat.Add(1)
 		now := rt.Now()
 		for s := range p.eachStream {
 			s.tidy()
@@ -111,7 +111,7 @@ func (s *stream) tidy() {
 // pauses between rounds: a frame would wait there anyway, and one wake-up then
 // serves many packets.
 func (p *Pipeline) measureReceivers(elapsed time.Duration, roomyBuffers bool) {
-	p.withBooks(func(b *admission.Books) {
+	p.withBooks(func(b *admission.Reservations) {
 		loads := b.Loads()
 		for i, l := range p.lanes {
 			cpu := rt.ThreadCPUOf(int(l.receiverTID.Load()))

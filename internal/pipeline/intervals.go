@@ -3,15 +3,15 @@ package pipeline
 import (
 	"time"
 
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/shm"
 )
 
 // IntervalStart returns when, in the run, the open interval began.
 func (p *Pipeline) IntervalStart() time.Duration {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.board.Ledger.Reported.End
+	return p.shared.Saved.Reported.End
 }
 
 // CloseInterval ends the open interval at the given time in the run. It returns
@@ -20,7 +20,7 @@ func (p *Pipeline) CloseInterval(end time.Duration) (report.Interval, []report.S
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.bookCPU()
-	ledger := &p.board.Ledger
+	ledger := &p.shared.Saved
 	total := ledger.Retired
 	total.End, total.CPU = end, float64(ledger.CPUTime)
 	for t := range p.eachTask {
@@ -43,7 +43,7 @@ func (p *Pipeline) CloseInterval(end time.Duration) (report.Interval, []report.S
 	period.Frames.Add(&before.Frames, -1)
 	period.Met, period.Missed = total.Met-before.Met, total.Missed-before.Missed
 	period.CPU = p.utilization(time.Duration(total.CPU-before.CPU), end-before.End)
-	ledger.Intervals[ledger.IntervalCount%board.KeptIntervals] = period
+	ledger.Intervals[ledger.IntervalCount%shm.KeptIntervals] = period
 	ledger.IntervalCount++
 	ledger.Reported = total
 	return period.Interval(), streams

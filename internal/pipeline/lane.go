@@ -10,8 +10,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/mpsd/ingest"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
 )
 
@@ -20,11 +20,11 @@ import (
 type lane struct {
 	p      *Pipeline
 	index  int
-	shared *board.Lane
+	shared *shm.Lane
 	poller *ingest.Poller
 
 	receiverTID atomic.Int32
-	nap         board.Time // between rounds of the sockets
+	nap         shm.Time // between rounds of the sockets
 	receiverCPU time.Duration
 
 	mu      sync.Mutex // makes this process the inbox's one writer
@@ -36,31 +36,31 @@ func newLane(p *Pipeline, index int) (*lane, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &lane{p: p, index: index, shared: &p.board.Lanes[index], poller: poller}
+	l := &lane{p: p, index: index, shared: &p.shared.Lanes[index], poller: poller}
 	p.threads.Go(l.receive)
 	l.startWorker(0)
 	return l, nil
 }
 
 // put queues a message for the dispatcher, without waking it.
-func (l *lane) put(m *board.Message) {
+func (l *lane) put(m *shm.Message) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for !l.shared.Inbox.Put(m) {
-		l.shared.Bell.Ring()
+		l.shared.Wake.Signal()
 		rt.Nap(50 * time.Microsecond)
 	}
 }
 
-func (l *lane) send(m *board.Message) {
+func (l *lane) send(m *shm.Message) {
 	l.put(m)
-	l.shared.Bell.Ring()
+	l.shared.Wake.Signal()
 }
 
 // nudge wakes the dispatcher for new frames, unless it will see them in time.
 func (l *lane) nudge() {
 	if !l.shared.Busy.Load() && !l.shared.Inbox.Empty() {
-		l.shared.Bell.Ring()
+		l.shared.Wake.Signal()
 	}
 }
 
@@ -78,7 +78,7 @@ func (l *lane) takeThread(name string, privileged, otherwise rt.Class) {
 }
 
 func (l *lane) receive() {
-	l.takeThread("mpsd-receive", rt.Receiver, rt.Prompt)
+	l.takeThread("mpsd-receive", rt.Receiver, rt.UnprivilegedHigh)
 	l.receiverTID.Store(int32(unix.Gettid()))
 	err := l.poller.Run(l.p.ctx, func() {
 		if nap := l.nap.Load(); nap > 0 {
@@ -100,34 +100,34 @@ func (l *lane) startWorker(index int) {
 const workerName = "mpsd-decode"
 
 func (l *lane) work(index int) {
-	l.takeThread(workerName, rt.Decoder, rt.Modest)
+	l.takeThread(workerName, rt.Decoder, rt.UnprivilegedLow)
 	mailbox := &l.shared.Workers[index]
 	mailbox.TID.Store(int32(unix.Gettid()))
 	defer mailbox.TID.Store(0)
 	for {
-		seen := mailbox.Bell.Count()
+		seen := mailbox.Wake.Count()
 		id, seq, granted := mailbox.Take()
 		if !granted {
 			if l.p.ctx.Err() != nil {
 				return
 			}
-			mailbox.Bell.Wait(seen)
+			mailbox.Wake.Wait(seen)
 			continue
 		}
 		l.startWorker(index + 1) // a spare, in case this frame loses the CPU
 		finish := func(cost time.Duration) {
-			l.put(&board.Message{Op: board.FinishFrame, ID: int16(id), Worker: int16(index), Frame: scheduler.Frame{Cost: cost}})
+			l.put(&shm.Message{Op: shm.FinishFrame, ID: int16(id), Worker: int16(index), Frame: scheduler.Frame{Cost: cost}})
 		}
 		if s := l.p.streams[id].Load(); s == nil || !s.decodeFrame(seq, finish) {
 			finish(0)
 		}
-		l.shared.Bell.Ring()
+		l.shared.Wake.Signal()
 	}
 }
 
 func (l *lane) wakeWorkers() {
 	for i := range l.shared.Workers {
-		l.shared.Workers[i].Bell.Ring()
+		l.shared.Workers[i].Wake.Signal()
 	}
 }
 

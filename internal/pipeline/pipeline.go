@@ -16,10 +16,10 @@ import (
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/memregions"
 )
 
@@ -42,7 +42,7 @@ var (
 // Pipeline is safe for concurrent use.
 type Pipeline struct {
 	cfg      *config.Config
-	board    *board.Board
+	shared   *shm.Memory
 	hooks    Hooks
 	memory   *memregions.Regions
 	cpus     []int
@@ -56,7 +56,7 @@ type Pipeline struct {
 	cpuSeen  time.Duration // of all our processes, when last booked
 
 	booksMu sync.Mutex
-	books   *admission.Books
+	books   *admission.Reservations
 
 	events   chan pendingEvent
 	changed  chan struct{} // asks housekeeping not to wait
@@ -69,13 +69,13 @@ type Pipeline struct {
 
 // New starts the lanes, and takes over whatever an earlier media process left
 // on the board. No frame flows until Start.
-func New(cfg *config.Config, b *board.Board, memory *memregions.Regions, hooks Hooks) (*Pipeline, error) {
+func New(cfg *config.Config, b *shm.Memory, memory *memregions.Regions, hooks Hooks) (*Pipeline, error) {
 	cpus, err := cfg.Lanes()
 	if err != nil {
 		return nil, err
 	}
 	p := &Pipeline{
-		cfg: cfg, board: b, hooks: hooks, memory: memory, cpus: cpus, books: admission.New(cpus, cfg.BusBandwidth),
+		cfg: cfg, shared: b, hooks: hooks, memory: memory, cpus: cpus, books: admission.New(cpus, cfg.BusBandwidth),
 		events: make(chan pendingEvent, 64), changed: make(chan struct{}, 1), finished: make(chan struct{}),
 	}
 	p.finish = sync.OnceFunc(func() { close(p.finished) })
@@ -100,12 +100,12 @@ func New(cfg *config.Config, b *board.Board, memory *memregions.Regions, hooks H
 func (p *Pipeline) Start() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.board.Start.Load() == 0 {
+	if p.shared.Start.Load() == 0 {
 		now := rt.Now()
 		if p.cfg.Duration > 0 {
-			p.board.End.Store(now + p.cfg.Duration.D())
+			p.shared.End.Store(now + p.cfg.Duration.D())
 		}
-		p.board.Start.Store(now)
+		p.shared.Start.Store(now)
 		p.ringAll()
 	}
 	p.cpuSeen = p.cpuTime()
@@ -125,8 +125,8 @@ func (p *Pipeline) Stop() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.bookCPU()
-	if now, end := rt.Now(), p.board.End.Load(); end == 0 || end > now {
-		p.board.End.Store(now)
+	if now, end := rt.Now(), p.shared.End.Load(); end == 0 || end > now {
+		p.shared.End.Store(now)
 		p.ringAll()
 	}
 	p.stopStreams()
@@ -166,18 +166,18 @@ func (p *Pipeline) Close() {
 
 func (p *Pipeline) ringAll() {
 	for _, l := range p.lanes {
-		l.shared.Bell.Ring()
+		l.shared.Wake.Signal()
 	}
 }
 
-func (p *Pipeline) withBooks(do func(*admission.Books)) {
+func (p *Pipeline) withBooks(do func(*admission.Reservations)) {
 	p.booksMu.Lock()
 	defer p.booksMu.Unlock()
 	do(p.books)
 }
 
 // sinceStart converts a time on the clock of rt.Now to one of the run.
-func (p *Pipeline) sinceStart(t time.Duration) time.Duration { return t - p.board.Start.Load() }
+func (p *Pipeline) sinceStart(t time.Duration) time.Duration { return t - p.shared.Start.Load() }
 
 // refusal is an error that is also ErrRefused.
 type refusal struct{ error }

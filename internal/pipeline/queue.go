@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"example.org/mpsd/ingest"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
 )
 
@@ -72,7 +72,7 @@ func (s *stream) enqueue(j *job) {
 		j.verdict = s.refusal
 	}
 	s.dropDecided()
-	if len(s.jobs) == board.QueueDepth {
+	if len(s.jobs) == shm.QueueDepth {
 		s.skipped = s.skipped || j.AfterLoss || j.Kind != scheduler.Disposable
 		s.drop(j, report.QueueFull)
 		return
@@ -136,14 +136,14 @@ func (s *stream) advance() {
 	}
 	if s.lane == nil {
 		s.lane, s.told, s.cpu = s.target, scheduler.Stream{}, s.p.cpus[s.target.index]
-		defer s.lane.shared.Bell.Ring()
+		defer s.lane.shared.Wake.Signal()
 	}
 	if !s.measured || s.told.Period == 0 {
 		s.tell()
 	}
 	for ; s.posted < len(s.jobs); s.posted++ {
 		if j := &s.jobs[s.posted]; j.verdict == report.Decoded {
-			m := board.Message{Op: board.ReleaseFrame, ID: int16(s.id), Frame: j.scheduled()}
+			m := shm.Message{Op: shm.ReleaseFrame, ID: int16(s.id), Frame: j.scheduled()}
 			m.Frame.Cost = s.meter.Predict(j.Kind, j.Size) / s.spread()
 			s.lane.put(&m)
 		}
@@ -152,7 +152,7 @@ func (s *stream) advance() {
 
 func (s *stream) leaveLane() {
 	if s.lane != nil {
-		s.lane.send(&board.Message{Op: board.RemoveStream, ID: int16(s.id)})
+		s.lane.send(&shm.Message{Op: shm.RemoveStream, ID: int16(s.id)})
 		s.lane = nil
 	}
 }

@@ -20,7 +20,7 @@ func (p *Pipeline) review(now time.Duration) {
 	}
 	var evicted map[int]error
 	var offers map[int]scheduler.Quality
-	p.withBooks(func(b *admission.Books) {
+	p.withBooks(func(b *admission.Reservations) {
 		evicted = b.Evict()
 		b.Balance()
 		offers = b.Offers()
@@ -34,7 +34,7 @@ func (p *Pipeline) review(now time.Duration) {
 			s.offer(quality)
 		}
 		if s.target != nil {
-			p.withBooks(func(b *admission.Books) { s.target = p.lanes[b.Lane(s.id)] })
+			p.withBooks(func(b *admission.Reservations) { s.target = p.lanes[b.Lane(s.id)] })
 		}
 		s.mu.Unlock()
 	}
@@ -54,7 +54,7 @@ func (s *stream) reviewDemand(now time.Duration) {
 	retry := s.refusal != report.Decoded && s.forCPU && now >= s.retryAt
 	first := s.refusal == report.Decoded && !s.measured && s.reserved > 0 && s.meter.Settled()
 	var err error
-	s.p.withBooks(func(b *admission.Books) {
+	s.p.withBooks(func(b *admission.Reservations) {
 		b.Update(s.id, d)
 		if retry || first {
 			err = b.Admit(s.id)

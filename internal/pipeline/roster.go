@@ -82,14 +82,14 @@ func (p *Pipeline) enrol(record streamRecord) (*stream, error) {
 	case p.stopping:
 		return nil, refusedf("stream %s is refused: the run is ending", name)
 	}
-	p.board.Ledger.Serial++
-	record.Serial = p.board.Ledger.Serial
+	p.shared.Saved.Serial++
+	record.Serial = p.shared.Saved.Serial
 	return p.newStream(id, record), nil
 }
 
 // list enters a stream in the ledger and installs it, or else closes it.
 func (p *Pipeline) list(s *stream) error {
-	if err := p.board.Ledger.Streams[s.id].Store(&s.record); err != nil {
+	if err := p.shared.Saved.Streams[s.id].Store(&s.record); err != nil {
 		s.closeSource()
 		return err
 	}
@@ -105,7 +105,7 @@ func (p *Pipeline) listFailed(s *stream, cause error) {
 // restoreStreams reopens the streams of a media process that died. The frames
 // that it held are lost.
 func (p *Pipeline) restoreStreams() {
-	ledger := &p.board.Ledger
+	ledger := &p.shared.Saved
 	for id := range ledger.Streams {
 		var record streamRecord
 		if !ledger.Streams[id].Load(&record) {
@@ -145,7 +145,7 @@ func (p *Pipeline) RemoveStream(name string) error {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	ledger := &p.board.Ledger
+	ledger := &p.shared.Saved
 	ledger.Streams[s.id].Clear()
 	ledger.Retired.Frames.Add(s.tally, 1)
 	final := *s.tally

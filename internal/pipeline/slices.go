@@ -3,8 +3,8 @@ package pipeline
 import (
 	"time"
 
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/trace"
 	"example.org/mpsd/scheduler"
 )
@@ -16,7 +16,7 @@ func (p *Pipeline) Slices(cursors *[]uint64) (all []trace.Slice) {
 		*cursors = make([]uint64, len(p.lanes))
 	}
 	for i, l := range p.lanes {
-		var slices []board.Slice
+		var slices []shm.Slice
 		slices, (*cursors)[i] = l.shared.Trace.Since((*cursors)[i])
 		for _, s := range slices {
 			all = append(all, p.named(i, s))
@@ -37,7 +37,7 @@ func (p *Pipeline) RecentSlices(span time.Duration) (all []trace.Slice, now time
 	return all, p.sinceStart(now)
 }
 
-func (p *Pipeline) named(lane int, s board.Slice) trace.Slice {
+func (p *Pipeline) named(lane int, s shm.Slice) trace.Slice {
 	out := trace.Slice{CPU: p.cpus[lane], Name: "(removed)", Hard: s.Class == scheduler.HardJob, Start: p.sinceStart(s.Start), End: p.sinceStart(s.End)}
 	if out.Hard {
 		if t := p.tasks[s.ID].Load(); t != nil {

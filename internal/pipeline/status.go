@@ -6,27 +6,27 @@ import (
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/mosaic"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 )
 
 // Summary returns the run so far, with at most the given number of its latest
 // intervals.
 func (p *Pipeline) Summary(intervals int) *report.Summary {
 	s := &report.Summary{
-		Policy: p.cfg.Policy.String(), Realtime: p.board.Realtime.Load(), Restarts: p.board.Restarts.Load(),
+		Policy: p.cfg.Policy.String(), Realtime: p.shared.Realtime.Load(), Restarts: p.shared.Restarts.Load(),
 		Hard: p.HardTasks(), Streams: p.Streams(), Intervals: []report.Interval{}, Memory: p.Memory(), Lanes: p.laneReports(),
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.bookCPU()
-	ledger, elapsed := &p.board.Ledger, p.board.Elapsed()
+	ledger, elapsed := &p.shared.Saved, p.shared.Elapsed()
 	s.Duration, s.CPU = report.Millis(elapsed), report.Round(p.utilization(ledger.CPUTime, elapsed))
-	for i := max(ledger.IntervalCount-min(intervals, board.KeptIntervals), 0); i < ledger.IntervalCount; i++ {
-		s.Intervals = append(s.Intervals, ledger.Intervals[i%board.KeptIntervals].Interval())
+	for i := max(ledger.IntervalCount-min(intervals, shm.KeptIntervals), 0); i < ledger.IntervalCount; i++ {
+		s.Intervals = append(s.Intervals, ledger.Intervals[i%shm.KeptIntervals].Interval())
 	}
 	return s
 }
@@ -95,14 +95,14 @@ func (p *Pipeline) laneReports() []report.Lane {
 			MediaBudget: report.Millis(s.MediaBudget.Load()), Margin: report.Millis(s.Margin.Load()), Crept: s.Crept.Load(),
 			LatencyP99: report.Millis(s.Latency.Quantile(0.99)), LatencyMax: report.Millis(s.Latency.Max()),
 		}
-		p.withBooks(func(b *admission.Books) { lanes[i].ReceiveLoad = report.Round(b.ReceiveLoad(i)) })
+		p.withBooks(func(b *admission.Reservations) { lanes[i].ReceiveLoad = report.Round(b.ReceiveLoad(i)) })
 	}
 	return lanes
 }
 
 // Load returns the CPUs that are asked for, and the number there are.
 func (p *Pipeline) Load() (load float64, lanes int) {
-	p.withBooks(func(b *admission.Books) {
+	p.withBooks(func(b *admission.Reservations) {
 		for _, l := range b.Loads() {
 			load += l
 		}
@@ -156,7 +156,7 @@ func (p *Pipeline) cpuTime() time.Duration {
 func (p *Pipeline) bookCPU() {
 	if p.cpuSeen != 0 && !p.stopping {
 		now := p.cpuTime()
-		p.board.Ledger.CPUTime += max(now-p.cpuSeen, 0)
+		p.shared.Saved.CPUTime += max(now-p.cpuSeen, 0)
 		p.cpuSeen = now
 	}
 }

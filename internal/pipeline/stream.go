@@ -11,10 +11,10 @@ import (
 	"example.org/mpsd/framebuf"
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/watch"
 	"example.org/mpsd/scheduler"
 )
@@ -51,7 +51,7 @@ type stream struct {
 	cfg      config.Stream
 	added    time.Duration  // to this process
 	source   *ingest.Source // nil if it could not be opened
-	verdicts *board.Verdicts
+	verdicts *shm.ShedTable
 	latest   framebuf.Latest
 	ctx      context.Context
 	cancel   func()
@@ -93,7 +93,7 @@ type health struct {
 }
 
 func (p *Pipeline) newStream(id int, record streamRecord) *stream {
-	s := &stream{p: p, id: id, cfg: record.Stream, added: rt.Now(), record: record, verdicts: &p.board.Streams[id], tally: &p.board.Ledger.Tallies[id]}
+	s := &stream{p: p, id: id, cfg: record.Stream, added: rt.Now(), record: record, verdicts: &p.shared.Streams[id], tally: &p.shared.Saved.Tallies[id]}
 	s.cfg.Threads = cmp.Or(s.cfg.Threads, p.cfg.Threads)
 	s.ctx, s.cancel = context.WithCancel(p.ctx)
 	s.drained.L = &s.mu
@@ -111,7 +111,7 @@ func (p *Pipeline) newStream(id int, record streamRecord) *stream {
 // open places the stream on a lane, and opens its source.
 func (s *stream) open() (err error) {
 	p := s.p
-	p.withBooks(func(b *admission.Books) {
+	p.withBooks(func(b *admission.Reservations) {
 		s.target = p.lanes[b.Place(s.id, admission.Demand{Stream: s.cfg.Declared(), Threads: s.cfg.Threads})]
 		if s.cfg.Cost > 0 && !p.cfg.Unpaced {
 			if err = b.Admit(s.id); err != nil {
@@ -143,7 +143,7 @@ func (s *stream) closeSource() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.target = nil // only a stream with a target is in the books
-	s.p.withBooks(func(b *admission.Books) { b.Remove(s.id) })
+	s.p.withBooks(func(b *admission.Reservations) { b.Remove(s.id) })
 }
 
 func (s *stream) start() {
@@ -170,7 +170,7 @@ func (s *stream) end(err error) {
 		s.record.fail(err)
 		s.p.hooks.Log("stream %s: %v", s.cfg.Name, err)
 	}
-	_ = s.p.board.Ledger.Streams[s.id].Store(&s.record) // if too long, the old record stands
+	_ = s.p.shared.Saved.Streams[s.id].Store(&s.record) // if too long, the old record stands
 	s.p.hurry()
 }
 

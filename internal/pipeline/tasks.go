@@ -5,22 +5,22 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/admission"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/memregions"
 )
 
 // task is a hard task as the media process knows it. Its dispatcher runs it.
 type task struct {
-	board.PlacedTask
+	shm.PlacedTask
 	id     int
-	record *board.Task
+	record *shm.Task
 	memory *memregions.Block
 
 	// What housekeeping has reported.
-	state    board.TaskState
+	state    shm.TaskState
 	overruns int64
 }
 
@@ -50,25 +50,25 @@ func (p *Pipeline) Tasks() (tasks []config.Hard) {
 }
 
 // newTask sets a task's memory aside.
-func (p *Pipeline) newTask(id int, placed board.PlacedTask) (*task, error) {
+func (p *Pipeline) newTask(id int, placed shm.PlacedTask) (*task, error) {
 	memory, err := p.memory.SetAside(int64(placed.Memory))
 	if err != nil {
 		_, err = explainMemory(0, err)
 		return nil, refusedf("hard task %s is not admitted: it %w", placed.Name, err)
 	}
-	return &task{PlacedTask: placed, id: id, record: &p.board.Tasks[id], memory: memory}, nil
+	return &task{PlacedTask: placed, id: id, record: &p.shared.Tasks[id], memory: memory}, nil
 }
 
 // restoreTasks books the tasks that the dispatchers already have.
 func (p *Pipeline) restoreTasks() error {
 	for id := range p.tasks {
-		var placed board.PlacedTask
-		if !p.board.Ledger.Tasks[id].Load(&placed) {
+		var placed shm.PlacedTask
+		if !p.shared.Saved.Tasks[id].Load(&placed) {
 			continue
 		}
 		// The last process may have died while it was adding or removing this one.
-		state := p.board.Tasks[id].State()
-		if p.board.Restarts.Load() > 0 && (state == board.TaskJoining || state == board.TaskRefused || state == board.TaskGone) {
+		state := p.shared.Tasks[id].State()
+		if p.shared.Restarts.Load() > 0 && (state == shm.TaskJoining || state == shm.TaskRefused || state == shm.TaskGone) {
 			p.retireTask(id)
 			continue
 		}
@@ -106,11 +106,11 @@ func (p *Pipeline) AddTask(cfg config.Hard) (err error) {
 	case id == len(p.tasks):
 		return refusedf("hard task %s is not admitted: it would be number %d, over the limit of %d", cfg.Name, id+1, config.MaxTasks)
 	}
-	t, err := p.newTask(id, board.PlacedTask{Hard: cfg})
+	t, err := p.newTask(id, shm.PlacedTask{Hard: cfg})
 	if err != nil {
 		return err
 	}
-	p.withBooks(func(b *admission.Books) { t.Lane, err = b.AddHard(id, &cfg) })
+	p.withBooks(func(b *admission.Reservations) { t.Lane, err = b.AddHard(id, &cfg) })
 	if err == nil {
 		err = p.join(t)
 	}
@@ -125,14 +125,14 @@ func (p *Pipeline) AddTask(cfg config.Hard) (err error) {
 // join enters a task in the ledger before its dispatcher hears of it, so that no
 // crash leaves one running that nobody knows of.
 func (p *Pipeline) join(t *task) error {
-	t.record.SetState(board.TaskJoining)
-	if err := p.board.Ledger.Tasks[t.id].Store(&t.PlacedTask); err != nil {
+	t.record.SetState(shm.TaskJoining)
+	if err := p.shared.Saved.Tasks[t.id].Store(&t.PlacedTask); err != nil {
 		return err
 	}
-	if p.command(t, board.AddHard) == board.TaskRunning {
+	if p.command(t, shm.AddHard) == shm.TaskRunning {
 		return nil
 	}
-	p.command(t, board.RemoveHard) // in case its dispatcher is only slow
+	p.command(t, shm.RemoveHard) // in case its dispatcher is only slow
 	p.retireTask(t.id)
 	return fmt.Errorf("hard task %s is not admitted: the run is ending", t.Name)
 }
@@ -150,7 +150,7 @@ func (p *Pipeline) RemoveTask(name string) error {
 			return refusedf("hard task %s is not removed, because stream %s triggers it: remove that first", name, s.cfg.Name)
 		}
 	}
-	p.command(t, board.RemoveHard)
+	p.command(t, shm.RemoveHard)
 	p.tasks[t.id].Store(nil)
 	p.releaseTask(t)
 	p.retireTask(t.id)
@@ -159,7 +159,7 @@ func (p *Pipeline) RemoveTask(name string) error {
 
 // retireTask frees the slot of a task that no dispatcher has.
 func (p *Pipeline) retireTask(id int) {
-	ledger, record := &p.board.Ledger, &p.board.Tasks[id]
+	ledger, record := &p.shared.Saved, &p.shared.Tasks[id]
 	ledger.Tasks[id].Clear()
 	ledger.Retired.Met += record.Met.Load()
 	ledger.Retired.Missed += record.Missed.Load()
@@ -168,15 +168,15 @@ func (p *Pipeline) retireTask(id int) {
 
 func (p *Pipeline) releaseTask(t *task) {
 	t.memory.Release()
-	p.withBooks(func(b *admission.Books) { b.RemoveHard(t.id) })
+	p.withBooks(func(b *admission.Reservations) { b.RemoveHard(t.id) })
 }
 
 // command tells a task's dispatcher to add or remove it, and returns the state
 // that results.
-func (p *Pipeline) command(t *task, op board.Op) board.TaskState {
-	p.lanes[t.Lane].send(&board.Message{Op: op, ID: int16(t.id), Hard: admission.Timing(&t.Hard)})
+func (p *Pipeline) command(t *task, op shm.Op) shm.TaskState {
+	p.lanes[t.Lane].send(&shm.Message{Op: op, ID: int16(t.id), Hard: admission.Timing(&t.Hard)})
 	for limit := rt.Now() + 5*time.Second; rt.Now() < limit; rt.Nap(200 * time.Microsecond) {
-		if state := t.record.State(); op == board.AddHard && state != board.TaskJoining || state == board.TaskGone {
+		if state := t.record.State(); op == shm.AddHard && state != shm.TaskJoining || state == shm.TaskGone {
 			break
 		}
 	}
@@ -189,11 +189,11 @@ func (p *Pipeline) watchTasks() {
 		state, overruns := t.record.State(), t.record.Overruns.Load()
 		event := report.Event{Time: time.Now(), Task: t.Name}
 		switch {
-		case state != t.state && state == board.TaskDead:
-			event.Kind, event.Detail = report.EventTaskDead, fmt.Sprintf("its program has died (%s), so all its jobs are missed", rt.Fate(int(t.record.PID.Load())))
-		case state != t.state && state == board.TaskHung:
+		case state != t.state && state == shm.TaskDead:
+			event.Kind, event.Detail = report.EventTaskDead, fmt.Sprintf("its program has died (%s), so all its jobs are missed", rt.ExitReason(int(t.record.PID.Load())))
+		case state != t.state && state == shm.TaskHung:
 			event.Kind, event.Detail = report.EventTaskHung, "its program has hung: it has not finished a job for over a second"
-		case t.state == board.TaskHung && state == board.TaskRunning:
+		case t.state == shm.TaskHung && state == shm.TaskRunning:
 			p.hooks.Log("hard task %s: its program finishes jobs again", t.Name)
 		case overruns > 0 && t.overruns == 0:
 			event.Kind, event.Detail = report.EventTaskOverrun, fmt.Sprintf("its program overran the declared cost of %v and was stopped there: raise the cost", t.Cost.D())

@@ -108,13 +108,13 @@ func busLoad(f ingest.Format, period time.Duration) config.Size {
 func (s *stream) openDecoder(j *job) (outcome report.Outcome, err error) {
 	defer func() {
 		if err != nil {
-			s.p.withBooks(func(b *admission.Books) { b.Refuse(s.id) })
+			s.p.withBooks(func(b *admission.Reservations) { b.Refuse(s.id) })
 		}
 	}()
 	if err := j.Format.Validate(); err != nil {
 		return report.TooLarge, err
 	}
-	s.p.withBooks(func(b *admission.Books) { err = b.Probe(s.id, busLoad(j.Format, j.period)) })
+	s.p.withBooks(func(b *admission.Reservations) { err = b.Probe(s.id, busLoad(j.Format, j.period)) })
 	if err != nil {
 		return report.Refused, err
 	}

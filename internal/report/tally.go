@@ -111,9 +111,9 @@ func (t *Tally) Stream(name, codec string) Stream {
 	return s
 }
 
-// Period counts one report interval, over all streams and hard tasks. Like
+// IntervalCounts counts one report interval, over all streams and hard tasks. Like
 // Tally it holds no pointers.
-type Period struct {
+type IntervalCounts struct {
 	End         time.Duration
 	Frames      Tally
 	Met, Missed int64
@@ -121,7 +121,7 @@ type Period struct {
 }
 
 // Interval turns the counts into their part of the summary.
-func (p *Period) Interval() Interval {
+func (p *IntervalCounts) Interval() Interval {
 	s := p.Frames.Stream("", "")
 	return Interval{
 		End: Millis(p.End), Decoded: s.Decoded, Ideal: s.Received, Late: s.Late, Fresh: s.Fresh,

@@ -17,7 +17,7 @@ import (
 //	Withdrawn    SCHED_IDLE
 //
 // Media threads stay out of the real-time classes, because Linux stalls all
-// real-time threads once they use 95% of a CPU. Prompt and Modest are what an
+// real-time threads once they use 95% of a CPU. UnprivilegedHigh and UnprivilegedLow are what an
 // unprivileged process can set in place of the first three and of Decoder.
 type Class uint8
 
@@ -28,8 +28,8 @@ const (
 	Receiver
 	Decoder
 	Withdrawn
-	Prompt
-	Modest
+	UnprivilegedHigh
+	UnprivilegedLow
 )
 
 // Since Linux 6.12 a thread with a shorter time slice preempts one with a
@@ -41,13 +41,13 @@ const (
 )
 
 var classes = [...]unix.SchedAttr{
-	Dispatcher: {Policy: unix.SCHED_FIFO, Priority: 80},
-	Program:    {Policy: unix.SCHED_FIFO, Priority: 70},
-	Receiver:   {Nice: -20, Runtime: shortSlice},
-	Decoder:    {Nice: -5, Runtime: middleSlice},
-	Withdrawn:  {Policy: unix.SCHED_IDLE},
-	Prompt:     {Runtime: shortSlice},
-	Modest:     {Nice: 10, Runtime: longSlice},
+	Dispatcher:       {Policy: unix.SCHED_FIFO, Priority: 80},
+	Program:          {Policy: unix.SCHED_FIFO, Priority: 70},
+	Receiver:         {Nice: -20, Runtime: shortSlice},
+	Decoder:          {Nice: -5, Runtime: middleSlice},
+	Withdrawn:        {Policy: unix.SCHED_IDLE},
+	UnprivilegedHigh: {Runtime: shortSlice},
+	UnprivilegedLow:  {Nice: 10, Runtime: longSlice},
 }
 
 // Apply puts a thread, or with 0 the calling one, in the class, and reports
@@ -68,7 +68,7 @@ func BecomeDispatcher() bool {
 	if Decoder.Apply(0) && Dispatcher.Apply(0) {
 		return true
 	}
-	Prompt.Apply(0)
+	UnprivilegedHigh.Apply(0)
 	return false
 }
 

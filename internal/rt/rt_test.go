@@ -30,10 +30,10 @@ func TestHistogram(t *testing.T) {
 	}
 }
 
-func TestBellLosesNoRing(t *testing.T) {
-	var ping, pong Bell
+func TestAnEventCountLosesNoSignal(t *testing.T) {
+	var ping, pong EventCount
 	const rounds = 1000
-	follow := func(b *Bell, count uint32) {
+	follow := func(b *EventCount, count uint32) {
 		for b.Count() == count {
 			b.Wait(count)
 		}
@@ -41,11 +41,11 @@ func TestBellLosesNoRing(t *testing.T) {
 	go func() {
 		for i := range uint32(rounds) {
 			follow(&ping, i)
-			pong.Ring()
+			pong.Signal()
 		}
 	}()
 	for i := range uint32(rounds) {
-		ping.Ring()
+		ping.Signal()
 		follow(&pong, i)
 	}
 	until := Now() + time.Millisecond

@@ -13,11 +13,11 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/pipeline"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/trace"
 )
 
@@ -88,7 +88,7 @@ func (o *outputs) check(err error) {
 
 // start begins to write. The function that it returns, called once the pipeline
 // has stopped, writes the last interval.
-func (o *outputs) start(p *pipeline.Pipeline, b *board.Board, record func(report.Interval, []report.Stream)) (stop func()) {
+func (o *outputs) start(p *pipeline.Pipeline, b *shm.Memory, record func(report.Interval, []report.Stream)) (stop func()) {
 	closeInterval := func(end time.Duration, print bool) {
 		interval, streams := p.CloseInterval(end)
 		record(interval, streams)

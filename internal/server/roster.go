@@ -87,7 +87,7 @@ func (s *server) AddStream(ctx context.Context, stream config.Stream) error {
 		return fmt.Errorf("stream %s: %w", stream.Name, pipeline.ErrExists)
 	}
 	if shared, ok := s.shareable(stream); ok {
-		return s.cluster.Load().Want(ctx, shared)
+		return s.cluster.Load().AddStream(ctx, shared)
 	}
 	if err := s.startConfined(stream, pipeline.FromAPI); err != nil {
 		return err
@@ -100,7 +100,7 @@ func (s *server) RemoveStream(ctx context.Context, name string) error {
 	if node == nil || s.isPinnedHere(name) {
 		return s.forget(streamKind, name, s.pipeline.RemoveStream)
 	}
-	if found, err := node.Unwant(ctx, name); found || err != nil {
+	if found, err := node.RemoveStream(ctx, name); found || err != nil {
 		return err
 	}
 	for _, r := range node.Streams(ctx) {

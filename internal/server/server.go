@@ -16,11 +16,11 @@ import (
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/av"
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/pipeline"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/memregions"
 )
 
@@ -33,7 +33,7 @@ const (
 
 // The descriptors that the control process passes on.
 const (
-	boardFD = 3 + iota
+	sharedFD = 3 + iota
 	summaryFD
 	frameLogFD
 	traceFD
@@ -49,9 +49,9 @@ func Main() int {
 
 	cfg, input := new(config.Config), json.NewDecoder(os.Stdin)
 	err := input.Decode(cfg)
-	var b *board.Board
+	var b *shm.Memory
 	if err == nil {
-		b, err = board.Map(os.NewFile(boardFD, "board"))
+		b, err = shm.Map(os.NewFile(sharedFD, "shared memory"))
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "mpsd: only mpsd itself starts the media process:", err)
@@ -63,7 +63,7 @@ func Main() int {
 		stop()
 	}()
 
-	s := &server{cfg: cfg, board: b, log: newLogger(os.Stderr), memory: memregions.New(int64(cfg.Memory)), stop: stop}
+	s := &server{cfg: cfg, shared: b, log: newLogger(os.Stderr), memory: memregions.New(int64(cfg.Memory)), stop: stop}
 	status := s.run(ctx)
 	s.log.Close()
 	// A successor that cannot start must not end the run: the hard tasks go on,
@@ -76,7 +76,7 @@ func Main() int {
 
 type server struct {
 	cfg      *config.Config
-	board    *board.Board
+	shared   *shm.Memory
 	log      *logger
 	memory   *memregions.Regions
 	pipeline *pipeline.Pipeline
@@ -100,7 +100,7 @@ func (s *server) run(ctx context.Context) int {
 		return BadUsage
 	}
 	s.pipeline.Start()
-	stopOutputs := s.outputs.start(s.pipeline, s.board, s.recordInterval)
+	stopOutputs := s.outputs.start(s.pipeline, s.shared, s.recordInterval)
 	s.serve()
 	s.await(ctx)
 
@@ -108,7 +108,7 @@ func (s *server) run(ctx context.Context) int {
 	s.pipeline.Stop()
 	stopOutputs()
 	err := s.close()
-	summary := s.Summary(board.KeptIntervals)
+	summary := s.Summary(shm.KeptIntervals)
 	if err = errors.Join(err, s.outputs.finish(summary)); err != nil {
 		s.log.Printf("%v", err)
 		return Failed
@@ -121,11 +121,11 @@ func (s *server) open() (err error) {
 		return err
 	}
 	hooks := pipeline.Hooks{Log: s.log.Printf, Coded: s.recordFrame, Settled: s.outputs.logFrame, Event: s.recordEvent}
-	if s.pipeline, err = pipeline.New(s.cfg, s.board, s.memory, hooks); err != nil {
+	if s.pipeline, err = pipeline.New(s.cfg, s.shared, s.memory, hooks); err != nil {
 		return err
 	}
 	var seeds []config.Stream
-	if s.board.Start.Load() == 0 { // or else the pipeline has taken over from the last one
+	if s.shared.Start.Load() == 0 { // or else the pipeline has taken over from the last one
 		if seeds, err = s.addConfigured(); err == nil {
 			err = s.addRemembered()
 		}
@@ -139,7 +139,7 @@ func (s *server) open() (err error) {
 // await returns when the run is over.
 func (s *server) await(ctx context.Context) {
 	var timeUp <-chan time.Time
-	if end := s.board.End.Load(); end != 0 {
+	if end := s.shared.End.Load(); end != 0 {
 		timeUp = time.After(end - rt.Now())
 	}
 	select {

@@ -62,11 +62,11 @@ func (s *server) startServices(seeds []config.Stream) (err error) {
 			connection.Dir = filepath.Join(c.Store, "nats")
 		}
 		// The ID outlives a media process, and so its leases do.
-		if !s.board.Ledger.NodeID.Load(new(string)) {
-			err = s.board.Ledger.NodeID.Store(rand.Text())
+		if !s.shared.Saved.NodeID.Load(new(string)) {
+			err = s.shared.Saved.NodeID.Store(rand.Text())
 		}
 		opt := cluster.Options{Connection: connection, Seeds: seeds, Log: s.log.Printf}
-		s.board.Ledger.NodeID.Load(&opt.ID)
+		s.shared.Saved.NodeID.Load(&opt.ID)
 		node, joinErr := cluster.Join(opt, host{s})
 		if err = cmp.Or(err, joinErr); err != nil {
 			return err

@@ -97,7 +97,7 @@ func (r *run) loop() {
 }
 
 // interval returns the interval that holds the instant before now.
-func (r *run) interval() *report.Period {
+func (r *run) interval() *report.IntervalCounts {
 	return &r.totals.intervals[max(r.now-1, 0)/r.Interval]
 }
 

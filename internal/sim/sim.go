@@ -35,7 +35,7 @@ type Options struct {
 type totals struct {
 	hard      []report.Hard
 	streams   []report.Tally
-	intervals []report.Period // CPU holds busy nanoseconds
+	intervals []report.IntervalCounts // CPU holds busy nanoseconds
 	lane      report.Lane
 }
 
@@ -54,7 +54,7 @@ func Run(w Workload, opt Options) (*report.Summary, error) {
 	t := &totals{
 		hard:      make([]report.Hard, len(w.Hard)),
 		streams:   make([]report.Tally, len(w.Streams)),
-		intervals: make([]report.Period, (opt.Duration+opt.Interval-1)/opt.Interval),
+		intervals: make([]report.IntervalCounts, (opt.Duration+opt.Interval-1)/opt.Interval),
 	}
 	runs := max(opt.Runs, 1)
 	for range runs {

@@ -7,15 +7,15 @@ import (
 	"slices"
 	"time"
 
-	"example.org/mpsd/internal/board"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/mosaic"
 	"example.org/mpsd/internal/pipeline"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/shm"
 )
 
 func (s *Server) status(w http.ResponseWriter, r *http.Request) error {
-	intervals, err := intParameter(r, "intervals", 1800, board.KeptIntervals)
+	intervals, err := intParameter(r, "intervals", 1800, shm.KeptIntervals)
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,4 @@
-package board
+package shm
 
 import (
 	"sync/atomic"
@@ -11,8 +11,8 @@ import (
 
 // Lane is what one CPU's dispatcher shares with the media process.
 type Lane struct {
-	Bell  rt.Bell     // wakes the dispatcher
-	Busy  atomic.Bool // it will read the inbox when the running job ends, so a frame need not ring
+	Wake  rt.EventCount // wakes the dispatcher
+	Busy  atomic.Bool   // it will read the inbox when the running job ends, so a frame need not ring
 	Inbox Inbox
 
 	// A frame that loses the CPU keeps its worker, so a lane may need one for
@@ -27,7 +27,7 @@ type Lane struct {
 
 // Worker is the mailbox of one decoding thread.
 type Worker struct {
-	Bell rt.Bell // rung once for each grant
+	Wake rt.EventCount // rung once for each grant
 	TID  atomic.Int32
 	Job  atomic.Uint64
 }
@@ -35,7 +35,7 @@ type Worker struct {
 // Grant gives the worker a frame to decode.
 func (w *Worker) Grant(stream int, seq uint64) {
 	w.Job.Store(seq*config.MaxStreams + uint64(stream) + 1)
-	w.Bell.Ring()
+	w.Wake.Signal()
 }
 
 // Take returns the frame that has been granted, if any.

@@ -21,8 +21,8 @@ const (
 	maxHardCost   = 500 * time.Millisecond // a longer job could pass 95% of a second by itself
 )
 
-// Books is not safe for concurrent use.
-type Books struct {
+// Reservations is not safe for concurrent use.
+type Reservations struct {
 	cpus    []int
 	bus     config.Size // bytes a second; 0 is unlimited
 	receive []float64   // the load of each lane's receiver
@@ -38,8 +38,8 @@ type task struct {
 }
 
 // New returns empty books for lanes on the given CPUs.
-func New(cpus []int, bus config.Size) *Books {
-	return &Books{cpus: cpus, bus: bus, receive: make([]float64, len(cpus)), tasks: map[int]task{}, streams: map[int]*stream{}}
+func New(cpus []int, bus config.Size) *Reservations {
+	return &Reservations{cpus: cpus, bus: bus, receive: make([]float64, len(cpus)), tasks: map[int]task{}, streams: map[int]*stream{}}
 }
 
 // Timing returns a task as its dispatcher schedules it.
@@ -52,7 +52,7 @@ func Timing(h *config.Hard) scheduler.Hard {
 // PlaceAll admits the tasks of a configuration, with their indexes as IDs, and
 // returns their lanes. It spreads them by load, the heaviest first, and failing
 // that packs them.
-func (b *Books) PlaceAll(tasks []config.Hard) (lanes []int, err error) {
+func (r *Reservations) PlaceAll(tasks []config.Hard) (lanes []int, err error) {
 	order := make([]int, len(tasks))
 	for i := range order {
 		order[i] = i
@@ -66,9 +66,9 @@ func (b *Books) PlaceAll(tasks []config.Hard) (lanes []int, err error) {
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(rank(j), rank(i)) })
 	lanes = make([]int, len(tasks))
 	for _, pack := range []bool{false, true} {
-		clear(b.tasks)
+		clear(r.tasks)
 		for _, i := range order {
-			if lanes[i], err = b.addHard(i, &tasks[i], pack); err != nil {
+			if lanes[i], err = r.addHard(i, &tasks[i], pack); err != nil {
 				break
 			}
 		}
@@ -80,56 +80,58 @@ func (b *Books) PlaceAll(tasks []config.Hard) (lanes []int, err error) {
 }
 
 // AddHard admits a task on the least loaded lane that can guarantee it. It takes
-// its CPU and bus from the streams if it must: see [Books.Evict].
-func (b *Books) AddHard(id int, h *config.Hard) (lane int, err error) { return b.addHard(id, h, false) }
+// its CPU and bus from the streams if it must: see [Reservations.Evict].
+func (r *Reservations) AddHard(id int, h *config.Hard) (lane int, err error) {
+	return r.addHard(id, h, false)
+}
 
-func (b *Books) addHard(id int, h *config.Hard, pack bool) (int, error) {
-	lanes := b.byLoad()
+func (r *Reservations) addHard(id int, h *config.Hard, pack bool) (int, error) {
+	lanes := r.byLoad()
 	if pack {
 		slices.Reverse(lanes)
 	}
 	if h.CPU != nil {
-		lanes = slices.DeleteFunc(lanes, func(lane int) bool { return b.cpus[lane] != *h.CPU })
+		lanes = slices.DeleteFunc(lanes, func(lane int) bool { return r.cpus[lane] != *h.CPU })
 	}
-	hardBus, _ := b.busUse(-1)
+	hardBus, _ := r.busUse(-1)
 	var err error
 	switch {
 	case len(lanes) == 0:
-		err = fmt.Errorf("CPU %d is not one of the lanes %v", *h.CPU, b.cpus)
+		err = fmt.Errorf("CPU %d is not one of the lanes %v", *h.CPU, r.cpus)
 	case h.Period.D() < minHardPeriod || h.Cost.D() > maxHardCost:
 		err = fmt.Errorf("a live task needs a period of at least %v and a cost of at most %v", minHardPeriod, maxHardCost)
-	case b.bus > 0 && hardBus+h.BusBandwidth > b.bus:
-		err = b.busError(h.BusBandwidth, hardBus)
+	case r.bus > 0 && hardBus+h.BusBandwidth > r.bus:
+		err = r.busError(h.BusBandwidth, hardBus)
 	default:
 		for _, lane := range lanes {
-			why := admitHard(append(b.hardOn(lane), Timing(h)))
+			why := admitHard(append(r.hardOn(lane), Timing(h)))
 			if why == nil {
-				b.RestoreHard(id, h, lane)
+				r.RestoreHard(id, h, lane)
 				return lane, nil
 			}
-			err = cmp.Or(err, fmt.Errorf("on CPU %d, with %v a job for dispatching, %w; lower a cost, lengthen a period or add a lane with --cpus", b.cpus[lane], JobOverhead, why))
+			err = cmp.Or(err, fmt.Errorf("on CPU %d, with %v a job for dispatching, %w; lower a cost, lengthen a period or add a lane with --cpus", r.cpus[lane], JobOverhead, why))
 		}
 	}
 	return 0, fmt.Errorf("hard task %s is not admitted: %w", h.Name, err)
 }
 
 // RestoreHard books a task that is already running.
-func (b *Books) RestoreHard(id int, h *config.Hard, lane int) {
-	b.tasks[id] = task{Timing(h), lane, h.BusBandwidth}
+func (r *Reservations) RestoreHard(id int, h *config.Hard, lane int) {
+	r.tasks[id] = task{Timing(h), lane, h.BusBandwidth}
 }
 
 // RemoveHard frees a task's share.
-func (b *Books) RemoveHard(id int) { delete(b.tasks, id) }
+func (r *Reservations) RemoveHard(id int) { delete(r.tasks, id) }
 
 // SetReceiveLoad records the fraction of a lane that goes to receiving packets.
-func (b *Books) SetReceiveLoad(lane int, load float64) { b.receive[lane] = min(max(load, 0), 1) }
+func (r *Reservations) SetReceiveLoad(lane int, load float64) { r.receive[lane] = min(max(load, 0), 1) }
 
 // ReceiveLoad returns it.
-func (b *Books) ReceiveLoad(lane int) float64 { return b.receive[lane] }
+func (r *Reservations) ReceiveLoad(lane int) float64 { return r.receive[lane] }
 
-func (b *Books) hardOn(lane int) (timings []scheduler.Hard) {
-	for _, id := range slices.Sorted(maps.Keys(b.tasks)) {
-		if t := b.tasks[id]; t.lane == lane {
+func (r *Reservations) hardOn(lane int) (timings []scheduler.Hard) {
+	for _, id := range slices.Sorted(maps.Keys(r.tasks)) {
+		if t := r.tasks[id]; t.lane == lane {
 			timings = append(timings, t.timing)
 		}
 	}
@@ -137,14 +139,14 @@ func (b *Books) hardOn(lane int) (timings []scheduler.Hard) {
 }
 
 // Loads returns the fraction of each lane that is asked for, at full quality.
-func (b *Books) Loads() []float64 {
-	loads := slices.Clone(b.receive)
-	for _, t := range b.tasks {
+func (r *Reservations) Loads() []float64 {
+	loads := slices.Clone(r.receive)
+	for _, t := range r.tasks {
 		loads[t.lane] += t.timing.Load()
 	}
-	for _, s := range b.streams {
+	for _, s := range r.streams {
 		for lane := range loads {
-			if part, ok := b.partOn(s, lane); ok {
+			if part, ok := r.partOn(s, lane); ok {
 				loads[lane] += s.placementLoad(part)
 			}
 		}
@@ -153,8 +155,8 @@ func (b *Books) Loads() []float64 {
 }
 
 // byLoad lists the lanes, the least loaded first.
-func (b *Books) byLoad() []int {
-	loads, lanes := b.Loads(), make([]int, len(b.cpus))
+func (r *Reservations) byLoad() []int {
+	loads, lanes := r.Loads(), make([]int, len(r.cpus))
 	for i := range lanes {
 		lanes[i] = i
 	}
@@ -163,11 +165,11 @@ func (b *Books) byLoad() []int {
 }
 
 // busUse sums the bus bandwidth of the tasks, and of the streams but one.
-func (b *Books) busUse(except int) (hard, media config.Size) {
-	for _, t := range b.tasks {
+func (r *Reservations) busUse(except int) (hard, media config.Size) {
+	for _, t := range r.tasks {
 		hard += t.bus
 	}
-	for id, s := range b.streams {
+	for id, s := range r.streams {
 		if id != except && s.state != refused {
 			media += s.Bus
 		}
@@ -175,7 +177,7 @@ func (b *Books) busUse(except int) (hard, media config.Size) {
 	return hard, media
 }
 
-func (b *Books) busError(need, used config.Size) error {
+func (r *Reservations) busError(need, used config.Size) error {
 	return fmt.Errorf("it needs %v/s of bus bandwidth, but only %v/s of %v/s is free: raise --bus-bandwidth, or send smaller or fewer pictures",
-		need, max(b.bus-used, 0), b.bus)
+		need, max(r.bus-used, 0), r.bus)
 }

@@ -1,4 +1,4 @@
-package board
+package shm
 
 import (
 	"encoding/json"
@@ -14,9 +14,9 @@ import (
 // the default length.
 const KeptIntervals = 43200
 
-// Ledger is the media process's own books. Only one such process lives at a
+// SavedState is the media process's own books. Only one such process lives at a
 // time, and it guards them with its own locks.
-type Ledger struct {
+type SavedState struct {
 	Tasks   [config.MaxTasks]Record
 	Streams [config.MaxStreams]Record
 	Tallies [config.MaxStreams]report.Tally
@@ -25,10 +25,10 @@ type Ledger struct {
 
 	// Retired holds the counts of removed streams and tasks, and Reported the
 	// totals at the end of the last interval.
-	Retired, Reported report.Period
+	Retired, Reported report.IntervalCounts
 	CPUTime           time.Duration
 	IntervalCount     int
-	Intervals         [KeptIntervals]report.Period
+	Intervals         [KeptIntervals]report.IntervalCounts
 }
 
 // Record holds one small value as JSON, or nothing.
@@ -60,7 +60,7 @@ func (r *Record) Load(v any) bool {
 // Clear removes the value.
 func (r *Record) Clear() { r.size.Store(0) }
 
-// PlacedTask is the value of a record in Ledger.Tasks.
+// PlacedTask is the value of a record in SavedState.Tasks.
 type PlacedTask struct {
 	config.Hard
 	Lane int `json:"lane"`

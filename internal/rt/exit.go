@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Fate says how a process ended that has not been reaped. It need not be a child.
-func Fate(pid int) string {
+// ExitReason says how a process ended that has not been reaped. It need not be a child.
+func ExitReason(pid int) string {
 	// Fields 3 and 52 of proc_pid_stat(5), counted from after the name.
 	const state, exitCode = 0, 49
 	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))

@@ -17,7 +17,7 @@ func procPin() int
 //go:linkname procUnpin runtime.procUnpin
 func procUnpin()
 
-// PrepareProcess readies this process for n threads inside [Seize]. It turns
+// PrepareProcess readies this process for n threads inside [RunUnpreempted]. It turns
 // the garbage collector off, which could never stop them, so from then on the
 // process should hardly allocate.
 func PrepareProcess(n int) {
@@ -33,11 +33,11 @@ func LockMemory() bool {
 	return unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT) == nil
 }
 
-// Seize runs loop outside Go's scheduler, on a thread that the caller has
+// RunUnpreempted runs loop outside Go's scheduler, on a thread that the caller has
 // locked. Otherwise the runtime preempts even a locked goroutine every 10 ms,
 // and it then waits for an ordinary thread to hand it back. The loop must not
 // allocate or block in any way that the runtime knows of.
-func Seize(loop func()) {
+func RunUnpreempted(loop func()) {
 	var mask, old unix.Sigset_t
 	for _, signal := range [...]unix.Signal{unix.SIGURG, unix.SIGCHLD, unix.SIGINT, unix.SIGTERM, unix.SIGHUP, unix.SIGTSTP} {
 		mask.Val[0] |= 1 << (signal - 1)

@@ -1,7 +1,7 @@
-// Package board is the memory that the control process and the media process
+// Package shm is the memory that the control process and the media process
 // share. It outlives a media process, so it also keeps what the next one needs
 // to carry on counting. Nothing in it is a pointer or a lock.
-package board
+package shm
 
 import (
 	"fmt"
@@ -20,20 +20,20 @@ import (
 // QueueDepth is the most frames that one stream can have waiting.
 const QueueDepth = 512
 
-// Board is the whole shared memory. Pages that are never touched cost nothing.
-type Board struct {
+// Memory is the whole shared memory. Pages that are never touched cost nothing.
+type Memory struct {
 	// Start and End are on the clock of rt.Now, and 0 until known. Hard tasks
 	// run between them. The media process sets both.
 	Start, End Time
 	Realtime   atomic.Bool
 	Restarts   atomic.Int64
-	Pulse      atomic.Uint64 // rises while the media process is well; 0 while it starts and ends
+	Heartbeat  atomic.Uint64 // rises while the media process is well; 0 while it starts and ends
 	ExitStatus atomic.Int32  // plus 1, once the media process has finished in order
 
 	Tasks   [config.MaxTasks]Task
-	Streams [config.MaxStreams]Verdicts
+	Streams [config.MaxStreams]ShedTable
 	Lanes   [config.MaxLanes]Lane
-	Ledger  Ledger
+	Saved   SavedState
 }
 
 // Time is an atomic time.Duration.
@@ -107,53 +107,53 @@ func (t *Task) State() TaskState { return TaskState(t.state.Load()) }
 // SetState sets it.
 func (t *Task) SetState(s TaskState) { t.state.Store(int32(s)) }
 
-// Verdicts is where a dispatcher marks the frames of a stream that it has shed.
+// ShedTable is where a dispatcher marks the frames of a stream that it has shed.
 // Nobody is woken for that.
-type Verdicts [QueueDepth]atomic.Uint64
+type ShedTable [QueueDepth]atomic.Uint64
 
 // Shed marks a frame.
-func (v *Verdicts) Shed(seq uint64, why scheduler.Reason) {
+func (v *ShedTable) Shed(seq uint64, why scheduler.Reason) {
 	v[seq%QueueDepth].Store(seq<<8 | uint64(why+1))
 }
 
 // Lookup reports whether a frame has been shed, and why.
-func (v *Verdicts) Lookup(seq uint64) (scheduler.Reason, bool) {
+func (v *ShedTable) Lookup(seq uint64) (scheduler.Reason, bool) {
 	word := v[seq%QueueDepth].Load()
 	return scheduler.Reason(word - 1), word>>8 == seq && uint8(word) != 0
 }
 
-// Create makes a board, and the file through which a child can [Map] it.
-func Create() (*Board, *os.File, error) {
-	fd, err := unix.MemfdCreate("mpsd-board", unix.MFD_CLOEXEC)
+// Create makes the shared memory, and the file through which a child can [Map] it.
+func Create() (*Memory, *os.File, error) {
+	fd, err := unix.MemfdCreate("mpsd-shared", unix.MFD_CLOEXEC)
 	if err != nil {
 		return nil, nil, os.NewSyscallError("memfd_create", err)
 	}
-	file := os.NewFile(uintptr(fd), "board")
-	if err := file.Truncate(int64(unsafe.Sizeof(Board{}))); err != nil {
+	file := os.NewFile(uintptr(fd), "shared memory")
+	if err := file.Truncate(int64(unsafe.Sizeof(Memory{}))); err != nil {
 		return nil, nil, err
 	}
 	b, err := Map(file)
 	return b, file, err
 }
 
-// Map maps a board for the life of the process.
-func Map(file *os.File) (*Board, error) {
-	mem, err := unix.Mmap(int(file.Fd()), 0, int(unsafe.Sizeof(Board{})), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+// Map maps the shared memory for the life of the process.
+func Map(file *os.File) (*Memory, error) {
+	mem, err := unix.Mmap(int(file.Fd()), 0, int(unsafe.Sizeof(Memory{})), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	if err != nil {
 		return nil, fmt.Errorf("map the shared memory: %w", err)
 	}
-	return (*Board)(unsafe.Pointer(&mem[0])), nil
+	return (*Memory)(unsafe.Pointer(&mem[0])), nil
 }
 
 // Prefault touches all that the dispatchers of the first n lanes use. Nobody
-// else may be using the board yet.
-func (b *Board) Prefault(n int) {
+// else may be using the memory yet.
+func (b *Memory) Prefault(n int) {
 	hot := unsafe.Slice((*byte)(unsafe.Pointer(b)), unsafe.Offsetof(b.Lanes)+uintptr(n)*unsafe.Sizeof(Lane{}))
 	clear(hot)
 }
 
 // Elapsed returns how long the run has lasted.
-func (b *Board) Elapsed() time.Duration {
+func (b *Memory) Elapsed() time.Duration {
 	now := rt.Now()
 	if end := b.End.Load(); end != 0 {
 		now = min(now, end)
