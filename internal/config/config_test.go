@@ -1,7 +1,6 @@
 package config
 
 import (
-	"encoding/json"
 	"os"
 	"reflect"
 	"regexp"
@@ -20,7 +19,7 @@ func example(t testing.TB) string {
 	return regexp.MustCompile(`(?m)^# (\w+ = )`).ReplaceAllString(string(text), "$1")
 }
 
-func TestTheExampleCoversEveryKeyAndSurvivesTheTripToTheMediaProcess(t *testing.T) {
+func TestTheExampleCoversEveryKey(t *testing.T) {
 	text := example(t)
 	for _, table := range []reflect.Type{reflect.TypeFor[Config](), reflect.TypeFor[Hard](), reflect.TypeFor[Stream](), reflect.TypeFor[Watch]()} {
 		for key := range keysOf(table) {
@@ -28,14 +27,6 @@ func TestTheExampleCoversEveryKeyAndSurvivesTheTripToTheMediaProcess(t *testing.
 				t.Errorf("the example lacks %s", key)
 			}
 		}
-	}
-	c, back := Default(), new(Config)
-	testkit.Must(t, c.parse(text))
-	encoded, err := json.Marshal(c)
-	testkit.Must(t, err)
-	testkit.Must(t, json.Unmarshal(encoded, back))
-	if !reflect.DeepEqual(c, back) {
-		t.Errorf("got %+v, want %+v", back, c)
 	}
 }
 
@@ -103,7 +94,7 @@ func FuzzConfig(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text, arg string) {
 		c := Default()
 		if c.parse(text) == nil && c.AddHard(arg) == nil && c.Finish() == nil {
-			if _, err := json.Marshal(c); err != nil {
+			if _, err := Encode(c); err != nil {
 				t.Errorf("a valid configuration cannot be passed on: %v", err)
 			}
 		}

@@ -2,7 +2,6 @@ package control
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
@@ -32,7 +31,7 @@ const (
 
 // supervise runs the media process, again and again if it dies.
 func supervise(ctx context.Context, cfg *config.Config, media Media, b *shm.Memory, dispatchers []*dispatcher) (int, error) {
-	settings, err := json.Marshal(cfg)
+	settings, err := config.Encode(cfg)
 	if err != nil {
 		return 0, err
 	}

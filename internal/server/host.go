@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"context"
+	"unicode/utf8"
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/config"
@@ -49,6 +50,9 @@ func (s *server) shareable(stream config.Stream) (config.Stream, bool) {
 	path, name, err := s.cfg.Confine(stream.Source)
 	if !s.cfg.Clustered() || err != nil || !ingest.IsShared(path) || stream.Watch != nil && stream.Watch.Trigger != "" {
 		return stream, false
+	}
+	if !utf8.ValidString(name) {
+		return stream, false // The cluster exchanges JSON, which would change the name.
 	}
 	stream.Source, stream.Loop, stream.Transport = name, stream.Loop || s.cfg.Loop, cmp.Or(stream.Transport, s.cfg.Transport)
 	return stream, true

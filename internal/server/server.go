@@ -4,7 +4,6 @@ package server
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -47,8 +46,8 @@ func Main() int {
 	_ = os.WriteFile("/proc/self/comm", []byte("mpsd-media"), 0)   // only for the eye
 	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("500"), 0) // so that the kernel spares the hard tasks
 
-	cfg, input := new(config.Config), json.NewDecoder(os.Stdin)
-	err := input.Decode(cfg)
+	cfg := new(config.Config)
+	err := config.Decode(os.Stdin, cfg)
 	var b *shm.Memory
 	if err == nil {
 		b, err = shm.Map(os.NewFile(sharedFD, "shared memory"))

@@ -1,7 +1,7 @@
 package shm
 
 import (
-	"encoding/json"
+	"bytes"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -31,7 +31,7 @@ type SavedState struct {
 	Intervals         [KeptIntervals]report.IntervalCounts
 }
 
-// Record holds one small value as JSON, or nothing.
+// Record holds one small value, or nothing.
 type Record struct {
 	size atomic.Int32
 	text [8 << 10]byte
@@ -39,7 +39,7 @@ type Record struct {
 
 // Store replaces the value.
 func (r *Record) Store(v any) error {
-	text, err := json.Marshal(v)
+	text, err := config.Encode(v)
 	if err == nil && len(text) > len(r.text) {
 		err = fmt.Errorf("settings of %d bytes are over the limit of %d", len(text), len(r.text))
 	}
@@ -54,7 +54,7 @@ func (r *Record) Store(v any) error {
 // Load reads the value into v, and reports whether there is one.
 func (r *Record) Load(v any) bool {
 	size := r.size.Load()
-	return size > 0 && json.Unmarshal(r.text[:size], v) == nil
+	return size > 0 && config.Decode(bytes.NewReader(r.text[:size]), v) == nil
 }
 
 // Clear removes the value.
