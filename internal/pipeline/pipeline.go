@@ -8,8 +8,6 @@ package pipeline
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -31,13 +29,6 @@ type Hooks struct {
 	Settled func(*report.Frame)
 	Event   func(report.Event)
 }
-
-// Errors that callers tell apart.
-var (
-	ErrExists   = errors.New("that name is taken")
-	ErrNotFound = errors.New("there is none of that name")
-	ErrRefused  = errors.New("refused")
-)
 
 // Pipeline is safe for concurrent use.
 type Pipeline struct {
@@ -178,10 +169,3 @@ func (p *Pipeline) withBooks(do func(*admission.Reservations)) {
 
 // sinceStart converts a time on the clock of rt.Now to one of the run.
 func (p *Pipeline) sinceStart(t time.Duration) time.Duration { return t - p.shared.Start.Load() }
-
-// refusal is an error that is also ErrRefused.
-type refusal struct{ error }
-
-func (refusal) Is(target error) bool { return target == ErrRefused }
-
-func refusedf(format string, args ...any) error { return refusal{fmt.Errorf(format, args...)} }

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"time"
 
+	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 )
 
@@ -74,13 +76,13 @@ func (p *Pipeline) enrol(record streamRecord) (*stream, error) {
 	}
 	switch name := record.Name; {
 	case p.findStream(name) != nil:
-		return nil, fmt.Errorf("stream %s: %w", name, ErrExists)
+		return nil, fmt.Errorf("stream %s: %w", name, registry.ErrExists)
 	case record.Source == "":
 		return nil, fmt.Errorf("stream %s has no source", name)
 	case id == len(p.streams):
-		return nil, refusedf("stream %s is refused: it would be number %d, over the limit of %d", name, id+1, config.MaxStreams)
+		return nil, admission.Refusef("stream %s is refused: it would be number %d, over the limit of %d", name, id+1, config.MaxStreams)
 	case p.stopping:
-		return nil, refusedf("stream %s is refused: the run is ending", name)
+		return nil, admission.Refusef("stream %s is refused: the run is ending", name)
 	}
 	p.shared.Saved.Serial++
 	record.Serial = p.shared.Saved.Serial
@@ -137,7 +139,7 @@ func (p *Pipeline) RemoveStream(name string) error {
 	defer p.mu.Unlock()
 	s := p.findStream(name)
 	if s == nil {
-		return fmt.Errorf("stream %s: %w", name, ErrNotFound)
+		return fmt.Errorf("stream %s: %w", name, registry.ErrNotFound)
 	}
 	s.stop()
 	s.latest.Store(nil, time.Time{})

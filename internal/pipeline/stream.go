@@ -115,7 +115,7 @@ func (s *stream) open() (err error) {
 		s.target = p.lanes[b.Place(s.id, admission.Demand{Stream: s.cfg.Declared(), Threads: s.cfg.Threads})]
 		if s.cfg.Cost > 0 && !p.cfg.Unpaced {
 			if err = b.Admit(s.id); err != nil {
-				err = refusedf("refused: %w", err)
+				err = admission.Refusef("refused: %w", err)
 			}
 			s.target = p.lanes[b.Lane(s.id)]
 		}

@@ -6,6 +6,7 @@ import (
 
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
@@ -54,7 +55,7 @@ func (p *Pipeline) newTask(id int, placed shm.PlacedTask) (*task, error) {
 	memory, err := p.memory.SetAside(int64(placed.Memory))
 	if err != nil {
 		_, err = explainMemory(0, err)
-		return nil, refusedf("hard task %s is not admitted: it %w", placed.Name, err)
+		return nil, admission.Refusef("hard task %s is not admitted: it %w", placed.Name, err)
 	}
 	return &task{PlacedTask: placed, id: id, record: &p.shared.Tasks[id], memory: memory}, nil
 }
@@ -102,9 +103,9 @@ func (p *Pipeline) AddTask(cfg config.Hard) (err error) {
 	}
 	switch {
 	case p.findTask(cfg.Name) != nil:
-		return fmt.Errorf("hard task %s: %w", cfg.Name, ErrExists)
+		return fmt.Errorf("hard task %s: %w", cfg.Name, registry.ErrExists)
 	case id == len(p.tasks):
-		return refusedf("hard task %s is not admitted: it would be number %d, over the limit of %d", cfg.Name, id+1, config.MaxTasks)
+		return admission.Refusef("hard task %s is not admitted: it would be number %d, over the limit of %d", cfg.Name, id+1, config.MaxTasks)
 	}
 	t, err := p.newTask(id, shm.PlacedTask{Hard: cfg})
 	if err != nil {
@@ -116,7 +117,7 @@ func (p *Pipeline) AddTask(cfg config.Hard) (err error) {
 	}
 	if err != nil {
 		p.releaseTask(t)
-		return refusal{err}
+		return admission.Refusef("%w", err)
 	}
 	p.tasks[id].Store(t)
 	return nil
@@ -143,11 +144,11 @@ func (p *Pipeline) RemoveTask(name string) error {
 	defer p.mu.Unlock()
 	t := p.findTask(name)
 	if t == nil {
-		return fmt.Errorf("hard task %s: %w", name, ErrNotFound)
+		return fmt.Errorf("hard task %s: %w", name, registry.ErrNotFound)
 	}
 	for s := range p.eachStream {
 		if s.cfg.Watch != nil && s.cfg.Watch.Trigger == name {
-			return refusedf("hard task %s is not removed, because stream %s triggers it: remove that first", name, s.cfg.Name)
+			return admission.Refusef("hard task %s is not removed, because stream %s triggers it: remove that first", name, s.cfg.Name)
 		}
 	}
 	p.command(t, shm.RemoveHard)

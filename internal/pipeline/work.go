@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"example.org/mpsd/decode"
@@ -128,10 +127,8 @@ func (s *stream) openDecoder(j *job) (outcome report.Outcome, err error) {
 
 // explainMemory adds the remedy to a shortage of memory.
 func explainMemory(otherwise report.Outcome, err error) (report.Outcome, error) {
-	if short, ok := errors.AsType[*memregions.ShortError](err); ok {
-		const mib = 1 << 20
-		enough := (short.Total + short.Need - short.Free) * 8 / 7 // C keeps an eighth
-		return report.NoMemory, fmt.Errorf("%w: raise --memory to at least %dMiB", err, enough/mib+1)
+	if _, short := errors.AsType[*memregions.ShortError](err); short {
+		return report.NoMemory, admission.ExplainMemory(err)
 	}
 	return otherwise, err
 }

@@ -8,8 +8,10 @@ import (
 	"slices"
 	"strings"
 
+	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/pipeline"
+	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/store"
 )
@@ -54,7 +56,7 @@ func (s *server) addRemembered() error {
 	tasks, err := store.Recall[config.Hard](s.store, taskKind)
 	streams, streamsErr := store.Recall[config.Stream](s.store, streamKind)
 	note := func(err error) {
-		if err != nil && !errors.Is(err, pipeline.ErrExists) { // the configuration wins
+		if err != nil && !errors.Is(err, registry.ErrExists) { // the configuration wins
 			s.log.Printf("remembered in the store, but not running: %v", err)
 		}
 	}
@@ -84,7 +86,7 @@ func (s *server) AddStream(ctx context.Context, stream config.Stream) error {
 		return err
 	}
 	if slices.ContainsFunc(s.Streams(ctx), func(r report.Stream) bool { return r.Name == stream.Name }) {
-		return fmt.Errorf("stream %s: %w", stream.Name, pipeline.ErrExists)
+		return fmt.Errorf("stream %s: %w", stream.Name, registry.ErrExists)
 	}
 	if shared, ok := s.shareable(stream); ok {
 		return s.cluster.Load().AddStream(ctx, shared)
@@ -105,7 +107,7 @@ func (s *server) RemoveStream(ctx context.Context, name string) error {
 	}
 	for _, r := range node.Streams(ctx) {
 		if r.Name == name && r.Node != s.cfg.Node {
-			return fmt.Errorf("%w: stream %s stays on node %s, so remove it there", pipeline.ErrRefused, name, r.Node)
+			return fmt.Errorf("%w: stream %s stays on node %s, so remove it there", admission.ErrRefused, name, r.Node)
 		}
 	}
 	return s.forget(streamKind, name, s.pipeline.RemoveStream)
@@ -133,7 +135,7 @@ func (s *server) remember(kind, name string, settings any, undo func(string) err
 		return nil
 	}
 	if err := s.store.Remember(kind, name, settings); err != nil {
-		return errors.Join(fmt.Errorf("%w: the store cannot keep it: %w", pipeline.ErrRefused, err), undo(name))
+		return errors.Join(fmt.Errorf("%w: the store cannot keep it: %w", admission.ErrRefused, err), undo(name))
 	}
 	return nil
 }
@@ -141,13 +143,13 @@ func (s *server) remember(kind, name string, settings any, undo func(string) err
 // forget also removes what is remembered, but does not run.
 func (s *server) forget(kind, name string, remove func(string) error) error {
 	removal := remove(name)
-	if s.store == nil || removal != nil && !errors.Is(removal, pipeline.ErrNotFound) {
+	if s.store == nil || removal != nil && !errors.Is(removal, registry.ErrNotFound) {
 		return removal
 	}
 	found, err := s.store.Forget(kind, name)
 	switch {
 	case err != nil:
-		return fmt.Errorf("%w: it has stopped, but the store cannot forget it, so it would come back at a restart: %w", pipeline.ErrRefused, err)
+		return fmt.Errorf("%w: it has stopped, but the store cannot forget it, so it would come back at a restart: %w", admission.ErrRefused, err)
 	case found:
 		return nil
 	}

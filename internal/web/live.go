@@ -9,7 +9,7 @@ import (
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/mosaic"
-	"example.org/mpsd/internal/pipeline"
+	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/shm"
 )
@@ -78,7 +78,7 @@ func (s *Server) replyStream(w http.ResponseWriter, r *http.Request, status int,
 	if i := slices.IndexFunc(all, func(st report.Stream) bool { return st.Name == name }); i >= 0 {
 		return reply(w, status, all[i])
 	}
-	return fmt.Errorf("stream %s: %w", name, pipeline.ErrNotFound)
+	return fmt.Errorf("stream %s: %w", name, registry.ErrNotFound)
 }
 
 func (s *Server) stream(w http.ResponseWriter, r *http.Request) error {
@@ -117,7 +117,7 @@ func (s *Server) addTask(w http.ResponseWriter, r *http.Request) error {
 			return reply(w, http.StatusCreated, h)
 		}
 	}
-	return fmt.Errorf("hard task %s: %w", task.Name, pipeline.ErrNotFound)
+	return fmt.Errorf("hard task %s: %w", task.Name, registry.ErrNotFound)
 }
 
 func (s *Server) removeTask(w http.ResponseWriter, r *http.Request) error {

@@ -8,9 +8,10 @@ import (
 	"net/http"
 	"strconv"
 
+	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/cluster"
 	"example.org/mpsd/internal/config"
-	"example.org/mpsd/internal/pipeline"
+	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/store"
 )
@@ -32,10 +33,10 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 var knownErrors = []statusError{
-	{http.StatusConflict, pipeline.ErrExists},
+	{http.StatusConflict, registry.ErrExists},
 	{http.StatusConflict, cluster.ErrExists},
-	{http.StatusConflict, pipeline.ErrRefused},
-	{http.StatusNotFound, pipeline.ErrNotFound},
+	{http.StatusConflict, admission.ErrRefused},
+	{http.StatusNotFound, registry.ErrNotFound},
 	{http.StatusNotFound, store.ErrNothing},
 	{http.StatusBadRequest, store.ErrRange},
 	{http.StatusForbidden, config.ErrOutside},

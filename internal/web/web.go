@@ -19,9 +19,9 @@ import (
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/mosaic"
-	"example.org/mpsd/internal/pipeline"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/store"
+	"example.org/mpsd/internal/trace"
 	"example.org/mpsd/memregions"
 )
 
@@ -48,11 +48,18 @@ type Backend interface {
 	EventStill(ctx context.Context, id string) ([]byte, error)
 }
 
+// Pipeline is what only this node's pipeline can show.
+type Pipeline interface {
+	HardTasks() []report.Hard
+	RecentSlices(span time.Duration) (slices []trace.Slice, now time.Duration)
+	Tiles() []mosaic.Tile
+}
+
 // Options is what a Server serves.
 type Options struct {
 	Config   *config.Config
 	Backend  Backend
-	Pipeline *pipeline.Pipeline
+	Pipeline Pipeline
 	Store    *store.Store // may be nil
 	Memory   *memregions.Regions
 	Log      func(format string, args ...any)
