@@ -19,6 +19,10 @@ const (
 	MaxLanes   = 256
 )
 
+// MaxThreads is the most threads that can decode one stream. It repeats decode.MaxThreads, because importing decode
+// would bring FFmpeg into every package that reads the settings.
+const MaxThreads = 16
+
 // Config is all the settings of a run.
 type Config struct {
 	Policy       scheduler.Policy `toml:"policy"`

@@ -11,7 +11,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"example.org/mpsd/decode"
 	"example.org/mpsd/internal/rt"
 )
 
@@ -31,8 +30,8 @@ func (c *Config) Finish() error {
 		return fmt.Errorf("cost is %q: use uniform or fixed", c.Cost)
 	case c.Runs < 1 || !(c.CostScale > 0 && c.CostScale <= 1000):
 		return errors.New("runs must be 1 or more, and cost-scale above 0 and at most 1000")
-	case c.Threads < 1 || c.Threads > decode.MaxThreads:
-		return fmt.Errorf("threads is %d, outside the limits of 1 and %d", c.Threads, decode.MaxThreads)
+	case c.Threads < 1 || c.Threads > MaxThreads:
+		return fmt.Errorf("threads is %d, outside the limits of 1 and %d", c.Threads, MaxThreads)
 	case c.Memory == 0 || c.StoreSegment == 0:
 		return errors.New("memory and store-segment must be above zero")
 	case c.MediaDir != "" && !isDir(c.MediaDir):
@@ -120,8 +119,8 @@ func (s *Stream) check() error {
 		return fmt.Errorf("sender %q is not an IP address", s.Sender)
 	case s.Weight != 0 && !(s.Weight >= 0.001 && s.Weight <= 1000):
 		return fmt.Errorf("weight %v is outside the limits of 0.001 and 1000", s.Weight)
-	case s.Threads < 0 || s.Threads > decode.MaxThreads:
-		return fmt.Errorf("threads is %d, outside the limits of 1 and %d", s.Threads, decode.MaxThreads)
+	case s.Threads < 0 || s.Threads > MaxThreads:
+		return fmt.Errorf("threads is %d, outside the limits of 1 and %d", s.Threads, MaxThreads)
 	case (s.Cost == 0) != (s.Period == 0) || max(s.Cost, s.Period, s.Phase) > day:
 		return errors.New("cost and period must both be above zero, and at most a day")
 	case strings.HasSuffix(strings.ToLower(s.Source), ".toml"):
