@@ -7,7 +7,6 @@ import (
 	"crypto/tls"
 	"embed"
 	"fmt"
-	"io"
 	"io/fs"
 	"log"
 	"net"
@@ -53,6 +52,8 @@ type Pipeline interface {
 	HardTasks() []report.Hard
 	RecentSlices(span time.Duration) (slices []trace.Slice, now time.Duration)
 	Tiles() []mosaic.Tile
+	// Health returns nil if the pipeline is working, and otherwise an error that says what is wrong.
+	Health() error
 }
 
 // Options is what a Server serves.
@@ -185,6 +186,6 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("GET /static/", http.FileServerFS(static))
 	mux.Handle("GET /api/v1/openapi.json", file("openapi.json"))
 	mux.Handle("GET /metrics", s.metrics())
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	mux.HandleFunc("GET /healthz", s.health)
 	return mux
 }
