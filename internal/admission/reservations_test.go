@@ -10,12 +10,15 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
+const ms = time.Millisecond
+
 func hard(percent int) config.Hard {
 	return config.Hard{Name: "h", Cost: config.Duration(percent) * 1e6, Period: 100e6}
 }
 
 func demand(percent int, floor scheduler.Quality) Demand {
-	return Demand{Stream: scheduler.Stream{Cost: time.Duration(percent) * 1e6, Period: 100e6, KeyShare: 0.1, Floor: floor}}
+	cost := time.Duration(percent) * ms
+	return Demand{Stream: scheduler.Stream{Cost: cost, Period: 100 * ms, KeyShare: 0.1, Floor: floor}}
 }
 
 func TestTasksAreSpreadOrFailingThatPacked(t *testing.T) {
@@ -38,8 +41,14 @@ func TestAStreamMovesOnceAndStays(t *testing.T) {
 		b.Update(id, demand(percent, scheduler.QualityKey))
 		testkit.Must(t, b.Admit(id))
 	}
-	if b.Offers()[0] != scheduler.QualityPartial || !b.Balance() || b.Lane(2) != 1 || b.Balance() || b.Offers()[0] != scheduler.QualityFull {
-		t.Errorf("loads %v, offers %v", b.Loads(), b.Offers())
+	if got := b.Offers()[0]; got != scheduler.QualityPartial {
+		t.Errorf("on the crowded lane the offer is %v, want partial", got)
+	}
+	if !b.Balance() || b.Lane(2) != 1 {
+		t.Errorf("stream 2 did not move: the loads are %v", b.Loads())
+	}
+	if b.Balance() || b.Offers()[0] != scheduler.QualityFull {
+		t.Errorf("after the move, the loads are %v and the offers %v", b.Loads(), b.Offers())
 	}
 }
 
@@ -52,7 +61,7 @@ func TestCPUAndBusGoTogether(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	b.Place(1, demand(50, scheduler.QualityFull))
-	testkit.Must(t, b.Probe(1, 80)) // the refused stream holds none of the bus
+	testkit.Must(t, b.ReserveBus(1, 80)) // The refused stream holds none of the bus.
 	testkit.Must(t, b.Admit(1))
 
 	task := hard(10)
@@ -77,11 +86,41 @@ func TestReceivingCountsAndThreadsSpread(t *testing.T) {
 }
 
 func TestLongJobsMayNotFillASecond(t *testing.T) {
-	const ms = time.Millisecond
 	long := scheduler.Hard{Cost: 400 * ms, Period: 20 * time.Second}
-	if err := admitHard([]scheduler.Hard{long, long, long}); err == nil || !strings.Contains(err.Error(), "fill 1s of one second") {
+	err := admitHard([]scheduler.Hard{long, long, long})
+	if err == nil || !strings.Contains(err.Error(), "fill 1s of one second") {
 		t.Errorf("got %v", err)
 	}
 	testkit.Must(t, admitHard([]scheduler.Hard{long, long, {Cost: ms, Period: 25 * ms}}))
-	testkit.Must(t, admitHard([]scheduler.Hard{{Cost: 9 * ms, Period: 30 * ms}, {Cost: 15 * ms, Period: 50 * ms}, {Cost: 22 * ms, Period: 70 * ms}}))
+	testkit.Must(t, admitHard([]scheduler.Hard{
+		{Cost: 9 * ms, Period: 30 * ms},
+		{Cost: 15 * ms, Period: 50 * ms},
+		{Cost: 22 * ms, Period: 70 * ms},
+	}))
+}
+
+func TestOpeningADecoderCostsAStreamNeitherItsCPUNorItsSeniority(t *testing.T) {
+	const (
+		older = iota
+		newer
+		latecomer
+	)
+	b := New([]int{0}, 0)
+	for _, slot := range []int{older, newer} {
+		b.Place(slot, demand(40, scheduler.QualityFull))
+		testkit.Must(t, b.Admit(slot))
+	}
+	testkit.Must(t, b.ReserveBus(older, 1000))
+	b.Place(latecomer, demand(40, scheduler.QualityFull))
+	if b.Admit(latecomer) == nil {
+		t.Error("a third stream was given the CPU time of the first")
+	}
+
+	testkit.Must(t, b.Admit(older)) // This is the test that follows its measurement.
+	task := hard(30)
+	_, err := b.AddHard(0, &task)
+	testkit.Must(t, err)
+	if evicted := b.Evict(); len(evicted) != 1 || evicted[newer] == nil {
+		t.Errorf("evicted %v, want only the newer stream", evicted)
+	}
 }

@@ -10,199 +10,210 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-const (
-	unmeasuredLoad = 0.05 // so that streams which start together are spread out
-	crowded        = 0.8  // a lane this loaded gives up a stream, if another has room
-	worthMoving    = 0.05 // the least gain in load that pays for a cold cache
-)
+// unmeasuredLoad stands in for a load that is not known yet, so that streams which start together are spread out.
+const unmeasuredLoad = 0.05
 
 // Demand is what a stream needs.
 type Demand struct {
-	Stream  scheduler.Stream // with the cost of all its threads; zero if unknown
+	// Stream has the cost of all the stream's threads together. Its cost and period are zero if they are unknown.
+	Stream  scheduler.Stream
 	Threads int
-	Bus     config.Size // bytes a second
+	// Bus is in bytes a second.
+	Bus config.Size
 }
 
-type state uint8
+// guaranteedLoad is the fraction of a CPU that admission promises, which is that of the least acceptable quality.
+func (d *Demand) guaranteedLoad() float64 {
+	if d.Stream.Period == 0 {
+		return 0
+	}
+	return d.Stream.Load(d.Stream.Floor)
+}
+
+// holding says how much of its demand a stream holds.
+type holding uint8
 
 const (
-	probing state = iota // it runs in spare time, to be measured
-	admitted
-	refused
+	// holdsBus is for a stream that runs in spare CPU time, so that its cost can be measured.
+	holdsBus holding = iota
+	// holdsAll is for an admitted stream.
+	holdsAll
+	// holdsNothing is for a refused stream.
+	holdsNothing
 )
 
+// stream is what one stream has asked for, and has been given.
 type stream struct {
 	Demand
-	id, lane int
-	state    state
-	serial   int // of its admission
+	slot    int
+	lane    int
+	holding holding
+	// admittedAs is its place in the order of admissions. The stream with the highest is the first to be evicted.
+	admittedAs int
 }
 
 // Spread returns how many of the lanes a stream with the given threads uses.
 func Spread(threads, lanes int) int { return min(max(threads, 1), lanes) }
 
-// partOn returns what a stream needs of a lane. One with several threads uses
-// its own lane and those after it, in equal parts.
-func (r *Reservations) partOn(s *stream, lane int) (part scheduler.Stream, ok bool) {
+// partOn returns what a stream needs of a lane, and whether it uses that lane. One with several threads uses its own
+// lane and those after it, in equal parts.
+func (r *Reservations) partOn(s *stream, lane int) (part scheduler.Stream, uses bool) {
 	spread := Spread(s.Threads, len(r.cpus))
 	part = s.Stream
 	part.Cost /= time.Duration(spread)
-	return part, s.state != refused && (lane-s.lane+len(r.cpus))%len(r.cpus) < spread
+	distance := (lane - s.lane + len(r.cpus)) % len(r.cpus)
+	return part, s.holding != holdsNothing && distance < spread
 }
 
 func (s *stream) placementLoad(part scheduler.Stream) float64 {
-	if part.Period == 0 || s.state == probing && part.Cost == 0 {
+	if part.Period == 0 || s.holding == holdsBus && part.Cost == 0 {
 		return unmeasuredLoad
 	}
 	return part.Load(scheduler.QualityFull)
 }
 
-// Place puts a new stream on the least loaded lane, to be measured.
-func (r *Reservations) Place(id int, d Demand) (lane int) {
-	r.streams[id] = &stream{Demand: d, id: id, lane: r.byLoad()[0]}
-	return r.streams[id].lane
+// Place puts a new stream on the least loaded lane. It holds no CPU there until [Reservations.Admit].
+func (r *Reservations) Place(slot int, d Demand) (lane int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	lane = r.lanesByLoad()[0]
+	r.streams[slot] = &stream{Demand: d, slot: slot, lane: lane}
+	return lane
 }
 
-// Update records what a stream needs now.
-func (r *Reservations) Update(id int, d Demand) { r.streams[id].Demand = d }
-
-// Remove frees a stream's share.
-func (r *Reservations) Remove(id int) { delete(r.streams, id) }
-
-// Probe books the bus for a stream with a new picture format, whose cost has
-// yet to be measured.
-func (r *Reservations) Probe(id int, bus config.Size) error {
-	s := r.streams[id]
-	s.Bus, s.state = bus, probing
-	err := r.checkBus(s)
-	if err != nil {
-		s.state = refused
-	}
-	return err
+// Update records what a stream needs now. If it no longer fits, the next [Reservations.Evict] makes room.
+func (r *Reservations) Update(slot int, d Demand) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.streams[slot].Demand = d
 }
 
-// Refuse frees the share of a stream that is refused for another resource.
-func (r *Reservations) Refuse(id int) { r.streams[id].state = refused }
+// Remove forgets a stream, and frees all that it holds.
+func (r *Reservations) Remove(slot int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.streams, slot)
+}
 
 // Lane returns the lane that a stream belongs on.
-func (r *Reservations) Lane(id int) int { return r.streams[id].lane }
-
-func (r *Reservations) checkBus(s *stream) error {
-	if hard, media := r.busUse(s.id); r.bus > 0 && hard+media+s.Bus > r.bus {
-		return r.busError(s.Bus, hard+media)
-	}
-	return nil
+func (r *Reservations) Lane(slot int) int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.streams[slot].lane
 }
 
-// Admit gives a stream its CPU and its bus, or neither. It stays on its lane if
-// its least acceptable quality fits there, or else moves to one where it does.
-func (r *Reservations) Admit(id int) error {
-	s := r.streams[id]
-	r.serial++
-	home := s.lane
-	s.state, s.serial = admitted, r.serial
-	err := r.checkBus(s)
-	if err == nil {
-		for _, s.lane = range append([]int{home}, r.byLoad()...) {
-			why := r.checkLanes(s)
-			if why == nil {
-				return nil
-			}
-			err = cmp.Or(err, fmt.Errorf("it needs %.1f%% of a CPU for quality %q; with it, %w: lower min_quality, or add a lane with --cpus",
-				100*s.Stream.Load(s.Stream.Floor), s.Stream.Floor, why))
-		}
+// isAdmitted reports whether a stream holds CPU time.
+func (r *Reservations) isAdmitted(slot int) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.streams[slot].holding == holdsAll
+}
+
+// ReserveBus sets a stream's share of the bus. An admitted stream keeps its CPU time, and any other may now run in
+// spare time. After an error the stream holds nothing.
+func (r *Reservations) ReserveBus(slot int, bus config.Size) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	s := r.streams[slot]
+	s.Bus = bus
+	err := r.checkBusFor(s)
+	switch {
+	case err != nil:
+		s.holding = holdsNothing
+	case s.holding == holdsNothing:
+		s.holding = holdsBus
 	}
-	s.lane, s.state = home, refused
 	return err
 }
 
-// checkLanes applies equation 1 to the lanes that a stream uses.
-func (r *Reservations) checkLanes(s *stream) error {
-	for lane := range r.cpus {
-		if _, ok := r.partOn(s, lane); ok {
-			if err := r.checkLane(lane); err != nil {
-				return fmt.Errorf("on CPU %d %w", r.cpus[lane], err)
-			}
+// Refuse frees the CPU time and the bus of a stream that cannot have some other resource.
+func (r *Reservations) Refuse(slot int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.streams[slot].holding = holdsNothing
+}
+
+// Admit gives a stream its CPU time and its bus, or neither. It stays on its lane if its least acceptable quality fits
+// there, and otherwise moves to a lane where it does. A stream that was admitted already keeps its seniority.
+func (r *Reservations) Admit(slot int) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.admit(r.streams[slot])
+}
+
+func (r *Reservations) admit(s *stream) error {
+	if s.holding != holdsAll {
+		r.admissions++
+		s.admittedAs = r.admissions
+		s.holding = holdsAll
+	}
+	err := r.checkBusFor(s)
+	if err == nil {
+		err = r.moveToRoom(s)
+	}
+	if err != nil {
+		s.holding = holdsNothing
+	}
+	return err
+}
+
+// moveToRoom leaves a stream on the first lane where it fits, trying its own first. If there is none, the stream stays
+// where it was, and the error has the figures of that lane.
+func (r *Reservations) moveToRoom(s *stream) error {
+	home := s.lane
+	var homeErr error
+	for _, lane := range append([]int{home}, r.lanesByLoad()...) {
+		s.lane = lane
+		err := r.checkLanesOf(s)
+		if err == nil {
+			return nil
+		}
+		homeErr = cmp.Or(homeErr, err)
+	}
+	s.lane = home
+	return fmt.Errorf("it needs %.1f%% of a CPU for quality %q; with it, %w: "+
+		"lower min_quality, or add a lane with --cpus", 100*s.guaranteedLoad(), s.Stream.Floor, homeErr)
+}
+
+func (r *Reservations) checkBusFor(s *stream) error {
+	used := r.hardBusUse()
+	for _, other := range r.streams {
+		if other != s && other.holding != holdsNothing {
+			used += other.Bus
+		}
+	}
+	return r.checkBus(s.Bus, used)
+}
+
+func (r *Reservations) checkLanesOf(s *stream) error {
+	for lane, cpu := range r.cpus {
+		if _, uses := r.partOn(s, lane); !uses {
+			continue
+		}
+		if err := r.checkLane(lane); err != nil {
+			return fmt.Errorf("on CPU %d %w", cpu, err)
 		}
 	}
 	return nil
 }
 
+// checkLane applies the paper's equation 1 to all that is admitted on a lane.
 func (r *Reservations) checkLane(lane int) error {
 	_, parts := r.admittedOn(lane)
-	return scheduler.Admit(r.hardOn(lane), parts, 1-r.receive[lane])
+	return scheduler.Admit(r.hardOn(lane), parts, 1-r.receiveLoads[lane])
 }
 
-// admittedOn lists a lane's streams in the order of their admission.
+// admittedOn lists a lane's streams in the order of their admission, with what each needs of that lane.
 func (r *Reservations) admittedOn(lane int) (streams []*stream, parts []scheduler.Stream) {
 	for _, s := range r.streams {
-		if _, ok := r.partOn(s, lane); ok && s.state == admitted && s.Stream.Period > 0 {
+		if _, uses := r.partOn(s, lane); uses && s.holding == holdsAll && s.Stream.Period > 0 {
 			streams = append(streams, s)
 		}
 	}
-	slices.SortFunc(streams, func(x, y *stream) int { return x.serial - y.serial })
+	slices.SortFunc(streams, func(a, b *stream) int { return a.admittedAs - b.admittedAs })
 	for _, s := range streams {
 		part, _ := r.partOn(s, lane)
 		parts = append(parts, part)
 	}
 	return streams, parts
-}
-
-// Evict puts the newest streams through admission again wherever a new hard
-// task, or dearer frames, leave too little. It returns those now refused.
-func (r *Reservations) Evict() map[int]error {
-	evicted := map[int]error{}
-	for lane := range r.cpus {
-		streams, _ := r.admittedOn(lane)
-		for _, s := range slices.Backward(streams) {
-			if r.checkLane(lane) == nil && r.checkBus(s) == nil {
-				break
-			}
-			if err := r.Admit(s.id); err != nil {
-				evicted[s.id] = err
-			}
-		}
-	}
-	return evicted
-}
-
-// Balance moves at most one stream from the most loaded lane to the least, and
-// reports whether it did.
-func (r *Reservations) Balance() bool {
-	loads, order := r.Loads(), r.byLoad()
-	from, to := order[len(order)-1], order[0]
-	if loads[from] < crowded {
-		return false
-	}
-	var best *stream
-	bestPeak := loads[from] - worthMoving
-	streams, parts := r.admittedOn(from)
-	for i, s := range streams {
-		load := parts[i].Load(scheduler.QualityFull)
-		if peak := max(loads[from]-load, loads[to]+load); peak < bestPeak && Spread(s.Threads, len(r.cpus)) == 1 {
-			s.lane = to
-			if r.checkLane(to) == nil {
-				best, bestPeak = s, peak
-			}
-			s.lane = from
-		}
-	}
-	if best != nil {
-		best.lane = to
-	}
-	return best != nil
-}
-
-// Offers returns the quality that each admitted stream can expect.
-func (r *Reservations) Offers() map[int]scheduler.Quality {
-	offers := map[int]scheduler.Quality{}
-	for lane := range r.cpus {
-		streams, parts := r.admittedOn(lane)
-		for i, q := range scheduler.Offer(r.hardOn(lane), parts, 1-r.receive[lane]) {
-			if other, ok := offers[streams[i].id]; !ok || q < other {
-				offers[streams[i].id] = q
-			}
-		}
-	}
-	return offers
 }

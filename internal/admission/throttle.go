@@ -9,7 +9,9 @@ import (
 
 // Linux stalls all real-time threads of a CPU once they have used 95% of a second.
 const (
-	hardCapacity  = 0.92 // the most of a lane that hard tasks may take, on average
+	// hardCapacity is the most of a lane that hard tasks may take, on average.
+	hardCapacity = 0.92
+	// busiestSecond is the most that they may take of any one second.
 	busiestSecond = 940 * time.Millisecond
 )
 
@@ -29,7 +31,8 @@ func admitHard(tasks []scheduler.Hard) error {
 		busy = min(busy, work)
 	}
 	if busy > busiestSecond {
-		return fmt.Errorf("long hard jobs released together would fill %v of one second, over the limit of %v at which Linux stalls them", busy, busiestSecond)
+		return fmt.Errorf("long hard jobs released together would fill %v of one second, "+
+			"over the limit of %v at which Linux stalls them", busy, busiestSecond)
 	}
 	return nil
 }

@@ -113,7 +113,7 @@ func (s *stream) openDecoder(j *job) (outcome report.Outcome, err error) {
 	if err := j.Format.Validate(); err != nil {
 		return report.TooLarge, err
 	}
-	s.p.withBooks(func(b *admission.Reservations) { err = b.Probe(s.id, busLoad(j.Format, j.period)) })
+	s.p.withBooks(func(b *admission.Reservations) { err = b.ReserveBus(s.id, busLoad(j.Format, j.period)) })
 	if err != nil {
 		return report.Refused, err
 	}
