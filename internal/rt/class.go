@@ -7,28 +7,33 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Class is a thread's claim on its CPU. From the top:
+// Class is a scheduling policy and priority for one kind of thread. From the highest to the lowest, they are:
 //
 //	Dispatcher   SCHED_FIFO 80
-//	Program      SCHED_FIFO 70: a user's hard task, while it has the grant
+//	Program      SCHED_FIFO 70
 //	Receiver     nice -20
 //	Decoder      nice -5
-//	             nice 0: the dashboard, recording, and other processes
+//	(none)       nice 0, for the dashboard, recording and other processes
 //	Withdrawn    SCHED_IDLE
 //
-// Media threads stay out of the real-time classes, because Linux stalls all
-// real-time threads once they use 95% of a CPU. UnprivilegedHigh and UnprivilegedLow are what an
-// unprivileged process can set in place of the first three and of Decoder.
+// Media threads stay out of the real-time classes, because Linux stalls all real-time threads once they use 95% of a
+// CPU.
 type Class uint8
 
-// The classes.
 const (
+	// Dispatcher is for the thread that schedules a lane.
 	Dispatcher Class = iota
+	// Program is for a user's hard task while it has the grant.
 	Program
+	// Receiver is for the thread that reads a lane's sockets.
 	Receiver
+	// Decoder is for a worker that has the grant.
 	Decoder
+	// Withdrawn is for a worker or a user's program that has lost the grant.
 	Withdrawn
+	// UnprivilegedHigh is what an unprivileged process can set in place of Dispatcher, Program and Receiver.
 	UnprivilegedHigh
+	// UnprivilegedLow is what an unprivileged process can set in place of Decoder.
 	UnprivilegedLow
 )
 
@@ -36,10 +41,11 @@ const (
 // longer when it wakes. Older kernels ignore the slice.
 const (
 	shortSlice  = uint64(100 * time.Microsecond)
-	middleSlice = uint64(time.Millisecond) // still under the default
+	middleSlice = uint64(time.Millisecond) // This is still shorter than the kernel's default.
 	longSlice   = uint64(10 * time.Millisecond)
 )
 
+// classes holds the arguments of sched_setattr(2). Outside the real-time policies, Runtime is the time slice.
 var classes = [...]unix.SchedAttr{
 	Dispatcher:       {Policy: unix.SCHED_FIFO, Priority: 80},
 	Program:          {Policy: unix.SCHED_FIFO, Priority: 70},
@@ -50,11 +56,12 @@ var classes = [...]unix.SchedAttr{
 	UnprivilegedLow:  {Nice: 10, Runtime: longSlice},
 }
 
-// Apply puts a thread, or with 0 the calling one, in the class, and reports
-// whether that was allowed. Threads that it starts do not inherit a privilege.
+// Apply puts a thread in the class, and reports whether that was allowed. A tid of 0 means the calling thread.
+// Threads that the thread starts later do not inherit a raised priority.
 func (c Class) Apply(tid int) bool {
 	attr := classes[c]
-	attr.Size, attr.Flags = unix.SizeofSchedAttr, unix.SCHED_FLAG_RESET_ON_FORK
+	attr.Size = unix.SizeofSchedAttr
+	attr.Flags = unix.SCHED_FLAG_RESET_ON_FORK
 	_, _, errno := unix.RawSyscall(unix.SYS_SCHED_SETATTR, uintptr(tid), uintptr(unsafe.Pointer(&attr)), 0)
 	return errno == 0
 }
@@ -75,5 +82,6 @@ func BecomeDispatcher() bool {
 // SetTimerSlack says how late the calling thread's timers may be, and those of
 // the threads and processes that it starts.
 func SetTimerSlack(d time.Duration) {
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(max(d, 1)), 0, 0, 0) // cannot fail
+	// The least slack is 1 ns, because 0 would restore the default. The call cannot fail.
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(max(d, 1)), 0, 0, 0)
 }

@@ -11,16 +11,21 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// The same instant, on Go's clock and on the kernel's.
+// goOrigin and kernelOrigin are the same instant, on Go's clock and on the kernel's. They let [Now] use Go's clock,
+// which needs no system call.
 var goOrigin, kernelOrigin = origins()
 
-// origins keeps the closest of a few readings, in case one was interrupted.
+// origins reads both clocks at once. It keeps the closest of a few readings, in case one was interrupted.
 func origins() (goTime time.Time, kernelTime time.Duration) {
-	best := time.Hour
+	smallestGap := time.Hour
 	for range 4 {
-		before, now, after := read(unix.CLOCK_MONOTONIC), time.Now(), read(unix.CLOCK_MONOTONIC)
-		if after-before < best {
-			best, goTime, kernelTime = after-before, now, before
+		before := readClock(unix.CLOCK_MONOTONIC)
+		now := time.Now()
+		gap := readClock(unix.CLOCK_MONOTONIC) - before
+		if gap < smallestGap {
+			smallestGap = gap
+			goTime = now
+			kernelTime = before
 		}
 	}
 	return goTime, kernelTime
@@ -33,24 +38,35 @@ func Now() time.Duration { return kernelOrigin + time.Since(goOrigin) }
 func FromTime(t time.Time) time.Duration { return kernelOrigin + t.Sub(goOrigin) }
 
 // ThreadCPU returns the CPU time of the calling thread.
-func ThreadCPU() time.Duration { return read(unix.CLOCK_THREAD_CPUTIME_ID) }
+func ThreadCPU() time.Duration { return readClock(unix.CLOCK_THREAD_CPUTIME_ID) }
 
-// ThreadCPUOf returns the CPU time of a thread of this process, or 0.
-func ThreadCPUOf(tid int) time.Duration { return read(^tid<<3 | 6) }
+// Linux names the CPU clock of a process or thread by the complement of its ID, followed by three bits that give the
+// kind of clock.
+const (
+	clockKindBits  = 3
+	clockScheduled = 2 // The clock counts the exact time that the scheduler has given.
+	clockPerThread = 4 // The ID is a thread's, and not a process's.
+)
 
-// ProcessCPU returns the CPU time of all threads of a process, or 0.
-func ProcessCPU(pid int) time.Duration { return read(^pid<<3 | 2) }
+// ThreadCPUOf returns the CPU time of a thread of this process, or 0 if there is no such thread.
+func ThreadCPUOf(tid int) time.Duration {
+	return readClock(^tid<<clockKindBits | clockPerThread | clockScheduled)
+}
 
-func read(clock int) time.Duration {
+// ProcessCPU returns the CPU time of all threads of a process, or 0 if there is no such process.
+func ProcessCPU(pid int) time.Duration { return readClock(^pid<<clockKindBits | clockScheduled) }
+
+// readClock returns the time on one of the kernel's clocks, or 0 if the clock does not exist.
+func readClock(clock int) time.Duration {
 	var ts unix.Timespec
 	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, uintptr(clock), uintptr(unsafe.Pointer(&ts)), 0)
 	return time.Duration(ts.Nano())
 }
 
-// Nap sleeps in the kernel, with no timer of Go's and so no other thread.
+// Nap sleeps in the kernel. It uses no timer of Go's, so waking up depends on no other thread.
 func Nap(d time.Duration) {
 	ts := unix.NsecToTimespec(int64(d))
-	_ = unix.Nanosleep(&ts, nil) // a signal only shortens it
+	_ = unix.Nanosleep(&ts, nil) // A signal only shortens the sleep.
 }
 
 // Sleep waits on a timer of Go's, and reports whether d passed before ctx was done.

@@ -2,7 +2,6 @@ package rt
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,12 +9,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const maxCPU = 1023 // of unix.CPUSet
+// maxCPU is the highest CPU number that a unix.CPUSet can hold.
+const maxCPU = 1023
 
 // Allowed lists the CPUs that this thread may run on.
 func Allowed() []int {
 	var set unix.CPUSet
-	_ = unix.SchedGetaffinity(0, &set) // fails only with more CPUs than a set holds
+	_ = unix.SchedGetaffinity(0, &set) // This fails only on a host with more CPUs than a set holds.
 	var cpus []int
 	for cpu := 0; len(cpus) < set.Count(); cpu++ {
 		if set.IsSet(cpu) {
@@ -25,35 +25,49 @@ func Allowed() []int {
 	return cpus
 }
 
-// ParseCPUs reads a list as "taskset -c" spells it, such as 0,2-6:2.
+// ParseCPUs reads a list as "taskset -c" spells it, such as 0,2-6:2. The result is sorted, and has no duplicates.
 func ParseCPUs(list string) ([]int, error) {
 	var cpus []int
 	for part := range strings.SplitSeq(list, ",") {
-		bad := false
-		number := func(text string, given bool, otherwise int) int {
-			if !given {
-				return otherwise
-			}
-			n, err := strconv.Atoi(strings.TrimSpace(text))
-			bad = bad || err != nil || n < 0 || n > maxCPU
-			return n
-		}
-		span, stride, hasStride := strings.Cut(part, ":")
-		from, to, isSpan := strings.Cut(span, "-")
-		first := number(from, true, 0)
-		last, step := number(to, isSpan, first), number(stride, hasStride, 1)
-		if bad || last < first || step < 1 {
+		more, ok := parseCPURange(part)
+		if !ok {
 			return nil, fmt.Errorf("%q is not a list of CPUs such as 0,2-3", list)
 		}
-		for cpu := first; cpu <= last; cpu += step {
-			cpus = append(cpus, cpu)
-		}
+		cpus = append(cpus, more...)
 	}
 	slices.Sort(cpus)
 	return slices.Compact(cpus), nil
 }
 
-// Pin confines a thread, or with 0 the calling one, to the given CPUs.
+// parseCPURange reads "FIRST[-LAST][:STRIDE]".
+func parseCPURange(text string) (cpus []int, ok bool) {
+	span, strideText, hasStride := strings.Cut(text, ":")
+	if !hasStride {
+		strideText = "1"
+	}
+	firstText, lastText, hasLast := strings.Cut(span, "-")
+	if !hasLast {
+		lastText = firstText
+	}
+	first, firstOK := parseCPUNumber(firstText)
+	last, lastOK := parseCPUNumber(lastText)
+	stride, strideOK := parseCPUNumber(strideText)
+	allNumbers := firstOK && lastOK && strideOK
+	if !allNumbers || last < first || stride < 1 {
+		return nil, false
+	}
+	for cpu := first; cpu <= last; cpu += stride {
+		cpus = append(cpus, cpu)
+	}
+	return cpus, true
+}
+
+func parseCPUNumber(text string) (n int, ok bool) {
+	n, err := strconv.Atoi(strings.TrimSpace(text))
+	return n, err == nil && n >= 0 && n <= maxCPU
+}
+
+// Pin confines a thread to the given CPUs. A tid of 0 means the calling thread.
 func Pin(tid int, cpus ...int) error {
 	var set unix.CPUSet
 	for _, cpu := range cpus {
@@ -63,21 +77,4 @@ func Pin(tid int, cpus ...int) error {
 		return fmt.Errorf("cannot run on CPU %v, only on %v: %w", cpus, Allowed(), err)
 	}
 	return nil
-}
-
-// NameThread sets the name that ps and top show for the calling thread.
-func NameThread(name string) {
-	_ = os.WriteFile("/proc/thread-self/comm", []byte(name), 0) // only for the eye
-}
-
-// ThreadsNamed lists this process's other threads with the given name.
-func ThreadsNamed(name string) (tids []int) {
-	tasks, _ := os.ReadDir("/proc/self/task")
-	for _, task := range tasks {
-		comm, _ := os.ReadFile("/proc/self/task/" + task.Name() + "/comm") // the thread may have ended
-		if tid, _ := strconv.Atoi(task.Name()); strings.TrimSpace(string(comm)) == name && tid != unix.Gettid() {
-			tids = append(tids, tid)
-		}
-	}
-	return tids
 }

@@ -10,49 +10,53 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
+// These are the operations of futex(2) and their arguments. The private variants would not work across processes.
 const (
 	futexWake       = 1
-	futexWaitBitset = 9 // takes an absolute time
+	futexWaitBitset = 9 // Unlike FUTEX_WAIT, this operation takes an absolute time.
 	futexAnyBit     = 0xffffffff
 )
 
-// EventCount wakes one thread, also across processes if it is in shared memory.
-// Ringing never blocks.
+// EventCount lets one thread wait for signals from others, also across processes if it is in shared memory.
+// Signalling never blocks. The zero value is ready.
 //
-// The sleeper reads Count, looks for work, and then waits with that count, so
-// that no ring in between is lost.
+// The waiter reads Count, looks for work, and then waits with that count, so that no signal in between is lost.
 type EventCount struct {
-	count    atomic.Uint32
-	sleeping atomic.Bool
+	count atomic.Uint32
+	// waiting lets Signal skip the system call while the waiter is awake.
+	waiting atomic.Bool
 }
 
-// Count returns the number of rings so far.
-func (b *EventCount) Count() uint32 { return b.count.Load() }
+// Count returns the number of signals so far.
+func (e *EventCount) Count() uint32 { return e.count.Load() }
 
-// Signal wakes the sleeper.
-func (b *EventCount) Signal() {
-	b.count.Add(1)
-	if b.sleeping.Load() {
-		_, _, _ = unix.RawSyscall(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.count)), futexWake, 1)
+// Signal advances the count, and wakes the waiter if it sleeps.
+func (e *EventCount) Signal() {
+	e.count.Add(1)
+	if e.waiting.Load() {
+		_, _, _ = unix.RawSyscall(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&e.count)), futexWake, 1)
 	}
 }
 
 // Wait sleeps until the count differs from seen. It may return early.
-func (b *EventCount) Wait(seen uint32) {
-	b.sleeping.Store(true)
-	_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.count)), futexWaitBitset, uintptr(seen), 0, 0, futexAnyBit)
-	b.sleeping.Store(false)
+func (e *EventCount) Wait(seen uint32) {
+	e.waiting.Store(true)
+	_, _, _ = unix.Syscall6(unix.SYS_FUTEX,
+		uintptr(unsafe.Pointer(&e.count)), futexWaitBitset, uintptr(seen), 0, 0, futexAnyBit)
+	e.waiting.Store(false)
 }
 
-// WaitUntil is Wait with a time limit, which may be [scheduler.Never], for a thread inside [RunUnpreempted]: it does not
-// tell Go's scheduler that it sleeps.
-func (b *EventCount) WaitUntil(seen uint32, until time.Duration) {
+// WaitUntil is like Wait, but also returns at a time on the clock of [Now], which may be [scheduler.Never]. It is for
+// a thread inside [RunUnpreempted], and so does not tell Go's scheduler that it sleeps.
+func (e *EventCount) WaitUntil(seen uint32, until time.Duration) {
 	ts := unix.NsecToTimespec(int64(until))
 	limit := &ts
 	if until == scheduler.Never {
 		limit = nil
 	}
-	b.sleeping.Store(true)
-	_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.count)), futexWaitBitset, uintptr(seen), uintptr(unsafe.Pointer(limit)), 0, futexAnyBit)
-	b.sleeping.Store(false)
+	e.waiting.Store(true)
+	_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX,
+		uintptr(unsafe.Pointer(&e.count)), futexWaitBitset, uintptr(seen),
+		uintptr(unsafe.Pointer(limit)), 0, futexAnyBit)
+	e.waiting.Store(false)
 }

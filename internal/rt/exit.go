@@ -9,16 +9,27 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// ExitReason says how a process ended that has not been reaped. It need not be a child.
+// ExitReason says how a process ended, provided that it has not been reaped. It need not be a child of the caller.
 func ExitReason(pid int) string {
-	// Fields 3 and 52 of proc_pid_stat(5), counted from after the name.
-	const state, exitCode = 0, 49
-	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
-	fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:]))
-	if len(fields) <= exitCode || fields[state] != "Z" {
+	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)) // Without the file, the cause is unknown.
+	return parseExitReason(string(stat))
+}
+
+// parseExitReason reads the text of a /proc/PID/stat file.
+func parseExitReason(stat string) string {
+	// These are fields 3 and 52 of proc_pid_stat(5). They are counted from after the process's name, which is in
+	// parentheses and may itself hold spaces and parentheses.
+	const (
+		stateField    = 0
+		exitCodeField = 49
+	)
+	const zombie = "Z"
+	afterName := stat[strings.LastIndexByte(stat, ')')+1:]
+	fields := strings.Fields(afterName)
+	if len(fields) <= exitCodeField || fields[stateField] != zombie {
 		return "cause unknown"
 	}
-	code, _ := strconv.Atoi(fields[exitCode])
+	code, _ := strconv.Atoi(fields[exitCodeField])
 	status := unix.WaitStatus(code)
 	if status.Signaled() {
 		return fmt.Sprint("signal: ", status.Signal())

@@ -22,8 +22,9 @@ func SocketBuffer(want int) int {
 // process has CAP_NET_ADMIN, and returns what it got.
 func GrowSocketBuffer(fd, want int) int {
 	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, want) != nil {
-		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, want) // the kernel trims it
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, want) // The kernel trims this to its limit.
 	}
+	// Linux doubles the size that it grants, to allow for its own overhead, and reports the doubled size.
 	doubled, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF)
 	return doubled / 2
 }

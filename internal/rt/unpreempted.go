@@ -4,12 +4,13 @@ import (
 	"math"
 	"runtime"
 	"runtime/debug"
-	_ "unsafe" // for linkname
+	_ "unsafe" // The go:linkname directive needs this import.
 
 	"golang.org/x/sys/unix"
 )
 
-// The runtime promises to keep these two; see go.dev/issue/67401.
+// Between procPin and procUnpin, the runtime does not preempt the calling goroutine. It promises to keep both
+// functions; see go.dev/issue/67401.
 
 //go:linkname procPin runtime.procPin
 func procPin() int
@@ -23,15 +24,19 @@ func procUnpin()
 func PrepareProcess(n int) {
 	debug.SetGCPercent(-1)
 	debug.SetMemoryLimit(math.MaxInt64)
-	runtime.GOMAXPROCS(n + 2)
+	runtime.GOMAXPROCS(n + 2) // Each of the threads keeps a Go processor, and two remain for all other goroutines.
 }
 
 // LockMemory keeps the pages that this process touches from being swapped out,
 // if it has the right to lock without limit, and reports whether it has.
 func LockMemory() bool {
-	// With a limit this fails, as it should: the process has far more mapped.
+	// Under a limit on locked memory this fails, as it should, because the process has far more mapped.
 	return unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT) == nil
 }
+
+// blockedSignals are kept from a thread inside [RunUnpreempted], so that other threads handle them. SIGURG is how the
+// runtime asks a goroutine to yield.
+var blockedSignals = [...]unix.Signal{unix.SIGURG, unix.SIGCHLD, unix.SIGINT, unix.SIGTERM, unix.SIGHUP, unix.SIGTSTP}
 
 // RunUnpreempted runs loop outside Go's scheduler, on a thread that the caller has
 // locked. Otherwise the runtime preempts even a locked goroutine every 10 ms,
@@ -39,10 +44,10 @@ func LockMemory() bool {
 // allocate or block in any way that the runtime knows of.
 func RunUnpreempted(loop func()) {
 	var mask, old unix.Sigset_t
-	for _, signal := range [...]unix.Signal{unix.SIGURG, unix.SIGCHLD, unix.SIGINT, unix.SIGTERM, unix.SIGHUP, unix.SIGTSTP} {
+	for _, signal := range blockedSignals {
 		mask.Val[0] |= 1 << (signal - 1)
 	}
-	_ = unix.PthreadSigmask(unix.SIG_BLOCK, &mask, &old) // fails only for a bad argument
+	_ = unix.PthreadSigmask(unix.SIG_BLOCK, &mask, &old) // This fails only for a bad argument.
 	growStack()
 	procPin()
 	loop()
@@ -55,5 +60,5 @@ func RunUnpreempted(loop func()) {
 //go:noinline
 func growStack() byte {
 	var room [32 << 10]byte
-	return room[unix.Gettid()%len(room)]
+	return room[unix.Gettid()%len(room)] // An index that the compiler cannot know keeps it from removing the array.
 }

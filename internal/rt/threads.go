@@ -1,0 +1,27 @@
+package rt
+
+import (
+	"os"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// NameThread sets the name that ps and top show for the calling thread.
+func NameThread(name string) {
+	_ = os.WriteFile("/proc/thread-self/comm", []byte(name), 0) // A thread works as well without its name.
+}
+
+// ThreadsNamed lists the threads of this process that have the given name, apart from the calling one.
+func ThreadsNamed(name string) (tids []int) {
+	tasks, _ := os.ReadDir("/proc/self/task")
+	for _, task := range tasks {
+		tid, _ := strconv.Atoi(task.Name())
+		comm, _ := os.ReadFile("/proc/self/task/" + task.Name() + "/comm") // The thread may have ended.
+		if strings.TrimSpace(string(comm)) == name && tid != unix.Gettid() {
+			tids = append(tids, tid)
+		}
+	}
+	return tids
+}
