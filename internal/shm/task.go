@@ -1,0 +1,85 @@
+package shm
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// TaskState is the health of a hard task.
+type TaskState int32
+
+const (
+	// TaskJoining means that the dispatcher has not yet accepted or refused the task.
+	TaskJoining TaskState = iota
+	// TaskRunning means that the task's jobs are being scheduled.
+	TaskRunning
+	// TaskRefused means that the dispatcher did not accept the task.
+	TaskRefused
+	// TaskGone means that the dispatcher has removed the task.
+	TaskGone
+	// TaskHung means that a user's program has stopped finishing jobs. It may recover.
+	TaskHung
+	// TaskDead means that a user's program has exited, or has closed its socket.
+	TaskDead
+)
+
+var taskStateNames = [...]string{
+	TaskJoining: "joining",
+	TaskRunning: "running",
+	TaskRefused: "refused",
+	TaskGone:    "removed",
+	TaskHung:    "hung",
+	TaskDead:    "dead",
+}
+
+// String returns the name that reports give the state.
+func (s TaskState) String() string { return taskStateNames[s] }
+
+// Task is a dispatcher's record of one hard task.
+type Task struct {
+	state atomic.Int32
+	// PID is the process ID of a user's program, or 0 for a synthetic task.
+	PID atomic.Int32
+	// Met and Missed count the jobs that met and missed their deadlines.
+	Met, Missed atomic.Int64
+	// Overruns counts the jobs in which a user's program used up its cost.
+	Overruns atomic.Int64
+	// MaxResponse is the longest time from a job's release to its end.
+	MaxResponse Time
+	// MaxReaction is the longest time from the cause of a trigger to the end of the job that served it.
+	MaxReaction Time
+
+	// reactionStart and reactionEnd are the release and the end of the last job that [Task.React] recorded.
+	reactionStart, reactionEnd Time
+}
+
+// State returns the task's health.
+func (t *Task) State() TaskState { return TaskState(t.state.Load()) }
+
+// SetState publishes the task's health to both processes.
+func (t *Task) SetState(s TaskState) { t.state.Store(int32(s)) }
+
+// React records a triggered job that has met its deadline. If the job served several triggers, cause is the time of
+// the first one's cause.
+func (t *Task) React(cause, release, end time.Duration) {
+	t.MaxReaction.Raise(end - cause)
+	// The end is stored first and loaded last, so a reader never pairs this release with the end of an earlier job.
+	t.reactionEnd.Store(end)
+	t.reactionStart.Store(release)
+}
+
+// ReactionTo returns the end of a triggered job that was released at or after cause, if there has been one.
+func (t *Task) ReactionTo(cause time.Duration) (end time.Duration, ok bool) {
+	ok = t.reactionStart.Load() >= cause
+	return t.reactionEnd.Load(), ok
+}
+
+// Reset clears the counts of a task that its dispatcher has removed.
+func (t *Task) Reset() {
+	t.PID.Store(0)
+	t.Met.Store(0)
+	t.Missed.Store(0)
+	t.Overruns.Store(0)
+	t.MaxResponse.Store(0)
+	t.MaxReaction.Store(0)
+}
