@@ -1,0 +1,69 @@
+package shm
+
+import (
+	"reflect"
+	"testing"
+	"time"
+
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/testkit"
+)
+
+func newMemory(t *testing.T) (created, mapped *Memory) {
+	t.Helper()
+	created, file, err := Create()
+	testkit.Must(t, err)
+	defer file.Close()
+	mapped, err = Map(file)
+	testkit.Must(t, err)
+	return created, mapped
+}
+
+func TestTwoMappingsShareTheirMemory(t *testing.T) {
+	created, mapped := newMemory(t)
+	created.Restarts.Store(3)
+	if got := mapped.Restarts.Load(); got != 3 {
+		t.Errorf("the second mapping has %d restarts, want 3", got)
+	}
+}
+
+func TestSharedMemoryHoldsNoPointers(t *testing.T) {
+	var check func(path string, typ reflect.Type)
+	check = func(path string, typ reflect.Type) {
+		switch typ.Kind() {
+		case reflect.Struct:
+			for field := range typ.Fields() {
+				check(path+"."+field.Name, field.Type)
+			}
+		case reflect.Array:
+			check(path+"[]", typ.Elem())
+		case reflect.Pointer, reflect.UnsafePointer, reflect.String, reflect.Slice,
+			reflect.Map, reflect.Chan, reflect.Func, reflect.Interface:
+			t.Errorf("%s is a %v, want a type that means the same in another process", path, typ)
+		}
+	}
+	check("Memory", reflect.TypeFor[Memory]())
+}
+
+func TestPrefaultTouchesOnlyTheLanesInUse(t *testing.T) {
+	m, _ := newMemory(t)
+	m.Lanes[1].Trace.cells[traceSize-1].end.Store(1)
+	m.Lanes[2].Wake.Signal()
+	m.Prefault(2)
+	if got := m.Lanes[1].Trace.cells[traceSize-1].end.Load(); got != 0 {
+		t.Errorf("the last word of lane 1 is %d, want 0", got)
+	}
+	if got := m.Lanes[2].Wake.Count(); got != 1 {
+		t.Errorf("the first word of lane 2 is %d, want it left at 1", got)
+	}
+}
+
+func TestElapsedStopsAtTheEndOfTheRun(t *testing.T) {
+	m, _ := newMemory(t)
+	end := rt.Now()
+	m.Start.Store(end - time.Second)
+	m.End.Store(end)
+	if got := m.Elapsed(); got != time.Second {
+		t.Errorf("Elapsed() = %v, want 1s", got)
+	}
+}
