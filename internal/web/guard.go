@@ -10,23 +10,38 @@ import (
 	"strings"
 )
 
-// guard keeps out other hosts, and other sites' pages in the user's browser.
+// contentSecurityPolicy confines the dashboard to its own origin. The mosaic is shown from a blob: URL, and the empty
+// icon is a data: URL.
+const contentSecurityPolicy = "default-src 'self'; img-src 'self' blob: data:; " +
+	"frame-ancestors 'none'; form-action 'none'; base-uri 'none'"
+
+var (
+	errForeignHost = errors.New("with no token, the host must be localhost or a loopback address")
+	errCrossOrigin = errors.New("requests from other sites are refused")
+	errNoToken     = errors.New(`send the token as "Authorization: Bearer TOKEN"`)
+)
+
+// guard refuses requests from hosts that lack the token, and from other sites' pages in the user's browser. It also
+// limits the size of a request's body.
 func (s *Server) guard(next http.Handler) http.Handler {
 	return handler(func(w http.ResponseWriter, r *http.Request) error {
-		h := w.Header()
-		h.Set("Content-Security-Policy", "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'; form-action 'none'; base-uri 'none'")
-		h.Set("X-Content-Type-Options", "nosniff")
-		h.Set("Cross-Origin-Resource-Policy", "same-origin")
-		h.Set("Cache-Control", "no-store")
-		switch token := s.Config.HTTPToken; {
+		header := w.Header()
+		header.Set("Content-Security-Policy", contentSecurityPolicy)
+		header.Set("X-Content-Type-Options", "nosniff")
+		header.Set("Cross-Origin-Resource-Policy", "same-origin")
+		header.Set("Cache-Control", "no-store")
+
+		token := s.Config.HTTPToken
+		needsToken := token != "" && r.URL.Path != "/healthz"
+		switch {
 		case token == "" && !isLoopback(r.Host):
-			// Another site's name can be made to resolve to 127.0.0.1.
-			return statusError{http.StatusForbidden, errors.New("with no token, the host must be localhost or a loopback address")}
+			// Listening on loopback is not enough, because DNS rebinding makes another site's name resolve to it.
+			return withStatus(http.StatusForbidden, errForeignHost)
 		case !sameOrigin(r):
-			return statusError{http.StatusForbidden, errors.New("requests from other sites are refused")}
-		case token != "" && r.URL.Path != "/healthz" && !hasToken(r, token):
-			h.Set("WWW-Authenticate", `Basic realm="mpsd: any user name, with the token as the password"`)
-			return statusError{http.StatusUnauthorized, errors.New("send the token as \"Authorization: Bearer TOKEN\"")}
+			return withStatus(http.StatusForbidden, errCrossOrigin)
+		case needsToken && !hasToken(r, token):
+			header.Set("WWW-Authenticate", `Basic realm="mpsd: any user name, with the token as the password"`)
+			return withStatus(http.StatusUnauthorized, errNoToken)
 		}
 		r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
 		next.ServeHTTP(w, r)
@@ -34,25 +49,35 @@ func (s *Server) guard(next http.Handler) http.Handler {
 	})
 }
 
+// isLoopback reports whether a Host header, with or without a port, is localhost or a loopback address.
 func isLoopback(hostPort string) bool {
 	host := (&url.URL{Host: hostPort}).Hostname()
+	if strings.EqualFold(host, "localhost") {
+		return true
+	}
 	addr, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
+	return err == nil && addr.IsLoopback()
 }
 
+// sameOrigin reports whether a request names this server as its origin, or names no origin, as with curl.
 func sameOrigin(r *http.Request) bool {
 	origin := r.Header.Get("Origin")
+	if origin == "" {
+		return true
+	}
 	u, err := url.Parse(origin)
-	return origin == "" || err == nil && strings.EqualFold(u.Host, r.Host)
+	return err == nil && strings.EqualFold(u.Host, r.Host)
 }
 
-// hasToken also takes Basic login, which a browser asks for by itself and then
-// sends with images too.
+// hasToken reports whether a request carries the token, as a bearer token or as the password of a Basic login. A
+// browser asks for a Basic login by itself, and then sends it with images too.
 func hasToken(r *http.Request, token string) bool {
 	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
 		_, given, _ = r.BasicAuth()
 	}
-	a, b := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(token))
-	return subtle.ConstantTimeCompare(a[:], b[:]) == 1
+	// Hashes are all of one length, so the time of the comparison does not give away the token's length either.
+	givenHash := sha256.Sum256([]byte(given))
+	tokenHash := sha256.Sum256([]byte(token))
+	return subtle.ConstantTimeCompare(givenHash[:], tokenHash[:]) == 1
 }

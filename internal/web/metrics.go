@@ -2,6 +2,7 @@ package web
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -11,86 +12,133 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-func (s *Server) metrics() http.Handler {
+func metricsHandler(backend Backend) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), collector{s.Backend})
+	registry.MustRegister(
+		collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+		summaryCollector{backend: backend},
+	)
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
 }
 
-// collector makes the metrics from the summary when they are asked for, so that
-// the pipeline counts everything once.
-type collector struct{ backend Backend }
+// summaryCollector is a prometheus.Collector that derives the metrics from the summary at each scrape, so that the
+// pipeline counts everything only once.
+type summaryCollector struct{ backend Backend }
 
-// Describe says nothing, which lets the metrics come and go with the streams.
-func (collector) Describe(chan<- *prometheus.Desc) {}
+// Describe sends nothing. That makes the collector unchecked, so its metrics can come and go with the streams.
+func (summaryCollector) Describe(chan<- *prometheus.Desc) {}
 
-// emitter sends metrics with pairs of label names and values.
-type emitter chan<- prometheus.Metric
-
-func (e emitter) emit(kind prometheus.ValueType, name, help string, value float64, pairs []string) {
-	var names, values []string
-	for i := 0; i < len(pairs); i += 2 {
-		names, values = append(names, pairs[i]), append(values, pairs[i+1])
+func (c summaryCollector) Collect(metrics chan<- prometheus.Metric) {
+	summary := c.backend.Summary(1)
+	e := emitter{metrics: metrics}
+	collectNode(e, summary)
+	for i := range summary.Hard {
+		collectHardTask(e, &summary.Hard[i])
 	}
-	e <- prometheus.MustNewConstMetric(prometheus.NewDesc("mpsd_"+name, help, names, nil), kind, value, values...)
+	for i := range summary.Streams {
+		collectStream(e, &summary.Streams[i])
+	}
+	for i := range summary.Lanes {
+		collectLane(e, &summary.Lanes[i])
+	}
+	collectRegion(e, "a", summary.Memory.A)
+	collectRegion(e, "b", summary.Memory.B)
+	collectRegion(e, "c", summary.Memory.C)
+	if summary.Store != nil {
+		collectStore(e, summary.Store)
+	}
 }
 
-func (e emitter) counter(name, help string, value int64, labels ...string) {
-	e.emit(prometheus.CounterValue, name+"_total", help, float64(value), labels)
-}
-
-func (e emitter) gauge(name, help string, value float64, labels ...string) {
-	e.emit(prometheus.GaugeValue, name, help, value, labels)
-}
-
-func (c collector) Collect(ch chan<- prometheus.Metric) {
-	e, s := emitter(ch), c.backend.Summary(1)
+// collectNode needs a summary with at most one interval, because a metric may be sent only once.
+func collectNode(e emitter, summary *report.Summary) {
 	realtime := 0.0
-	if s.Realtime {
+	if summary.Realtime {
 		realtime = 1
 	}
 	e.gauge("realtime", "Whether the dispatchers have real-time priority.", realtime)
-	e.counter("media_restarts", "Times that the media process has died.", s.Restarts)
-	for _, iv := range s.Intervals {
-		e.gauge("cpu_utilization_ratio", "Use of the lanes in the last interval.", iv.CPU)
-	}
-	for _, h := range s.Hard {
-		e.counter("hard_jobs", "Hard jobs that met or missed their deadline.", h.Jobs, "task", h.Name)
-		e.counter("hard_missed", "Hard jobs that missed their deadline.", h.Missed, "task", h.Name)
-		e.gauge("hard_state", "1 for the state that a hard task is in.", 1, "task", h.Name, "state", h.State)
-		e.counter("hard_overruns", "Jobs of a program that used up their declared cost.", h.Overruns, "task", h.Name)
-		e.gauge("hard_max_response_seconds", "The longest time from a release to its job's end.", h.MaxResponse/1e3, "task", h.Name)
-	}
-	for i := range s.Streams {
-		e.stream(&s.Streams[i])
-	}
-	for name, r := range map[string]report.Region{"a": s.Memory.A, "b": s.Memory.B, "c": s.Memory.C} {
-		e.gauge("memory_size_bytes", "Size of a memory region.", float64(r.Size), "region", name)
-		e.gauge("memory_used_bytes", "Use of a memory region.", float64(r.Used), "region", name)
-	}
-	for _, l := range s.Lanes {
-		cpu := strconv.Itoa(l.CPU)
-		e.gauge("server_period_seconds", "Ts.", l.ServerPeriod/1e3, "cpu", cpu)
-		e.gauge("hard_budget_seconds", "E_H.", l.HardBudget/1e3, "cpu", cpu)
-		e.gauge("media_budget_seconds", "E_M.", l.MediaBudget/1e3, "cpu", cpu)
-		e.gauge("wake_latency_max_seconds", "The dispatcher's worst wake-up latency.", l.LatencyMax/1e3, "cpu", cpu)
-	}
-	if s.Store != nil {
-		e.counter("frames_recorded", "Frames written to the store.", s.Store.Recorded)
-		e.counter("frames_unrecorded", "Frames lost to a full or slow disk.", s.Store.Unrecorded)
-		e.counter("frames_before_key", "Frames left out of the store, because no key frame came before them.", s.Store.BeforeKey)
+	e.counter("media_restarts", "Times that the media process has died.", summary.Restarts)
+	for _, interval := range summary.Intervals {
+		e.gauge("cpu_utilization_ratio", "Use of the lanes in the last interval.", interval.CPU)
 	}
 }
 
-func (e emitter) stream(s *report.Stream) {
-	e.counter("frames_received", "Frames that have been decoded or dropped.", s.Received, "stream", s.Name)
-	e.counter("frames_decoded", "Frames decoded.", s.Decoded, "stream", s.Name)
-	e.counter("frames_late", "Frames decoded after their deadline.", s.Late, "stream", s.Name)
-	for reason := report.Decoded + 1; reason < report.Outcomes; reason++ {
-		e.counter("frames_dropped", "Frames dropped.", s.DroppedBy[reason.String()], "stream", s.Name, "reason", reason.String())
+func collectHardTask(e emitter, task *report.Hard) {
+	e = e.withLabel("task", task.Name)
+	e.counter("hard_jobs", "Hard jobs that met or missed their deadline.", task.Jobs)
+	e.counter("hard_missed", "Hard jobs that missed their deadline.", task.Missed)
+	e.counter("hard_overruns", "Jobs of a program that used up their declared cost.", task.Overruns)
+	e.seconds("hard_max_response", "The longest time from a release to its job's end.", task.MaxResponse)
+	e.withLabel("state", task.State).gauge("hard_state", "1 for the state that a hard task is in.", 1)
+}
+
+func collectStream(e emitter, stream *report.Stream) {
+	e = e.withLabel("stream", stream.Name)
+	e.counter("frames_received", "Frames that have been decoded or dropped.", stream.Received)
+	e.counter("frames_decoded", "Frames decoded.", stream.Decoded)
+	e.counter("frames_late", "Frames decoded after their deadline.", stream.Late)
+	// Every outcome after Decoded is a reason for a drop.
+	for outcome := report.Decoded + 1; outcome < report.Outcomes; outcome++ {
+		reason := outcome.String()
+		e.withLabel("reason", reason).counter("frames_dropped", "Frames dropped.", stream.DroppedBy[reason])
 	}
-	e.counter("packets_lost", "RTP packets that never arrived.", s.Packets.Lost, "stream", s.Name)
-	e.counter("packets_kernel_dropped", "RTP packets that found the socket's buffer full.", s.Packets.KernelDropped, "stream", s.Name)
-	e.gauge("mean_tardiness_seconds", "Mean tardiness of the decoded frames.", s.MeanTardiness/1e3, "stream", s.Name)
-	e.gauge("frame_cost_seconds", "Mean CPU time of a frame.", s.MeanCost/1e3, "stream", s.Name)
+	packets := stream.Packets
+	e.counter("packets_lost", "RTP packets that never arrived.", packets.Lost)
+	e.counter("packets_kernel_dropped", "RTP packets that found the socket's buffer full.", packets.KernelDropped)
+	e.seconds("mean_tardiness", "Mean tardiness of the decoded frames.", stream.MeanTardiness)
+	e.seconds("frame_cost", "Mean CPU time of a frame.", stream.MeanCost)
+}
+
+func collectLane(e emitter, lane *report.Lane) {
+	e = e.withLabel("cpu", strconv.Itoa(lane.CPU))
+	e.seconds("server_period", "Ts.", lane.ServerPeriod)
+	e.seconds("hard_budget", "E_H.", lane.HardBudget)
+	e.seconds("media_budget", "E_M.", lane.MediaBudget)
+	e.seconds("wake_latency_max", "The dispatcher's worst wake-up latency.", lane.LatencyMax)
+}
+
+func collectRegion(e emitter, name string, region report.Region) {
+	e = e.withLabel("region", name)
+	e.gauge("memory_size_bytes", "Size of a memory region.", float64(region.Size))
+	e.gauge("memory_used_bytes", "Use of a memory region.", float64(region.Used))
+}
+
+func collectStore(e emitter, store *report.Store) {
+	e.counter("frames_recorded", "Frames written to the store.", store.Recorded)
+	e.counter("frames_unrecorded", "Frames lost to a full or slow disk.", store.Unrecorded)
+	e.counter("frames_before_key",
+		"Frames left out of the store, because no key frame came before them.", store.BeforeKey)
+}
+
+// emitter sends metrics that share a set of labels. It puts "mpsd_" before their names.
+type emitter struct {
+	metrics     chan<- prometheus.Metric
+	labelNames  []string
+	labelValues []string
+}
+
+// withLabel returns an emitter that has one more label. It leaves e unchanged.
+func (e emitter) withLabel(name, value string) emitter {
+	e.labelNames = append(slices.Clip(e.labelNames), name)
+	e.labelValues = append(slices.Clip(e.labelValues), value)
+	return e
+}
+
+// counter sends a counter, and puts "_total" after its name.
+func (e emitter) counter(name, help string, value int64) {
+	e.send(prometheus.CounterValue, name+"_total", help, float64(value))
+}
+
+func (e emitter) gauge(name, help string, value float64) {
+	e.send(prometheus.GaugeValue, name, help, value)
+}
+
+// seconds sends a time in milliseconds as a gauge in seconds, and puts "_seconds" after its name.
+func (e emitter) seconds(name, help string, millis float64) {
+	e.gauge(name+"_seconds", help, millis/1e3)
+}
+
+func (e emitter) send(kind prometheus.ValueType, name, help string, value float64) {
+	desc := prometheus.NewDesc("mpsd_"+name, help, e.labelNames, nil)
+	e.metrics <- prometheus.MustNewConstMetric(desc, kind, value, e.labelValues...)
 }
