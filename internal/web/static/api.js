@@ -1,34 +1,116 @@
-// The part of the API that the dashboard uses; openapi.json has all of it.
+// This module calls the API. Its types hold only the fields that the dashboard uses; openapi.json has all of them.
 
 /**
- * @typedef {{name: string, source: string, node: string, state: string, error?: string, codec: string, width: number,
- *   height: number, quality: string, frames_decoded: number, frames_late: number, frames_dropped: number, mean_cost_ms: number}} Stream
- * @typedef {{name: string, cost_ms: number, period_ms: number, deadline_ms: number, sporadic: boolean, cpu: number,
- *   state: string, jobs: number, missed: number, max_response_ms: number}} Task
- * @typedef {{end_ms: number, frames_decoded: number, frames_ideal: number, mean_tardiness_ms: number,
- *   cpu_utilization: number, dropped_by_reason: Record<string, number>}} Interval
- * @typedef {{cpu: number, server_period_ms: number, hard_budget_ms: number, media_budget_ms: number}} Lane
- * @typedef {{size_bytes: number, used_bytes: number}} Region
- * @typedef {{node: string, policy: string, realtime: boolean, hard: Task[], intervals: Interval[], lanes: Lane[],
- *   memory: Record<string, Region>, store?: {error?: string}}} Status
- * @typedef {{start_ms: number, end_ms: number, slices: {cpu: number, name: string, hard: boolean, start_ms: number, end_ms: number}[]}} Timeline
- * @typedef {{columns: number, tiles: {name: string, stale: boolean}[]}} Tiles
- * @typedef {{name: string, url: string, lanes: number, spare_cpu: number, spare_memory_bytes: number, streams: number, state: string}} Member
- * @typedef {{id: string, time: string, node: string, kind: string, stream: string, task: string, detail: string,
- *   reaction_ms: number, has_still: boolean}} Happening
- * @typedef {{id: number, node: string, stream: string, codec: string, start: string, end: string, frames: number, bytes: number}} Recording
+ * @typedef {object} Stream
+ * @property {string} name
+ * @property {string} source
+ * @property {string} node
+ * @property {string} state
+ * @property {string} [error]
+ * @property {string} codec
+ * @property {number} width
+ * @property {number} height
+ * @property {string} quality
+ * @property {number} frames_decoded
+ * @property {number} frames_late
+ * @property {number} frames_dropped
+ * @property {number} mean_cost_ms
  */
 
 /**
- * Calls the API, and throws its error message.
- * @param {string} path
+ * @typedef {object} Task
+ * @property {string} name
+ * @property {number} cost_ms
+ * @property {number} period_ms
+ * @property {number} deadline_ms
+ * @property {boolean} sporadic
+ * @property {number} cpu
+ * @property {string} state
+ * @property {number} jobs
+ * @property {number} missed
+ * @property {number} max_response_ms
+ */
+
+/**
+ * @typedef {object} Interval
+ * @property {number} end_ms
+ * @property {number} frames_decoded
+ * @property {number} frames_ideal
+ * @property {number} mean_tardiness_ms
+ * @property {number} cpu_utilization
+ * @property {Record<string, number>} dropped_by_reason
+ */
+
+/** @typedef {{cpu: number, server_period_ms: number, hard_budget_ms: number, media_budget_ms: number}} Lane */
+/** @typedef {{size_bytes: number, used_bytes: number}} Region */
+
+/**
+ * @typedef {object} Status
+ * @property {string} node
+ * @property {string} policy
+ * @property {boolean} realtime
+ * @property {Task[]} hard
+ * @property {Interval[]} intervals
+ * @property {Lane[]} lanes
+ * @property {Record<string, Region>} memory
+ * @property {{error?: string}} [store]
+ */
+
+/** @typedef {{cpu: number, name: string, hard: boolean, start_ms: number, end_ms: number}} Slice */
+/** @typedef {{start_ms: number, end_ms: number, slices: Slice[]}} Timeline */
+/** @typedef {{columns: number, tiles: {name: string, stale: boolean}[]}} TileLayout */
+
+/**
+ * @typedef {object} ClusterNode
+ * @property {string} name
+ * @property {string} url
+ * @property {number} lanes
+ * @property {number} spare_cpu
+ * @property {number} spare_memory_bytes
+ * @property {number} streams
+ * @property {string} state
+ */
+
+/**
+ * @typedef {object} ClusterEvent
+ * @property {string} id
+ * @property {string} time
+ * @property {string} node
+ * @property {string} kind
+ * @property {string} stream
+ * @property {string} task
+ * @property {string} detail
+ * @property {number} reaction_ms
+ * @property {boolean} has_still
+ */
+
+/**
+ * @typedef {object} Recording
+ * @property {number} id
+ * @property {string} node
+ * @property {string} stream
+ * @property {string} codec
+ * @property {string} start
+ * @property {string} end
+ * @property {number} frames
+ * @property {number} bytes
+ */
+
+const TIMEOUT_MS = 10_000;
+
+/**
+ * Calls the API. If the API answers with an error, this throws that error's message.
+ * @param {string} path The path is relative to /api/v1/.
  * @param {RequestInit} [options]
  */
 export async function request(path, options) {
-  // A login in the page's address must not get into a request's.
+  // The base leaves out any login in the page's address, because fetch refuses a URL that has one.
   const url = new URL(`api/v1/${path}`, location.origin + location.pathname);
-  const response = await fetch(url, { signal: AbortSignal.timeout(10000), ...options });
-  if (response.status >= 400) throw new Error((await response.json()).error);
+  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS), ...options });
+  if (response.status >= 400) {
+    const { error } = await response.json();
+    throw new Error(error);
+  }
   return response;
 }
 
@@ -36,18 +118,42 @@ export async function request(path, options) {
  * @param {string} path
  * @returns {Promise<any>}
  */
-export const get = async (path) => (await request(path)).json();
+export async function getJSON(path) {
+  const response = await request(path);
+  return response.json();
+}
 
 /**
- * Repeats a step with a pause after each, so that a slow link never builds a
- * queue. A hidden page asks for nothing.
+ * @param {string} path
+ * @param {object} body
+ * @returns {Promise<any>}
+ */
+export async function postJSON(path, body) {
+  const response = await request(path, {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  });
+  return response.json();
+}
+
+/** @param {unknown} error */
+export function messageOf(error) {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/**
+ * Repeats a step for ever. The pause begins when the step has ended, so requests never pile up on a slow link. A hidden
+ * page skips the step.
  * @param {() => Promise<void>} step
- * @param {number} pause in milliseconds
+ * @param {number} pauseMs
  * @param {(error: unknown) => void} onError
  */
-export async function poll(step, pause, onError) {
+export async function poll(step, pauseMs, onError) {
   for (;;) {
-    if (!document.hidden) await step().catch(onError);
-    await new Promise((resolve) => setTimeout(resolve, pause));
+    if (!document.hidden) {
+      await step().catch(onError);
+    }
+    await new Promise((resolve) => setTimeout(resolve, pauseMs));
   }
 }

@@ -1,58 +1,75 @@
-import { find, html, size, svg } from "./dom.js";
+// This module draws the line charts of the latest report intervals.
 
-const colours = ["#56b4e9", "#e69f00", "#2bc197", "#cc79a7", "#f0e442", "#e8833a", "#98a2b3"];
+/** @import { Interval } from "./api.js" */
+import { find, html, svg } from "./dom.js";
+
+/** @typedef {{name: string, value: (interval: Interval) => number}} Series */
+
+const COLOURS = ["#56b4e9", "#e69f00", "#2bc197", "#cc79a7", "#f0e442", "#e8833a", "#98a2b3"];
+
+/** @param {Interval[]} intervals */
+export function drawCharts(intervals) {
+  drawChart("#decoded", intervals, [
+    { name: "decoded", value: (interval) => interval.frames_decoded },
+    { name: "ideal", value: (interval) => interval.frames_ideal },
+  ]);
+  drawChart("#tardiness", intervals, [{ name: "tardiness", value: (interval) => interval.mean_tardiness_ms }]);
+  drawChart("#drops", intervals, dropSeries(intervals));
+}
+
+/**
+ * Returns a series for each reason for a drop that occurs in the intervals.
+ * @param {Interval[]} intervals
+ * @returns {Series[]}
+ */
+function dropSeries(intervals) {
+  const reasons = new Set(intervals.flatMap((interval) => Object.keys(interval.dropped_by_reason)));
+  return [...reasons].sort().map((name) => ({ name, value: (interval) => interval.dropped_by_reason[name] ?? 0 }));
+}
 
 /**
  * @param {string} selector
- * @param {import("./api.js").Interval[]} intervals
- * @param {[string, (interval: import("./api.js").Interval) => number][]} series
+ * @param {Interval[]} intervals
+ * @param {Series[]} series
  */
-function lines(selector, intervals, series) {
-  const most = Math.max(1, ...series.flatMap(([, value]) => intervals.map(value)));
-  const step = 10 ** Math.floor(Math.log10(most)) / 2;
-  const top = Math.ceil((most * 1.05) / step) * step;
-  const plot = svg("svg", { viewBox: `0 0 ${Math.max(intervals.length - 1, 1)} ${top}`, preserveAspectRatio: "none", role: "img" });
+function drawChart(selector, intervals, series) {
+  // The plot has the units of the data, with one unit of x for each interval. The browser stretches it to fit.
+  const width = Math.max(intervals.length - 1, 1);
+  const top = axisTop(series.flatMap(({ value }) => intervals.map(value)));
+  const plot = svg("svg", { viewBox: `0 0 ${width} ${top}`, preserveAspectRatio: "none", role: "img" });
   const legend = html("div", { class: "legend" });
-  series.forEach(([name, value], i) => {
-    const stroke = colours[i % colours.length];
-    plot.prepend(svg("polyline", { stroke, points: intervals.map((interval, x) => `${x},${top - value(interval)}`).join(" ") }));
-    const key = legend.appendChild(html("span", {}, `${name} ${intervals.slice(-1).map(value)}`));
-    key.style.color = stroke;
-  });
-  const seconds = intervals.length ? (intervals[intervals.length - 1].end_ms - intervals[0].end_ms) / 1000 : 0;
-  legend.append(html("span", { class: "faint" }, `${series.length ? "" : "none in "}the last ${Math.round(seconds)} s`));
-  find(selector).replaceChildren(html("div", { class: "axis" }, html("span", {}, top), html("span", {}, 0)), plot, legend);
-}
 
-/** @param {import("./api.js").Interval[]} intervals */
-export function drawIntervals(intervals) {
-  lines("#decoded", intervals, [["decoded", (i) => i.frames_decoded], ["ideal", (i) => i.frames_ideal]]);
-  lines("#tardiness", intervals, [["tardiness", (i) => i.mean_tardiness_ms]]);
-  const reasons = [...new Set(intervals.flatMap((i) => Object.keys(i.dropped_by_reason)))].sort();
-  lines("#drops", intervals, reasons.map((reason) => [reason, (i) => i.dropped_by_reason[reason] ?? 0]));
+  for (const [i, { name, value }] of series.entries()) {
+    const colour = COLOURS[i % COLOURS.length];
+    const values = intervals.map(value);
+    const points = values.map((y, x) => `${x},${top - y}`).join(" ");
+    plot.prepend(svg("polyline", { stroke: colour, points })); // The first series is painted last, and so on top.
+
+    const key = html("span", {}, `${name} ${values.at(-1) ?? ""}`);
+    key.style.color = colour;
+    legend.append(key);
+  }
+
+  const period = `the last ${secondsSpanned(intervals)} s`;
+  legend.append(html("span", { class: "faint" }, series.length > 0 ? period : `none in ${period}`));
+  const axis = html("div", { class: "axis" }, html("span", {}, top), html("span", {}, 0));
+  find(selector).replaceChildren(axis, plot, legend);
 }
 
 /**
- * @param {import("./api.js").Status} status
- * @param {import("./api.js").Timeline} timeline
+ * Returns a round number that is at least 5% above all the values.
+ * @param {number[]} values
  */
-export function drawLanes(status, timeline) {
-  const span = timeline.end_ms - timeline.start_ms;
-  find("#lanes").replaceChildren(
-    ...status.lanes.flatMap((lane) => [
-      html("div", {}, `CPU ${lane.cpu}: every ${lane.server_period_ms.toFixed(1)} ms, `,
-        html("span", { class: "hard" }, `${lane.hard_budget_ms.toFixed(2)} ms for hard tasks`), " and ",
-        html("span", { class: "media" }, `${lane.media_budget_ms.toFixed(2)} ms for video`)),
-      svg("svg", { viewBox: `0 0 ${span} 2`, preserveAspectRatio: "none", role: "img" },
-        ...timeline.slices.filter((s) => s.cpu === lane.cpu).map((s) =>
-          svg("rect", {
-            x: s.start_ms - timeline.start_ms, width: Math.max(s.end_ms - s.start_ms - 0.1, 0.2),
-            y: s.hard ? 0.1 : 1.05, height: 0.85, class: s.hard ? "hard" : "media",
-          }, svg("title", {}, s.name)))),
-    ]),
-  );
-  find("#memory").replaceChildren(
-    ...Object.entries(status.memory).map(([name, r]) =>
-      html("span", {}, `Region ${name.toUpperCase()}`, html("meter", { max: r.size_bytes, value: r.used_bytes }), `${size(r.used_bytes)} of ${size(r.size_bytes)}`)),
-  );
+function axisTop(values) {
+  const greatest = Math.max(1, ...values);
+  const step = 10 ** Math.floor(Math.log10(greatest)) / 2;
+  return Math.ceil((greatest * 1.05) / step) * step;
+}
+
+/** @param {Interval[]} intervals */
+function secondsSpanned(intervals) {
+  if (intervals.length === 0) {
+    return 0;
+  }
+  return Math.round((intervals[intervals.length - 1].end_ms - intervals[0].end_ms) / 1000);
 }

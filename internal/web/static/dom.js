@@ -1,53 +1,93 @@
-// All text enters the page through these helpers, as text and never as markup.
+// This module builds the page's elements. Names and messages come from users and cameras, so they enter the page as
+// text and never as markup.
 
 /** @typedef {Node | string | number} Child */
+/** @typedef {Record<string, string | number>} Attributes */
+
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
 
 /**
  * @template {Element} E
  * @param {E} element
- * @param {Record<string, string | number>} attributes
+ * @param {Attributes} attributes
  * @param {Child[]} children
  */
 function fill(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+  for (const [name, value] of Object.entries(attributes)) {
+    element.setAttribute(name, String(value));
+  }
   element.append(...children.map((child) => (typeof child === "number" ? String(child) : child)));
   return element;
 }
 
-/** @type {(tag: string, attributes?: Record<string, string | number>, ...children: Child[]) => HTMLElement} */
-export const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
-
-/** @type {(tag: string, attributes?: Record<string, string | number>, ...children: Child[]) => SVGElement} */
-export const svg = (tag, attributes = {}, ...children) => fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-
-/** @param {string} selector */
-export const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
-
 /**
- * Fills a table, leaving alone the cells that have not changed, so that a button
- * keeps the focus and a picture is not loaded again.
- * @param {string} selector
- * @param {string[]} columns
- * @param {Child[][]} rows
- * @param {string} whenEmpty
+ * @param {string} tag
+ * @param {Attributes} attributes
+ * @param {Child[]} children
  */
-export function table(selector, columns, rows, whenEmpty) {
-  const body = rows.map((cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell))));
-  const all = rows.length
-    ? [html("tr", {}, ...columns.map((name) => html("th", {}, name))), ...body]
-    : [html("tr", {}, html("td", { class: "faint" }, whenEmpty))];
-  const element = find(selector);
-  if (element.children.length !== all.length) return element.replaceChildren(...all);
-  all.forEach((row, y) =>
-    [...row.children].forEach((cell, x) => {
-      const old = element.children[y].children[x];
-      if (!old.isEqualNode(cell)) old.replaceWith(cell);
-    }),
-  );
+export function html(tag, attributes = {}, ...children) {
+  return fill(document.createElement(tag), attributes, children);
 }
 
-/** @param {number} bytes */
-export function size(bytes) {
-  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), 3);
-  return `${(bytes / 1024 ** power).toFixed(power ? 1 : 0)} ${["B", "KiB", "MiB", "GiB"][power]}`;
+/**
+ * @param {string} tag
+ * @param {Attributes} attributes
+ * @param {Child[]} children
+ */
+export function svg(tag, attributes = {}, ...children) {
+  return fill(document.createElementNS(SVG_NAMESPACE, tag), attributes, children);
+}
+
+/**
+ * Returns an element that index.html is known to have.
+ * @param {string} selector
+ */
+export function find(selector) {
+  return /** @type {HTMLElement} */ (document.querySelector(selector));
+}
+
+/**
+ * A column has a heading, and a function that gives an item's cell.
+ * @template T
+ * @typedef {[heading: string, cellOf: (item: T) => Child]} Column
+ */
+
+/**
+ * Fills a table with a row for each item.
+ * @template T
+ * @param {string} selector
+ * @param {T[]} items
+ * @param {string} whenEmpty This text takes the place of a table with no items.
+ * @param {Column<T>[]} columns
+ */
+export function drawTable(selector, items, whenEmpty, columns) {
+  if (items.length === 0) {
+    updateRows(find(selector), [html("tr", {}, html("td", { class: "faint" }, whenEmpty))]);
+    return;
+  }
+  const headings = html("tr", {}, ...columns.map(([heading]) => html("th", {}, heading)));
+  const rows = items.map((item) => html("tr", {}, ...columns.map(([, cellOf]) => html("td", {}, cellOf(item)))));
+  updateRows(find(selector), [headings, ...rows]);
+}
+
+/**
+ * Gives a table new rows. While their number stays the same, only the cells that differ are replaced, so that a button
+ * keeps the focus and a picture is not loaded again.
+ * @param {HTMLElement} table
+ * @param {HTMLElement[]} rows
+ */
+function updateRows(table, rows) {
+  if (table.children.length !== rows.length) {
+    table.replaceChildren(...rows);
+    return;
+  }
+  for (const [y, row] of rows.entries()) {
+    // The cells are copied to an array, because replaceWith takes them out of the row.
+    for (const [x, cell] of [...row.children].entries()) {
+      const oldCell = table.children[y].children[x];
+      if (!oldCell.isEqualNode(cell)) {
+        oldCell.replaceWith(cell);
+      }
+    }
+  }
 }

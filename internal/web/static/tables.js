@@ -1,63 +1,174 @@
-import { html, size, table } from "./dom.js";
+// This module draws the tables of streams, hard tasks, nodes, events and recordings.
 
-/** @type {(kind: string, name: string) => HTMLElement} */
-const removeButton = (kind, name) =>
-  html("button", { "data-remove": `${kind}/${encodeURIComponent(name)}`, "aria-label": `Remove ${name}` }, "Remove");
+/** @import { ClusterEvent, ClusterNode, Recording, Stream, Task } from "./api.js" */
+import { drawTable, html } from "./dom.js";
+import { formatBytes, formatMillis, formatTime } from "./format.js";
 
-/** @param {string} time */
-const local = (time) => new Date(time).toLocaleString();
+/**
+ * A cluster has its nodes, and in self the name of the one that serves the page.
+ * @typedef {{nodes: ClusterNode[], self: string}} Cluster
+ */
 
-/** @type {(text: string | number, bad: boolean) => HTMLElement} */
-const flagged = (text, bad) => html("span", bad ? { class: "bad" } : {}, text);
+const BAD_STREAM_STATES = ["refused", "failed", "unplaced"];
 
-/** @param {import("./api.js").Stream[]} streams */
+/** @param {Stream[]} streams */
 export function drawStreams(streams) {
-  table("#streams", ["name", "state", "quality", "picture", "decoded", "late", "dropped", "cost", "node", "source", ""], streams.map((s) => [
-    s.name,
-    html("div", {}, flagged(s.state, ["refused", "failed", "unplaced"].includes(s.state)), html("small", { class: "faint" }, s.error ?? "")),
-    s.quality, s.width ? `${s.codec} ${s.width}×${s.height}` : s.codec,
-    s.frames_decoded, s.frames_late, s.frames_dropped, `${s.mean_cost_ms.toFixed(2)} ms`, s.node, s.source, removeButton("streams", s.name),
-  ]), "No streams.");
+  drawTable("#streams", streams, "No streams.", [
+    ["name", (stream) => stream.name],
+    ["state", streamState],
+    ["quality", (stream) => stream.quality],
+    ["picture", (stream) => (stream.width ? `${stream.codec} ${stream.width}×${stream.height}` : stream.codec)],
+    ["decoded", (stream) => stream.frames_decoded],
+    ["late", (stream) => stream.frames_late],
+    ["dropped", (stream) => stream.frames_dropped],
+    ["cost", (stream) => formatMillis(stream.mean_cost_ms)],
+    ["node", (stream) => stream.node],
+    ["source", (stream) => stream.source],
+    ["", (stream) => removeButton("streams", stream.name)],
+  ]);
 }
 
-/** @param {import("./api.js").Task[]} tasks */
+/** @param {Stream} stream */
+function streamState(stream) {
+  const state = flagged(stream.state, BAD_STREAM_STATES.includes(stream.state));
+  return html("div", {}, state, html("small", { class: "faint" }, stream.error ?? ""));
+}
+
+/** @param {Task[]} tasks */
 export function drawTasks(tasks) {
-  table("#tasks", ["name", "state", "cost", "period", "deadline", "CPU", "jobs", "missed", "worst response", ""], tasks.map((t) => [
-    t.name, flagged(t.state, t.state !== "running"), `${t.cost_ms} ms`, `${t.period_ms} ms${t.sporadic ? ", sporadic" : ""}`, `${t.deadline_ms} ms`,
-    t.cpu, t.jobs, flagged(t.missed, t.missed > 0), `${t.max_response_ms.toFixed(2)} ms`, removeButton("tasks", t.name),
-  ]), "No hard tasks.");
+  drawTable("#tasks", tasks, "No hard tasks.", [
+    ["name", (task) => task.name],
+    ["state", (task) => flagged(task.state, task.state !== "running")],
+    ["cost", (task) => `${task.cost_ms} ms`],
+    ["period", (task) => `${task.period_ms} ms${task.sporadic ? ", sporadic" : ""}`],
+    ["deadline", (task) => `${task.deadline_ms} ms`],
+    ["CPU", (task) => task.cpu],
+    ["jobs", (task) => task.jobs],
+    ["missed", (task) => flagged(task.missed, task.missed > 0)],
+    ["worst response", (task) => formatMillis(task.max_response_ms)],
+    ["", (task) => removeButton("tasks", task.name)],
+  ]);
 }
 
-/** @type {(node: import("./api.js").Member | undefined) => string} */
-const addressOf = (node) => (node && /^https?:\/\//.test(node.url) ? node.url : "");
-
-/** @param {import("./api.js").Member[]} nodes */
+/** @param {ClusterNode[]} nodes */
 export function drawNodes(nodes) {
-  table("#nodes", ["name", "state", "lanes", "spare CPUs", "spare memory", "streams"], nodes.map((n) => [
-    addressOf(n) ? html("a", { href: addressOf(n) }, n.name) : n.name,
-    flagged(n.state, n.state !== "up"), n.lanes, n.spare_cpu.toFixed(2), size(n.spare_memory_bytes), n.streams,
-  ]), "No nodes.");
+  drawTable("#nodes", nodes, "No nodes.", [
+    ["name", nodeLink],
+    ["state", (node) => flagged(node.state, node.state !== "up")],
+    ["lanes", (node) => node.lanes],
+    ["spare CPUs", (node) => node.spare_cpu.toFixed(2)],
+    ["spare memory", (node) => formatBytes(node.spare_memory_bytes)],
+    ["streams", (node) => node.streams],
+  ]);
+}
+
+/** @param {ClusterNode} node */
+function nodeLink(node) {
+  const href = dashboardURL(node);
+  return href ? html("a", { href }, node.name) : node.name;
 }
 
 /**
- * Stills and recordings are fetched from the node that holds them.
- * @param {import("./api.js").Happening[]} events
- * @param {import("./api.js").Recording[]} recordings
- * @param {import("./api.js").Member[]} nodes
- * @param {string} self this node's name
+ * @param {ClusterEvent[]} events The oldest comes first, and is shown last.
+ * @param {Cluster} cluster
  */
-export function drawStored(events, recordings, nodes, self) {
-  /** @type {(node: string, path: string, content: (href: string) => Node | string) => Node | string} */
-  const link = (node, path, content) => {
-    const base = node === self ? "." : addressOf(nodes.find((n) => n.name === node));
-    return base ? html("a", { href: `${base}/api/v1/${path}` }, content(`${base}/api/v1/${path}`)) : "";
-  };
-  table("#events", ["time", "event", "stream", "detail", "hard task", "node", "still"], events.toReversed().map((e) => [
-    local(e.time), e.kind, e.stream, html("small", {}, e.detail), e.reaction_ms ? `${e.task}, done in ${e.reaction_ms.toFixed(2)} ms` : e.task, e.node,
-    e.has_still ? link(e.node, `events/${encodeURIComponent(e.id)}/still.jpg`, (src) => (e.node === self ? html("img", { src, alt: "still" }) : "open")) : "",
-  ]), "No events.");
-  table("#recordings", ["start", "stream", "length", "frames", "size", "node", ""], recordings.toReversed().map((r) => [
-    local(r.start), r.stream, `${((Date.parse(r.end) - Date.parse(r.start)) / 1000).toFixed(1)} s`, r.frames, size(r.bytes), r.node,
-    link(r.node, `recordings/${r.id}`, () => "Download"),
-  ]), "No recordings. --store DIR turns recording on.");
+export function drawEvents(events, cluster) {
+  drawTable("#events", events.toReversed(), "No events.", [
+    ["time", (event) => formatTime(event.time)],
+    ["event", (event) => event.kind],
+    ["stream", (event) => event.stream],
+    ["detail", (event) => html("small", {}, event.detail)],
+    ["hard task", taskReaction],
+    ["node", (event) => event.node],
+    ["still", (event) => stillLink(event, cluster)],
+  ]);
+}
+
+/** @param {ClusterEvent} event */
+function taskReaction(event) {
+  return event.reaction_ms ? `${event.task}, done in ${formatMillis(event.reaction_ms)}` : event.task;
+}
+
+/**
+ * Links to an event's still. Only this node's are shown in place, because the page may load no other origin's images.
+ * @param {ClusterEvent} event
+ * @param {Cluster} cluster
+ */
+function stillLink(event, cluster) {
+  const href = apiURL(cluster, event.node, `events/${encodeURIComponent(event.id)}/still.jpg`);
+  if (!event.has_still || !href) {
+    return "";
+  }
+  const content = event.node === cluster.self ? html("img", { src: href, alt: "still" }) : "open";
+  return html("a", { href }, content);
+}
+
+/**
+ * @param {Recording[]} recordings The oldest comes first, and is shown last.
+ * @param {Cluster} cluster
+ */
+export function drawRecordings(recordings, cluster) {
+  drawTable("#recordings", recordings.toReversed(), "No recordings. --store DIR turns recording on.", [
+    ["start", (recording) => formatTime(recording.start)],
+    ["stream", (recording) => recording.stream],
+    ["length", recordingLength],
+    ["frames", (recording) => recording.frames],
+    ["size", (recording) => formatBytes(recording.bytes)],
+    ["node", (recording) => recording.node],
+    ["", (recording) => downloadLink(recording, cluster)],
+  ]);
+}
+
+/** @param {Recording} recording */
+function recordingLength(recording) {
+  const seconds = (Date.parse(recording.end) - Date.parse(recording.start)) / 1000;
+  return `${seconds.toFixed(1)} s`;
+}
+
+/**
+ * @param {Recording} recording
+ * @param {Cluster} cluster
+ */
+function downloadLink(recording, cluster) {
+  const href = apiURL(cluster, recording.node, `recordings/${recording.id}`);
+  return href ? html("a", { href }, "Download") : "";
+}
+
+/**
+ * Returns the URL of a path in one node's API, or "" if that node serves none. Stills and recordings must be fetched
+ * from the node that holds them.
+ * @param {Cluster} cluster
+ * @param {string} nodeName
+ * @param {string} path
+ */
+function apiURL(cluster, nodeName, path) {
+  const node = cluster.nodes.find(({ name }) => name === nodeName);
+  const base = nodeName === cluster.self ? "." : dashboardURL(node);
+  return base ? `${base}/api/v1/${path}` : "";
+}
+
+/**
+ * Returns the URL of a node's dashboard, or "". Each node reports its own, so only HTTP and HTTPS are trusted.
+ * @param {ClusterNode | undefined} node
+ */
+function dashboardURL(node) {
+  return node && /^https?:\/\//.test(node.url) ? node.url : "";
+}
+
+/**
+ * Returns a button whose click forms.js handles.
+ * @param {"streams" | "tasks"} collection
+ * @param {string} name
+ */
+function removeButton(collection, name) {
+  const path = `${collection}/${encodeURIComponent(name)}`;
+  return html("button", { "data-remove": path, "aria-label": `Remove ${name}` }, "Remove");
+}
+
+/**
+ * @param {string | number} text
+ * @param {boolean} bad
+ */
+function flagged(text, bad) {
+  return html("span", bad ? { class: "bad" } : {}, text);
 }

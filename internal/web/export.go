@@ -1,0 +1,134 @@
+package web
+
+import (
+	"bytes"
+	"errors"
+	"image/jpeg"
+	"mime"
+	"net/http"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/store"
+)
+
+const (
+	// maxExportWait is how long an export waits for the one before it. It leaves time to answer within writeTimeout.
+	maxExportWait = writeTimeout / 2
+
+	stillQuality = 90
+)
+
+var errExportBusy = errors.New("another export is running: try again")
+
+// downloadRecording sends the file of one segment as it is.
+func (s *Server) downloadRecording(w http.ResponseWriter, r *http.Request) error {
+	if s.Store == nil {
+		return errNoStore
+	}
+	// Text that is not a number gives 0, which is the ID of no recording.
+	id, _ := strconv.ParseInt(r.PathValue("id"), 10, 64)
+	recording, err := s.Store.Recording(r.Context(), id)
+	if err != nil {
+		return serverError(err)
+	}
+	download := startDownload(w, recording.Stream, recording.Start)
+	http.ServeFile(download, r, s.Store.Path(recording.File))
+	return nil
+}
+
+// exportClip sends a range of one stream's recordings as a single Matroska file.
+func (s *Server) exportClip(w http.ResponseWriter, r *http.Request) error {
+	q, err := readQuery(r)
+	if err != nil {
+		return err
+	}
+	if s.Store == nil {
+		return errNoStore
+	}
+	release, err := s.acquireExportSlot(r)
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	clip, err := s.Store.Plan(r.Context(), q)
+	if err != nil {
+		return serverError(err)
+	}
+	download := startDownload(w, q.Stream, clip.Start())
+	if _, err := clip.Export(r.Context(), download, "export.mkv"); err != nil {
+		// The status may have been sent. Only a broken connection tells the client that the file is incomplete.
+		panic(http.ErrAbortHandler)
+	}
+	return nil
+}
+
+// exportStill sends the picture that a stream showed at a given time.
+func (s *Server) exportStill(w http.ResponseWriter, r *http.Request) error {
+	params := r.URL.Query()
+	at, timeErr := report.ParseTime(params.Get("at"))
+	size, sizeErr := store.ParseSize(params.Get("size"))
+	if err := errors.Join(timeErr, sizeErr); err != nil {
+		return err
+	}
+	if s.Store == nil {
+		return errNoStore
+	}
+	release, err := s.acquireExportSlot(r)
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	picture, err := s.Store.Still(r.Context(), params.Get("stream"), at, size, s.Memory)
+	if err != nil {
+		return serverError(err)
+	}
+	var encoded bytes.Buffer
+	if err := jpeg.Encode(&encoded, picture, &jpeg.Options{Quality: stillQuality}); err != nil {
+		return serverError(err)
+	}
+	return replyJPEG(w, encoded.Bytes())
+}
+
+// acquireExportSlot lets only one clip or still be exported at a time, because an export reads and decodes beside the
+// live streams. Unless there is an error, the caller must call release.
+func (s *Server) acquireExportSlot(r *http.Request) (release func(), err error) {
+	select {
+	case s.exportSlot <- struct{}{}:
+		return func() { <-s.exportSlot }, nil
+	case <-r.Context().Done():
+	case <-time.After(maxExportWait):
+	}
+	return nil, withStatus(http.StatusServiceUnavailable, errExportBusy)
+}
+
+// startDownload sets the headers of a Matroska attachment, and returns the writer for its body.
+func startDownload(w http.ResponseWriter, stream string, start time.Time) http.ResponseWriter {
+	disposition := mime.FormatMediaType("attachment", map[string]string{"filename": downloadName(stream, start)})
+	w.Header().Set("Content-Type", "video/x-matroska")
+	w.Header().Set("Content-Disposition", disposition)
+	return downloadWriter{ResponseWriter: w}
+}
+
+// unsafeInName matches a run of anything but letters, digits and hyphens.
+var unsafeInName = regexp.MustCompile(`[^\pL\pN-]+`)
+
+// downloadName names a video after its stream and its start, in characters that every file system accepts.
+func downloadName(stream string, start time.Time) string {
+	name := unsafeInName.ReplaceAllString(stream, "_") + "-" + start.UTC().Format("20060102T150405Z") + ".mkv"
+	return strings.TrimLeft(name, "_-")
+}
+
+// downloadWriter renews the write deadline at each write, so that a download may last as long as it makes progress.
+type downloadWriter struct{ http.ResponseWriter }
+
+func (w downloadWriter) Write(b []byte) (int, error) {
+	// If the deadline cannot be moved, the earlier one stands.
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(writeTimeout))
+	return w.ResponseWriter.Write(b)
+}

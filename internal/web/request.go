@@ -1,0 +1,59 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"example.org/mpsd/internal/report"
+)
+
+// These bound the number of results of a search.
+const (
+	defaultLimit = 200
+	maxLimit     = 2000
+)
+
+// readBody decodes a request's JSON body into v. It refuses unknown fields, so that a misspelt key is not ignored.
+func readBody(r *http.Request, v any) error {
+	decoder := json.NewDecoder(r.Body)
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(v)
+	if wrongType, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrongType.Field != "" {
+		const hint = `times and sizes are text with a unit, such as "3ms"; see /api/v1/openapi.json`
+		return fmt.Errorf("%s cannot be a %s: %s", wrongType.Field, wrongType.Value, hint)
+	}
+	if err != nil {
+		return fmt.Errorf("the body is not valid: %w", err)
+	}
+	return nil
+}
+
+// intParameter returns a query parameter that must lie between 1 and limit, or fallback if it is absent.
+func intParameter(r *http.Request, name string, fallback, limit int) (int, error) {
+	text := r.URL.Query().Get(name)
+	if text == "" {
+		return fallback, nil
+	}
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 1 || n > limit {
+		return 0, fmt.Errorf("%s is %q, outside the limits of 1 and %d", name, text, limit)
+	}
+	return n, nil
+}
+
+// readQuery returns the search that the parameters stream, kind, from, to and limit describe.
+func readQuery(r *http.Request) (report.Query, error) {
+	limit, err := intParameter(r, "limit", defaultLimit, maxLimit)
+	if err != nil {
+		return report.Query{}, err
+	}
+	params := r.URL.Query()
+	q := report.Query{Stream: params.Get("stream"), Kind: params.Get("kind"), Limit: limit}
+	if err := q.Finish(params.Get("from"), params.Get("to")); err != nil {
+		return report.Query{}, err
+	}
+	return q, nil
+}

@@ -1,0 +1,146 @@
+package web
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"fmt"
+	"log"
+	"net"
+	"net/http"
+	"os"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/mosaic"
+)
+
+// These limits bound the memory and the time that clients can take from the media process.
+const (
+	maxConnections = 256
+	maxHeaderBytes = 16 << 10
+	maxBodyBytes   = 16 << 10
+
+	readHeaderTimeout = 5 * time.Second
+	readTimeout       = 10 * time.Second
+	writeTimeout      = 30 * time.Second
+	idleTimeout       = 30 * time.Second
+	shutdownTimeout   = time.Second
+)
+
+// Server is the HTTP server of one node.
+type Server struct {
+	Options
+	// URL is the address of the dashboard, without a final slash.
+	URL string
+
+	listener net.Listener
+	http     *http.Server
+	// stopped is nil until Start, and is closed once the server accepts no more connections.
+	stopped  chan struct{}
+	composer mosaic.Composer
+	// exportSlot is a semaphore of one, which is held while a clip or a still is exported.
+	exportSlot chan struct{}
+}
+
+// Listen binds the configured address, so that URL is known. No request is answered before Start.
+func Listen(opt Options) (*Server, error) {
+	address, err := opt.Config.HTTPAddress()
+	if err != nil {
+		return nil, err
+	}
+	tlsConfig, err := loadTLSConfig(opt.Config)
+	if err != nil {
+		return nil, err
+	}
+	tcp, err := net.ListenTCP("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("--http: %w: choose another port", err)
+	}
+
+	s := newServer(opt)
+	s.listener = netutil.LimitListener(tcp, maxConnections)
+	scheme := "http"
+	if tlsConfig != nil {
+		scheme = "https"
+		s.http.TLSConfig = tlsConfig
+		s.listener = tls.NewListener(s.listener, tlsConfig)
+	}
+	s.URL = dashboardURL(scheme, tcp.Addr().(*net.TCPAddr))
+	return s, nil
+}
+
+// newServer returns a Server that has its handlers, but no listener yet.
+func newServer(opt Options) *Server {
+	s := &Server{Options: opt, exportSlot: make(chan struct{}, 1)}
+	s.http = &http.Server{
+		Handler:           s.guard(s.routes()),
+		ErrorLog:          log.New(panicLog(opt.Log), "", 0),
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: readHeaderTimeout,
+		ReadTimeout:       readTimeout,
+		WriteTimeout:      writeTimeout,
+		IdleTimeout:       idleTimeout,
+	}
+	return s
+}
+
+// loadTLSConfig returns nil if no certificate is configured.
+func loadTLSConfig(c *config.Config) (*tls.Config, error) {
+	if c.HTTPCert == "" {
+		return nil, nil
+	}
+	certificate, err := tls.LoadX509KeyPair(c.HTTPCert, c.HTTPKey)
+	if err != nil {
+		return nil, fmt.Errorf("--http-cert: %w", err)
+	}
+	return &tls.Config{Certificates: []tls.Certificate{certificate}}, nil
+}
+
+// dashboardURL gives the host's name in place of a wildcard address, which a browser on another host could not use.
+func dashboardURL(scheme string, bound *net.TCPAddr) string {
+	if bound.IP.IsUnspecified() {
+		if host, err := os.Hostname(); err == nil {
+			return fmt.Sprintf("%s://%s:%d", scheme, host, bound.Port)
+		}
+	}
+	return fmt.Sprintf("%s://%v", scheme, bound)
+}
+
+// Start serves requests in the background until Close.
+func (s *Server) Start() {
+	s.stopped = make(chan struct{})
+	go func() {
+		defer close(s.stopped)
+		_ = s.http.Serve(s.listener) // Serve always returns an error, also after Close.
+	}()
+}
+
+// Close gives running requests a moment to end, and then cuts them off. It may be called without Start.
+func (s *Server) Close() {
+	if s.stopped == nil {
+		_ = s.listener.Close()
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownTimeout)
+	defer cancel()
+	if err := s.http.Shutdown(ctx); err != nil {
+		_ = s.http.Close()
+	}
+	<-s.stopped
+	// A handler can outlive its connection. Taking the slot waits for an export that still uses Memory.
+	s.exportSlot <- struct{}{}
+}
+
+// panicLog is an io.Writer that logs the panics of handlers. It discards all else that net/http logs, because that
+// concerns the faults of clients, such as failed handshakes.
+type panicLog func(format string, args ...any)
+
+func (logf panicLog) Write(message []byte) (int, error) {
+	if bytes.HasPrefix(message, []byte("http: panic")) {
+		logf("%s", bytes.TrimSpace(message))
+	}
+	return len(message), nil
+}
