@@ -66,7 +66,7 @@ func (s *stream) watchSignal(now time.Duration) {
 	}
 	s.mu.Lock()
 	was, limit := s.lost, s.cfg.Watch.SignalLoss.D()
-	if s.tally.Arrived == 0 {
+	if s.counter.Tally().Arrived == 0 {
 		limit = max(limit, bootTime)
 	}
 	lost := now-max(s.lastFrame, s.added) > limit

@@ -37,7 +37,7 @@ func (s *stream) complainOfDamage(detail string) {
 
 // observeArrival notes what a new frame says of the stream's health.
 func (s *stream) observeArrival(j *job) {
-	if s.tally.Arrived == 1 || s.paused {
+	if s.lastFrame == 0 || s.paused {
 		s.mend()
 	}
 	changed := j.Format != s.format

@@ -18,6 +18,7 @@ import (
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
+	"example.org/mpsd/internal/stats"
 	"example.org/mpsd/memregions"
 )
 
@@ -44,7 +45,9 @@ type Pipeline struct {
 	streams  [config.MaxStreams]atomic.Pointer[stream] // written under mu
 	tasks    [config.MaxTasks]atomic.Pointer[task]     // written under mu
 	stopping bool
-	cpuSeen  time.Duration // of all our processes, when last booked
+	running  bool
+
+	stats *stats.Collector
 
 	booksMu sync.Mutex
 	books   *admission.Reservations
@@ -69,6 +72,7 @@ func New(cfg *config.Config, b *shm.Memory, memory *memregions.Regions, hooks Ho
 		cfg: cfg, shared: b, hooks: hooks, memory: memory, cpus: cpus, books: admission.New(cpus, cfg.BusBandwidth),
 		events: make(chan pendingEvent, 64), changed: make(chan struct{}, 1), finished: make(chan struct{}),
 	}
+	p.stats = stats.NewCollector(&b.Saved.Counts, len(cpus))
 	p.finish = sync.OnceFunc(func() { close(p.finished) })
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	for index := range cpus {
@@ -99,7 +103,8 @@ func (p *Pipeline) Start() {
 		p.shared.Start.Store(now)
 		p.ringAll()
 	}
-	p.cpuSeen = p.cpuTime()
+	p.running = true
+	p.stats.StartCPU(p.cpuTime())
 	for s := range p.eachStream {
 		s.start()
 	}
@@ -115,7 +120,8 @@ func (p *Pipeline) Finished() <-chan struct{} { return p.finished }
 func (p *Pipeline) Stop() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.bookCPU()
+	p.stats.ObserveCPU(p.cpuTime)
+	p.stats.StopCPU()
 	if now, end := rt.Now(), p.shared.End.Load(); end == 0 || end > now {
 		p.shared.End.Store(now)
 		p.ringAll()

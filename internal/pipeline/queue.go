@@ -59,12 +59,12 @@ func (s *stream) row(j *job, outcome report.Outcome) report.Frame {
 
 // settle gives a frame its one outcome. It needs mu.
 func (s *stream) settle(row *report.Frame) {
-	s.tally.Count(row)
+	s.counter.Record(row)
 	s.p.hooks.Settled(row)
 }
 
 func (s *stream) enqueue(j *job) {
-	s.tally.Arrived++
+	s.counter.Arrive()
 	s.observeArrival(j)
 	s.meter.Arrive(j.PTS, j.release, j.Kind, j.Size)
 	j.period = s.meter.Period()

@@ -7,7 +7,6 @@ import (
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/registry"
-	"example.org/mpsd/internal/report"
 )
 
 func (p *Pipeline) eachStream(yield func(*stream) bool) {
@@ -84,14 +83,14 @@ func (p *Pipeline) enrol(record streamRecord) (*stream, error) {
 	case p.stopping:
 		return nil, admission.Refusef("stream %s is refused: the run is ending", name)
 	}
-	p.shared.Saved.Serial++
-	record.Serial = p.shared.Saved.Serial
+	p.shared.Saved.Streams.Serial++
+	record.Serial = p.shared.Saved.Streams.Serial
 	return p.newStream(id, record), nil
 }
 
 // list enters a stream in the ledger and installs it, or else closes it.
 func (p *Pipeline) list(s *stream) error {
-	if err := p.shared.Saved.Streams[s.id].Store(&s.record); err != nil {
+	if err := p.shared.Saved.Streams.Records[s.id].Store(&s.record); err != nil {
 		s.closeSource()
 		return err
 	}
@@ -107,16 +106,15 @@ func (p *Pipeline) listFailed(s *stream, cause error) {
 // restoreStreams reopens the streams of a media process that died. The frames
 // that it held are lost.
 func (p *Pipeline) restoreStreams() {
-	ledger := &p.shared.Saved
-	for id := range ledger.Streams {
+	ledger := &p.shared.Saved.Streams
+	for id := range ledger.Records {
 		var record streamRecord
-		if !ledger.Streams[id].Load(&record) {
+		if !ledger.Records[id].Load(&record) {
 			continue
 		}
 		ledger.Serial++
 		record.Serial = ledger.Serial
 		s := p.newStream(id, record)
-		s.tally.Outcomes[report.Crash] += s.tally.Pending()
 		if !record.Ended {
 			if err := s.open(); err != nil {
 				s.end(err)
@@ -127,8 +125,9 @@ func (p *Pipeline) restoreStreams() {
 }
 
 func (p *Pipeline) install(s *stream) {
+	s.counter = p.stats.Open(s.id, s.cfg.Name)
 	p.streams[s.id].Store(s)
-	if p.cpuSeen != 0 {
+	if p.running {
 		s.start()
 	}
 }
@@ -144,13 +143,7 @@ func (p *Pipeline) RemoveStream(name string) error {
 	s.stop()
 	s.latest.Store(nil, time.Time{})
 	p.streams[s.id].Store(nil)
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	ledger := &p.shared.Saved
-	ledger.Streams[s.id].Clear()
-	ledger.Retired.Frames.Add(s.tally, 1)
-	final := *s.tally
-	*s.tally, s.tally = report.Tally{}, &final
+	p.shared.Saved.Streams.Records[s.id].Clear()
+	p.stats.Retire(s.id)
 	return nil
 }

@@ -10,7 +10,6 @@ import (
 	"example.org/mpsd/internal/mosaic"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
-	"example.org/mpsd/internal/shm"
 )
 
 // Summary returns the run so far, with at most the given number of its latest
@@ -18,16 +17,12 @@ import (
 func (p *Pipeline) Summary(intervals int) *report.Summary {
 	s := &report.Summary{
 		Policy: p.cfg.Policy.String(), Realtime: p.shared.Realtime.Load(), Restarts: p.shared.Restarts.Load(),
-		Hard: p.HardTasks(), Streams: p.Streams(), Intervals: []report.Interval{}, Memory: p.Memory(), Lanes: p.laneReports(),
+		Hard: p.HardTasks(), Streams: p.Streams(), Intervals: p.stats.Intervals(intervals), Memory: p.Memory(), Lanes: p.laneReports(),
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.bookCPU()
-	ledger, elapsed := &p.shared.Saved, p.shared.Elapsed()
-	s.Duration, s.CPU = report.Millis(elapsed), report.Round(p.utilization(ledger.CPUTime, elapsed))
-	for i := max(ledger.IntervalCount-min(intervals, shm.KeptIntervals), 0); i < ledger.IntervalCount; i++ {
-		s.Intervals = append(s.Intervals, ledger.Intervals[i%shm.KeptIntervals].Interval())
-	}
+	p.stats.ObserveCPU(p.cpuTime)
+	elapsed := p.shared.Elapsed()
+	s.Duration = report.Millis(elapsed)
+	s.CPU = report.Round(p.stats.Utilization(elapsed))
 	return s
 }
 
@@ -43,7 +38,8 @@ func (p *Pipeline) Streams() []report.Stream {
 func (s *stream) report() report.Stream {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	r := s.tally.Stream(s.cfg.Name, string(s.format.Codec))
+	tally := s.counter.Tally()
+	r := tally.Stream(s.cfg.Name, string(s.format.Codec))
 	r.Received -= r.Pending // so that received is always decoded plus dropped
 	if s.lastFrame != 0 {
 		r.Period = report.Millis(s.meter.Period())
@@ -150,17 +146,4 @@ func (p *Pipeline) cpuTime() time.Duration {
 		sum += rt.ProcessCPU(pid)
 	}
 	return sum
-}
-
-// bookCPU adds the CPU time since the last call to the run's. It needs mu.
-func (p *Pipeline) bookCPU() {
-	if p.cpuSeen != 0 && !p.stopping {
-		now := p.cpuTime()
-		p.shared.Saved.CPUTime += max(now-p.cpuSeen, 0)
-		p.cpuSeen = now
-	}
-}
-
-func (p *Pipeline) utilization(cpu, elapsed time.Duration) float64 {
-	return min(float64(cpu)/float64(max(elapsed, 1))/float64(len(p.lanes)), 1)
 }

@@ -15,6 +15,7 @@ import (
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
+	"example.org/mpsd/internal/stats"
 	"example.org/mpsd/internal/watch"
 	"example.org/mpsd/scheduler"
 )
@@ -55,16 +56,15 @@ type stream struct {
 	latest   framebuf.Latest
 	ctx      context.Context
 	cancel   func()
-	started  bool         // guarded by Pipeline.mu
-	reported report.Tally // up to the last interval; guarded by Pipeline.mu
+	started  bool // guarded by Pipeline.mu
 	running  sync.WaitGroup
 
 	work sync.Mutex
 	decoding
 
-	mu     sync.Mutex
-	record streamRecord
-	tally  *report.Tally
+	mu      sync.Mutex
+	record  streamRecord
+	counter *stats.Counter
 	frameQueue
 	health
 }
@@ -93,14 +93,13 @@ type health struct {
 }
 
 func (p *Pipeline) newStream(id int, record streamRecord) *stream {
-	s := &stream{p: p, id: id, cfg: record.Stream, added: rt.Now(), record: record, verdicts: &p.shared.Streams[id], tally: &p.shared.Saved.Tallies[id]}
+	s := &stream{p: p, id: id, cfg: record.Stream, added: rt.Now(), record: record, verdicts: &p.shared.Streams[id]}
 	s.cfg.Threads = cmp.Or(s.cfg.Threads, p.cfg.Threads)
 	s.ctx, s.cancel = context.WithCancel(p.ctx)
 	s.drained.L = &s.mu
 	s.quality = scheduler.QualityFull
 	// Numbers differ from those of this slot's earlier streams, whose verdicts are still there.
 	s.nextSeq = record.Serial % (1 << 15) << 40
-	s.reported = *s.tally
 	s.chain.Break()
 	if s.cfg.Watch.WatchesChange() {
 		s.detector = watch.New(s.cfg.Watch)
@@ -170,7 +169,7 @@ func (s *stream) end(err error) {
 		s.record.fail(err)
 		s.p.hooks.Log("stream %s: %v", s.cfg.Name, err)
 	}
-	_ = s.p.shared.Saved.Streams[s.id].Store(&s.record) // if too long, the old record stands
+	_ = s.p.shared.Saved.Streams.Records[s.id].Store(&s.record) // if too long, the old record stands
 	s.p.hurry()
 }
 

@@ -162,8 +162,8 @@ func (p *Pipeline) RemoveTask(name string) error {
 func (p *Pipeline) retireTask(id int) {
 	ledger, record := &p.shared.Saved, &p.shared.Tasks[id]
 	ledger.Tasks[id].Clear()
-	ledger.Retired.Met += record.Met.Load()
-	ledger.Retired.Missed += record.Missed.Load()
+	ledger.RetiredJobs.Met += record.Met.Load()
+	ledger.RetiredJobs.Missed += record.Missed.Load()
 	record.Reset()
 }
 

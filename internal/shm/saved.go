@@ -10,58 +10,81 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-// KeptIntervals is how many report intervals the summary holds: a day's, at
-// the default length.
+// KeptIntervals is how many report intervals the summary holds. At the default length, that is a day.
 const KeptIntervals = 43200
 
-// SavedState is the media process's own books. Only one such process lives at a
-// time, and it guards them with its own locks.
+// SavedState is what a media process leaves for its successor. Only one such process lives at a time, and each field
+// has one owner in it, which guards the field with its own lock.
 type SavedState struct {
-	Tasks   [config.MaxTasks]Record
-	Streams [config.MaxStreams]Record
-	Tallies [config.MaxStreams]report.Tally
-	NodeID  Record
-	Serial  uint64 // counts the streams that have been added
+	// Tasks holds a [PlacedTask] in each slot that is in use. The control process enters the configured tasks before
+	// the first media process starts. From then on this and RetiredJobs belong to package hardtask.
+	Tasks [config.MaxTasks]Record
+	// RetiredJobs counts the jobs of the tasks that have been removed.
+	RetiredJobs JobCounts
 
-	// Retired holds the counts of removed streams and tasks, and Reported the
-	// totals at the end of the last interval.
-	Retired, Reported report.IntervalCounts
-	CPUTime           time.Duration
-	IntervalCount     int
-	Intervals         [KeptIntervals]report.IntervalCounts
+	Streams SavedStreams
+	Counts  SavedCounts
+	// NodeID holds the string by which a cluster knows this run.
+	NodeID Record
 }
 
-// Record holds one small value, or nothing.
+// JobCounts counts hard jobs by whether they met their deadlines.
+type JobCounts struct{ Met, Missed int64 }
+
+// SavedStreams belongs to package registry.
+type SavedStreams struct {
+	Records [config.MaxStreams]Record
+	// Serial counts the times that a slot has been given to a stream.
+	Serial uint64
+}
+
+// SavedCounts belongs to package stats.
+type SavedCounts struct {
+	Tallies [config.MaxStreams]report.Tally
+	// RetiredFrames counts the frames of the streams that have been removed.
+	RetiredFrames report.Tally
+	// CPUTime is what all of mpsd's processes have used since the run began.
+	CPUTime time.Duration
+
+	// Reported and ReportedCPUTime are the run's totals at the end of the last interval.
+	Reported        report.IntervalCounts
+	ReportedCPUTime time.Duration
+	// Intervals is a ring, in which interval n is at n modulo KeptIntervals.
+	Intervals     [KeptIntervals]report.IntervalCounts
+	IntervalCount int
+}
+
+// PlacedTask is a hard task with the lane that admission has given it.
+type PlacedTask struct {
+	config.Hard
+	Lane int
+}
+
+// Record holds one small value, or nothing. A process that dies while it writes leaves nothing, and never half a value.
 type Record struct {
 	size atomic.Int32
-	text [8 << 10]byte
+	data [8 << 10]byte
 }
 
-// Store replaces the value.
+// Store replaces the value. After an error the old value stands.
 func (r *Record) Store(v any) error {
-	text, err := config.Encode(v)
-	if err == nil && len(text) > len(r.text) {
-		err = fmt.Errorf("settings of %d bytes are over the limit of %d", len(text), len(r.text))
-	}
+	data, err := config.Encode(v)
 	if err != nil {
 		return err
 	}
+	if len(data) > len(r.data) {
+		return fmt.Errorf("settings of %d bytes are over the limit of %d", len(data), len(r.data))
+	}
 	r.Clear()
-	r.size.Store(int32(copy(r.text[:], text)))
+	r.size.Store(int32(copy(r.data[:], data)))
 	return nil
 }
 
 // Load reads the value into v, and reports whether there is one.
 func (r *Record) Load(v any) bool {
 	size := r.size.Load()
-	return size > 0 && config.Decode(bytes.NewReader(r.text[:size]), v) == nil
+	return size > 0 && config.Decode(bytes.NewReader(r.data[:size]), v) == nil
 }
 
 // Clear removes the value.
 func (r *Record) Clear() { r.size.Store(0) }
-
-// PlacedTask is the value of a record in SavedState.Tasks.
-type PlacedTask struct {
-	config.Hard
-	Lane int `json:"lane"`
-}
