@@ -6,10 +6,9 @@ import (
 
 	"example.org/mpsd/framebuf"
 	"example.org/mpsd/internal/av"
+	"example.org/mpsd/internal/hardtask"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
-	"example.org/mpsd/internal/shm"
-	"example.org/mpsd/scheduler"
 )
 
 const (
@@ -21,8 +20,7 @@ const (
 type pendingEvent struct {
 	report.Event
 	picture *framebuf.Picture
-	task    *task
-	cause   time.Duration
+	job     *hardtask.Job
 }
 
 // raise queues an event. It never blocks.
@@ -41,12 +39,12 @@ func (p *Pipeline) raise(e pendingEvent) {
 // event. It takes over the reference to the picture.
 func (s *stream) detect(e report.Event, picture *framebuf.Picture, cause time.Duration) {
 	e.Stream = s.cfg.Name
-	t := s.p.findTask(s.cfg.Watch.Trigger)
-	if t != nil {
-		e.Task = t.Name
-		s.p.lanes[t.Lane].send(&shm.Message{Op: shm.Trigger, ID: int16(t.id), Frame: scheduler.Frame{Release: cause}})
+	pending := pendingEvent{Event: e, picture: picture}
+	if job, ok := s.p.tasks.Trigger(s.cfg.Watch.Trigger, cause); ok {
+		pending.Task = s.cfg.Watch.Trigger
+		pending.job = &job
 	}
-	s.p.raise(pendingEvent{e, picture, t, cause})
+	s.p.raise(pending)
 }
 
 func (s *stream) watchPicture(picture *framebuf.Picture, a *awaited) {
@@ -105,8 +103,8 @@ func (p *Pipeline) deliver(e *pendingEvent) {
 			p.hooks.Log("stream %s: no still for an event: %v", e.Stream, err)
 		}
 	}
-	if e.task != nil {
-		e.Reaction = report.Millis(p.awaitReaction(e.task, e.cause))
+	if e.job != nil {
+		e.Reaction = report.Millis(p.awaitReaction(e.job))
 	}
 	if e.Kind == report.EventChange || e.Kind == report.EventSignalLoss {
 		reaction := ""
@@ -120,11 +118,11 @@ func (p *Pipeline) deliver(e *pendingEvent) {
 
 // awaitReaction returns the time from a cause to the end of the job that it
 // triggered, or 0 if that job missed or is far off.
-func (p *Pipeline) awaitReaction(t *task, cause time.Duration) time.Duration {
-	limit := rt.Now() + min(t.Period.D()+t.Timing().Due(), 2*time.Second)
+func (p *Pipeline) awaitReaction(job *hardtask.Job) time.Duration {
+	limit := rt.Now() + job.Patience()
 	for {
-		if end, ok := t.record.ReactionTo(cause); ok {
-			return end - cause
+		if reaction, ok := job.Reaction(); ok {
+			return reaction
 		}
 		if rt.Now() > limit || p.ctx.Err() != nil {
 			return 0

@@ -12,18 +12,11 @@ func (p *Pipeline) IntervalStart() time.Duration { return p.stats.IntervalStart(
 // CloseInterval ends the open interval at the given time in the run. It returns
 // its counts, and each stream's part in them.
 func (p *Pipeline) CloseInterval(end time.Duration) (report.Interval, []report.Stream) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
 	p.stats.ObserveCPU(p.cpuTime)
-	jobs := p.shared.Saved.RetiredJobs
-	for t := range p.eachTask {
-		jobs.Met += t.record.Met.Load()
-		jobs.Missed += t.record.Missed.Load()
-	}
 	for s := range p.eachStream {
 		s.mu.Lock()
 		s.dropDecided()
 		s.mu.Unlock()
 	}
-	return p.stats.CloseInterval(end, jobs)
+	return p.stats.CloseInterval(end, p.tasks.Jobs())
 }

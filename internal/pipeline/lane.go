@@ -52,8 +52,10 @@ func (l *lane) put(m *shm.Message) {
 	}
 }
 
-func (l *lane) send(m *shm.Message) {
-	l.put(m)
+func (l *lane) CPU() int { return l.p.cpus[l.index] }
+
+func (l *lane) Send(m shm.Message) {
+	l.put(&m)
 	l.shared.Wake.Signal()
 }
 

@@ -15,6 +15,7 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/hardtask"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
@@ -33,17 +34,16 @@ type Hooks struct {
 
 // Pipeline is safe for concurrent use.
 type Pipeline struct {
-	cfg      *config.Config
-	shared   *shm.Memory
-	hooks    Hooks
-	memory   *memregions.Regions
-	cpus     []int
-	lanes    []*lane
-	programs []int // their process IDs
+	cfg    *config.Config
+	shared *shm.Memory
+	hooks  Hooks
+	memory *memregions.Regions
+	cpus   []int
+	lanes  []*lane
+	tasks  *hardtask.Manager
 
 	mu       sync.Mutex
 	streams  [config.MaxStreams]atomic.Pointer[stream] // written under mu
-	tasks    [config.MaxTasks]atomic.Pointer[task]     // written under mu
 	stopping bool
 	running  bool
 
@@ -83,7 +83,11 @@ func New(cfg *config.Config, b *shm.Memory, memory *memregions.Regions, hooks Ho
 		}
 		p.lanes = append(p.lanes, l)
 	}
-	if err := p.restoreTasks(); err != nil {
+	opt := hardtask.Options{Shared: b, Reservations: p.books, Memory: memory}
+	for _, l := range p.lanes {
+		opt.Lanes = append(opt.Lanes, l)
+	}
+	if p.tasks, err = hardtask.NewManager(opt); err != nil {
 		p.Close()
 		return nil, err
 	}
@@ -156,8 +160,8 @@ func (p *Pipeline) Close() {
 	for s := range p.eachStream {
 		s.latest.Store(nil, time.Time{})
 	}
-	for t := range p.eachTask {
-		t.memory.Release()
+	if p.tasks != nil {
+		p.tasks.Close()
 	}
 }
 

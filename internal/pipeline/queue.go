@@ -152,7 +152,7 @@ func (s *stream) advance() {
 
 func (s *stream) leaveLane() {
 	if s.lane != nil {
-		s.lane.send(&shm.Message{Op: shm.RemoveStream, ID: int16(s.id)})
+		s.lane.Send(shm.Message{Op: shm.RemoveStream, ID: int16(s.id)})
 		s.lane = nil
 	}
 }

@@ -39,7 +39,7 @@ func (p *Pipeline) AddStreamFrom(location string, cfg config.Stream, origin Orig
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if err := cfg.CheckTrigger(p.Tasks()); err != nil {
+	if err := cfg.CheckTrigger(p.tasks.Settings()); err != nil {
 		return err
 	}
 	s, err := p.enrol(streamRecord{Stream: cfg, Location: location, Origin: origin})

@@ -40,8 +40,8 @@ func (p *Pipeline) RecentSlices(span time.Duration) (all []trace.Slice, now time
 func (p *Pipeline) named(lane int, s shm.Slice) trace.Slice {
 	out := trace.Slice{CPU: p.cpus[lane], Name: "(removed)", Hard: s.Class == scheduler.HardJob, Start: p.sinceStart(s.Start), End: p.sinceStart(s.End)}
 	if out.Hard {
-		if t := p.tasks[s.ID].Load(); t != nil {
-			out.Name = t.Name
+		if name, ok := p.tasks.Name(s.ID); ok {
+			out.Name = name
 		}
 	} else if st := p.streams[s.ID].Load(); st != nil {
 		out.Name = st.cfg.Name

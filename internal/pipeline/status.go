@@ -62,19 +62,7 @@ func (s *stream) report() report.Stream {
 }
 
 // HardTasks reports on the hard tasks.
-func (p *Pipeline) HardTasks() []report.Hard {
-	tasks := []report.Hard{}
-	for t := range p.eachTask {
-		r, missed := t.record, t.record.Missed.Load()
-		tasks = append(tasks, report.Hard{
-			Name: t.Name, Jobs: r.Met.Load() + missed, Missed: missed, MaxResponse: report.Millis(r.MaxResponse.Load()),
-			Cost: report.Millis(t.Cost.D()), Period: report.Millis(t.Period.D()), Deadline: report.Millis(t.Timing().Due()),
-			Sporadic: t.Sporadic, CPU: p.cpus[t.Lane], State: r.State().String(),
-			Overruns: r.Overruns.Load(), MaxReaction: report.Millis(r.MaxReaction.Load()),
-		})
-	}
-	return tasks
-}
+func (p *Pipeline) HardTasks() []report.Hard { return p.tasks.Reports() }
 
 // Memory reports on the regions.
 func (p *Pipeline) Memory() report.Memory {
@@ -142,7 +130,7 @@ func (p *Pipeline) Tiles() (tiles []mosaic.Tile) {
 // cpuTime sums the CPU time of this process, the control process and users' programs.
 func (p *Pipeline) cpuTime() time.Duration {
 	sum := rt.ProcessCPU(os.Getpid()) + rt.ProcessCPU(os.Getppid())
-	for _, pid := range p.programs {
+	for _, pid := range p.tasks.Programs() {
 		sum += rt.ProcessCPU(pid)
 	}
 	return sum

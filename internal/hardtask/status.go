@@ -1,0 +1,102 @@
+package hardtask
+
+import (
+	"fmt"
+	"time"
+
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
+)
+
+// Settings lists the tasks as they were configured or added.
+func (m *Manager) Settings() (tasks []config.Hard) {
+	for t := range m.all {
+		tasks = append(tasks, t.Hard)
+	}
+	return tasks
+}
+
+// Name returns the name of the task in a slot, if there is one.
+func (m *Manager) Name(slot int) (string, bool) {
+	if t := m.tasks[slot].Load(); t != nil {
+		return t.Name, true
+	}
+	return "", false
+}
+
+// Programs returns the process IDs of users' programs.
+func (m *Manager) Programs() []int { return m.programs }
+
+// Jobs counts all the jobs of the run, including those of tasks that have been removed.
+func (m *Manager) Jobs() shm.JobCounts {
+	m.retiring.Lock()
+	defer m.retiring.Unlock()
+	jobs := m.opt.Shared.Saved.RetiredJobs
+	for t := range m.all {
+		jobs.Met += t.status.Met.Load()
+		jobs.Missed += t.status.Missed.Load()
+	}
+	return jobs
+}
+
+// Reports returns each task's part of the summary. The result is never nil.
+func (m *Manager) Reports() []report.Hard {
+	reports := []report.Hard{}
+	for t := range m.all {
+		missed := t.status.Missed.Load()
+		reports = append(reports, report.Hard{
+			Name:        t.Name,
+			Jobs:        t.status.Met.Load() + missed,
+			Missed:      missed,
+			MaxResponse: report.Millis(t.status.MaxResponse.Load()),
+			Cost:        report.Millis(t.Cost.D()),
+			Period:      report.Millis(t.Period.D()),
+			Deadline:    report.Millis(t.Timing().Due()),
+			Sporadic:    t.Sporadic,
+			CPU:         m.opt.Lanes[t.Lane].CPU(),
+			State:       t.status.State().String(),
+			Overruns:    t.status.Overruns.Load(),
+			MaxReaction: report.Millis(t.status.MaxReaction.Load()),
+		})
+	}
+	return reports
+}
+
+// condition is what a dispatcher has recorded of a program's behaviour.
+type condition struct {
+	state   shm.TaskState
+	overran bool
+}
+
+// Inspect returns what has happened to users' programs since the last call, which a dispatcher cannot report itself.
+// An event with no kind is good news, which is worth only a line in the log.
+func (m *Manager) Inspect(now time.Time) (events []report.Event) {
+	for t := range m.all {
+		before := t.inspected
+		t.inspected = condition{state: t.status.State(), overran: t.status.Overruns.Load() > 0}
+		if kind, detail := t.describe(before, t.inspected); detail != "" {
+			events = append(events, report.Event{Time: now, Kind: kind, Task: t.Name, Detail: detail})
+		}
+	}
+	return events
+}
+
+// describe returns the gravest change between two conditions, or no detail if there is none.
+func (t *task) describe(before, after condition) (kind, detail string) {
+	changed := after.state != before.state
+	switch {
+	case changed && after.state == shm.TaskDead:
+		reason := rt.ExitReason(int(t.status.PID.Load()))
+		return report.EventTaskDead, fmt.Sprintf("its program has died (%s), so all its jobs are missed", reason)
+	case changed && after.state == shm.TaskHung:
+		return report.EventTaskHung, "its program has hung: it has not finished a job for over a second"
+	case before.state == shm.TaskHung && after.state == shm.TaskRunning:
+		return "", "its program finishes jobs again"
+	case after.overran && !before.overran:
+		const overran = "its program overran the declared cost of %v and was stopped there: raise the cost"
+		return report.EventTaskOverrun, fmt.Sprintf(overran, t.Cost.D())
+	}
+	return "", ""
+}
