@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/events"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/scheduler"
 )
@@ -60,7 +61,7 @@ func (s *stream) refuse(outcome report.Outcome, err error) {
 	if !s.wasRefused {
 		s.wasRefused = true
 		s.complain("refused: " + err.Error())
-		s.p.raise(pendingEvent{Event: report.Event{Time: time.Now(), Stream: s.cfg.Name, Kind: report.EventRefused, Detail: err.Error()}})
+		s.p.raise(events.Pending{Event: report.Event{Time: time.Now(), Stream: s.cfg.Name, Kind: report.EventRefused, Detail: err.Error()}})
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/events"
 	"example.org/mpsd/internal/hardtask"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
@@ -52,7 +53,7 @@ type Pipeline struct {
 	booksMu sync.Mutex
 	books   *admission.Reservations
 
-	events   chan pendingEvent
+	events   *events.Publisher
 	changed  chan struct{} // asks housekeeping not to wait
 	finished chan struct{}
 	finish   func()
@@ -70,9 +71,10 @@ func New(cfg *config.Config, b *shm.Memory, memory *memregions.Regions, hooks Ho
 	}
 	p := &Pipeline{
 		cfg: cfg, shared: b, hooks: hooks, memory: memory, cpus: cpus, books: admission.New(cpus, cfg.BusBandwidth),
-		events: make(chan pendingEvent, 64), changed: make(chan struct{}, 1), finished: make(chan struct{}),
+		changed: make(chan struct{}, 1), finished: make(chan struct{}),
 	}
 	p.stats = stats.NewCollector(&b.Saved.Counts, len(cpus))
+	p.events = events.NewPublisher(events.Options{Still: events.Still, Deliver: p.deliver, Log: hooks.Log})
 	p.finish = sync.OnceFunc(func() { close(p.finished) })
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	for index := range cpus {
@@ -114,7 +116,7 @@ func (p *Pipeline) Start() {
 	}
 	p.threads.Go(p.keepHouse)
 	p.threads.Go(p.keepReopening)
-	p.threads.Go(p.deliverEvents)
+	p.threads.Go(func() { p.events.Run(p.ctx) })
 }
 
 // Finished is closed when the run began with files alone, and all have ended.

@@ -5,6 +5,7 @@ import (
 
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/events"
 )
 
 // AddTask admits a synthetic hard task, which is guaranteed from its first job.
@@ -31,7 +32,7 @@ func (p *Pipeline) watchTasks() {
 	for _, event := range p.tasks.Inspect(time.Now()) {
 		p.hooks.Log("hard task %s: %s", event.Task, event.Detail)
 		if event.Kind != "" {
-			p.raise(pendingEvent{Event: event})
+			p.raise(events.Pending{Event: event})
 		}
 	}
 }
