@@ -1,0 +1,70 @@
+package picture
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"example.org/mpsd/framebuf"
+)
+
+// hoarder retains pictures until it has no more room.
+type hoarder struct {
+	room int
+	held []Picture
+}
+
+func (h *hoarder) Consume(p Picture) bool {
+	if len(h.held) == h.room {
+		return false
+	}
+	p.Retain()
+	h.held = append(h.held, p)
+	return true
+}
+
+func (h *hoarder) ReleaseAll() {
+	for _, p := range h.held {
+		p.Release()
+	}
+	h.held = nil
+}
+
+func (h *hoarder) timestamps() (all []int64) {
+	for _, p := range h.held {
+		all = append(all, p.Timestamp)
+	}
+	return all
+}
+
+func TestAFullConsumerCostsTheOthersNothing(t *testing.T) {
+	var fanout Fanout
+	small := &hoarder{room: 1}
+	large := &hoarder{room: 9}
+	latest := new(Latest)
+	for _, c := range []Consumer{small, large, latest} {
+		fanout.Add(c)
+	}
+	freed := 0
+	for i := range int64(3) {
+		p := Picture{Picture: framebuf.New(framebuf.Image{}, func() { freed++ }), Timestamp: i, Arrival: time.Unix(i, 0)}
+		fanout.Publish(p)
+		p.Release()
+	}
+
+	if !slices.Equal(small.timestamps(), []int64{0}) || !slices.Equal(large.timestamps(), []int64{0, 1, 2}) {
+		t.Errorf("the consumers have %v and %v", small.timestamps(), large.timestamps())
+	}
+	if fanout.Dropped(small) != 2 || fanout.Dropped(large) != 0 {
+		t.Errorf("they dropped %d and %d, want 2 and 0", fanout.Dropped(small), fanout.Dropped(large))
+	}
+	newest, at := latest.Load()
+	newest.Release()
+	if at.Unix() != 2 || freed != 0 {
+		t.Errorf("the latest picture is number %d, and %d have been freed while they are held", at.Unix(), freed)
+	}
+	fanout.ReleaseAll()
+	if freed != 3 {
+		t.Errorf("%d of 3 pictures were freed", freed)
+	}
+}

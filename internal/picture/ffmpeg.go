@@ -1,0 +1,76 @@
+package picture
+
+import (
+	"time"
+
+	"example.org/mpsd/decode"
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/memregions"
+)
+
+// FFmpegOptions say how a stream is decoded.
+type FFmpegOptions struct {
+	Memory  *memregions.Regions
+	Threads int
+
+	// The rest matters only with more than one thread.
+
+	// CPUs are those on which FFmpeg's own threads may run.
+	CPUs []int
+	// ThreadName is given to those threads, and is how they are found. No other decoder may have the same.
+	ThreadName string
+	// CallerName is the name of the calling thread, which bears ThreadName for a moment.
+	CallerName string
+}
+
+// ffmpeg is a decoder that measures its own CPU time.
+type ffmpeg struct {
+	*decode.Decoder
+	// callerCPU is the time spent inside Decode since the last TakeCPU.
+	callerCPU time.Duration
+	// threads holds the IDs of the threads that FFmpeg has started, and threadsCPU their time at the last TakeCPU.
+	threads    []int
+	threadsCPU time.Duration
+}
+
+// OpenFFmpeg reserves memory for pictures of the given format, and opens a decoder. This call and every Decode must come
+// from a goroutine that is locked to its thread.
+func OpenFFmpeg(format ingest.Format, opt FFmpegOptions) (Decoder, error) {
+	if opt.Threads > 1 {
+		// FFmpeg does not say which threads it starts, but they inherit the caller's name.
+		rt.NameThread(opt.ThreadName)
+		defer rt.NameThread(opt.CallerName)
+	}
+	decoder, err := decode.New(format, opt.Threads, opt.Memory)
+	if err != nil {
+		return nil, err
+	}
+	d := &ffmpeg{Decoder: decoder}
+	if opt.Threads > 1 {
+		d.threads = rt.ThreadsNamed(opt.ThreadName)
+	}
+	for _, tid := range d.threads {
+		_ = rt.Pin(tid, opt.CPUs...) // The lanes' own threads have reported any CPU that cannot be used.
+		rt.Decoder.Apply(tid)
+	}
+	return d, nil
+}
+
+func (d *ffmpeg) Decode(data []byte, id int64) ([]decode.Output, error) {
+	before := rt.ThreadCPU()
+	pictures, err := d.Decoder.Decode(data, id)
+	d.callerCPU += rt.ThreadCPU() - before
+	return pictures, err
+}
+
+func (d *ffmpeg) TakeCPU() time.Duration {
+	var total time.Duration
+	for _, tid := range d.threads {
+		total += rt.ThreadCPUOf(tid)
+	}
+	cpu := d.callerCPU + max(total-d.threadsCPU, 0)
+	d.callerCPU = 0
+	d.threadsCPU = total
+	return cpu
+}
