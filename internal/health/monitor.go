@@ -1,0 +1,137 @@
+// Package health notices trouble with a stream. A [Monitor] follows its source's signal and its latest problem, and a
+// [Watchdog] finds a decoder that is stuck. Neither has a clock: the caller gives the time.
+package health
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"example.org/mpsd/ingest"
+)
+
+// bootTime is the least time that a camera gets to send its first frame, before that counts as a signal loss.
+const bootTime = 30 * time.Second
+
+const damagePrefix = "a frame does not decode cleanly"
+
+// Monitor follows one source. It is not safe for concurrent use.
+type Monitor struct {
+	// lossAfter is the silence that counts as a signal loss. Zero means that the signal is not watched.
+	lossAfter time.Duration
+	// booted says that the camera has sent a frame, to this media process or to an earlier one.
+	booted bool
+	// quietSince is the time of the last frame, or failing that of the monitor's start.
+	quietSince time.Duration
+
+	started    bool
+	paused     bool
+	format     ingest.Format
+	senderTime time.Time
+	// knownFormat is that of the last frame whose headers gave a picture size.
+	knownFormat ingest.Format
+
+	// signal is as CheckSignal last found it, and announcedLost is what the last event said of it.
+	signal        Signal
+	announcedLost bool
+
+	problem string
+}
+
+// Signal is the state of a source's signal.
+type Signal struct {
+	Lost bool
+	// Since is when a loss was noticed, and Silence is the limit that had been passed then.
+	Since   time.Duration
+	Silence time.Duration
+}
+
+// NewMonitor returns a monitor for a source that is added at the given time. If lossAfter is not zero, that much
+// silence is a signal loss. booted says that the source has sent frames to an earlier media process.
+func NewMonitor(now, lossAfter time.Duration, booted bool) *Monitor {
+	return &Monitor{lossAfter: lossAfter, booted: booted, quietSince: now}
+}
+
+// Arrive notes a frame, and reports whether its pictures are of another format than those before it. The first frame,
+// and the first after a pause, clear the problem.
+func (m *Monitor) Arrive(now time.Duration, frame *ingest.Frame) (formatChanged bool) {
+	if !m.Active() {
+		m.ClearProblem()
+	}
+	m.booted = true
+	m.started = true
+	m.paused = false
+	m.quietSince = max(m.quietSince, now)
+	m.format = frame.Format
+	m.senderTime = frame.SenderTime
+	if frame.Format.Width == 0 {
+		return false
+	}
+	formatChanged = m.knownFormat.Width != 0 && m.knownFormat != frame.Format
+	m.knownFormat = frame.Format
+	return formatChanged
+}
+
+// Pause notes that the source has stopped sending, for good or for now.
+func (m *Monitor) Pause() { m.paused = true }
+
+// Started reports whether a frame has arrived.
+func (m *Monitor) Started() bool { return m.started }
+
+// Active reports whether frames are arriving.
+func (m *Monitor) Active() bool { return m.started && !m.paused }
+
+// Format returns the format of the last frame.
+func (m *Monitor) Format() ingest.Format { return m.format }
+
+// SenderTime returns the time of the last frame by the sender's clock, or zero if that is not known.
+func (m *Monitor) SenderTime() time.Time { return m.senderTime }
+
+// CheckSignal looks at how long the source has been silent, and reports whether its signal has just been lost.
+func (m *Monitor) CheckSignal(now time.Duration) (justLost bool) {
+	if m.lossAfter == 0 {
+		return false
+	}
+	limit := m.lossAfter
+	if !m.booted {
+		limit = max(limit, bootTime)
+	}
+	lost := now-m.quietSince > limit
+	if lost == m.signal.Lost {
+		return false
+	}
+	m.signal = Signal{Lost: lost, Since: now, Silence: limit}
+	return lost
+}
+
+// Unannounced returns the state of the signal if no event has told of it yet. It goes on doing so until
+// [Monitor.Announced] is called, so an event that finds no room is raised again.
+func (m *Monitor) Unannounced() (signal Signal, ok bool) {
+	return m.signal, m.signal.Lost != m.announcedLost
+}
+
+// Announced notes that an event has told of the given state.
+func (m *Monitor) Announced(signal Signal) { m.announcedLost = signal.Lost }
+
+// Problem returns the latest problem, or "".
+func (m *Monitor) Problem() string { return m.problem }
+
+// SetProblem records a problem, and reports whether it differs from the last one and so is worth logging.
+func (m *Monitor) SetProblem(problem string) (isNew bool) {
+	isNew = problem != m.problem
+	m.problem = problem
+	return isNew
+}
+
+// SetDamage is SetProblem for a frame that did not decode cleanly. Only the first of a run of such frames is new,
+// although their details differ.
+func (m *Monitor) SetDamage(detail string) (isNew bool) {
+	if strings.HasPrefix(m.problem, damagePrefix) {
+		return false
+	}
+	return m.SetProblem(fmt.Sprintf("%s (%s): the source is truncated or damaged, "+
+		"and frames are dropped until its next key frame", damagePrefix, detail))
+}
+
+// ClearProblem forgets the latest problem, so that it is logged again if it comes back.
+func (m *Monitor) ClearProblem() { m.problem = "" }

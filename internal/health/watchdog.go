@@ -1,0 +1,71 @@
+package health
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// StuckAfter is how long one call may run, or be blocked, before it counts as stuck.
+const StuckAfter = 5 * time.Second
+
+// longestStep is the most that one check counts as blocked. A longer gap between checks means that the whole process
+// was stopped.
+const longestStep = 500 * time.Millisecond
+
+// Thread is what the kernel says of a thread.
+type Thread struct {
+	// CPU is the time for which it has run.
+	CPU time.Duration
+	// Runnable says that it is running, or waiting only for a CPU.
+	Runnable bool
+}
+
+// Watchdog finds a call that does not return. One goroutine at a time calls Enter and Leave, and one other calls Check.
+// The zero value is ready.
+//
+// The time that a call has lasted says too little. A sound decode can take any time on a lane that hard tasks fill, or
+// after its grant is withdrawn. So only the time that the thread spends running or blocked is counted, and not the time
+// that it waits for a CPU.
+type Watchdog struct {
+	// call has the count of calls in its upper half, and the thread of the current call, or 0, in its lower half.
+	call atomic.Uint64
+
+	// The rest belongs to Check, and describes the call that it saw last.
+	watched   uint64
+	checkedAt time.Duration
+	inspected bool
+	lastCPU   time.Duration
+	spent     time.Duration
+}
+
+// Enter marks the start of a call on the given thread.
+func (w *Watchdog) Enter(tid int) { w.call.Add(1<<32 | uint64(tid)) }
+
+// Leave marks the end of the call.
+func (w *Watchdog) Leave() { w.call.And(^uint64(1<<32 - 1)) }
+
+// Check reports whether the current call is stuck. It should be called several times a second. It inspects the thread
+// only if the same call was under way at the check before, so it costs almost nothing while calls are short.
+func (w *Watchdog) Check(now time.Duration, inspect func(tid int) Thread) (stuck bool) {
+	call := w.call.Load()
+	step := min(now-w.checkedAt, longestStep)
+	w.checkedAt = now
+	tid := int(uint32(call))
+	if tid == 0 || call != w.watched {
+		w.watched = call
+		w.inspected = false
+		w.spent = 0
+		return false
+	}
+
+	thread := inspect(tid)
+	switch {
+	case !thread.Runnable:
+		w.spent += step
+	case w.inspected:
+		w.spent += thread.CPU - w.lastCPU
+	}
+	w.inspected = true
+	w.lastCPU = thread.CPU
+	return w.spent >= StuckAfter
+}
