@@ -17,15 +17,13 @@ func ExitReason(pid int) string {
 
 // parseExitReason reads the text of a /proc/PID/stat file.
 func parseExitReason(stat string) string {
-	// These are fields 3 and 52 of proc_pid_stat(5). They are counted from after the process's name, which is in
-	// parentheses and may itself hold spaces and parentheses.
+	// These are fields 3 and 52 of proc_pid_stat(5). They are counted from after the process's name.
 	const (
 		stateField    = 0
 		exitCodeField = 49
 	)
 	const zombie = "Z"
-	afterName := stat[strings.LastIndexByte(stat, ')')+1:]
-	fields := strings.Fields(afterName)
+	fields := strings.Fields(afterName(stat))
 	if len(fields) <= exitCodeField || fields[stateField] != zombie {
 		return "cause unknown"
 	}

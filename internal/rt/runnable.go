@@ -1,0 +1,18 @@
+package rt
+
+import (
+	"fmt"
+	"os"
+	"strings"
+)
+
+// IsRunnable reports whether a thread of this process is running, or is waiting only for a CPU. If the kernel does not
+// say, the thread is taken to be.
+func IsRunnable(tid int) bool {
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/self/task/%d/stat", tid))
+	return err != nil || strings.HasPrefix(afterName(string(stat)), " R")
+}
+
+// afterName returns the fields of a stat file from the state on. The name before them is in parentheses, and may itself
+// hold spaces and parentheses.
+func afterName(stat string) string { return stat[strings.LastIndexByte(stat, ')')+1:] }
