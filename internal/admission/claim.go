@@ -172,6 +172,9 @@ func (c *Claim) Reconsider(now time.Duration, needsChanged bool) {
 // ReserveBus takes the bus bandwidth that the task's jobs will need. The caller then takes their memory, and reports
 // the result of both to [Claim.Acquired] or [Claim.RefuseResource].
 func (c *Claim) ReserveBus(bus config.Size) error {
+	if !c.placed {
+		return nil // The task was withdrawn during its last job.
+	}
 	return c.reservations.ReserveBus(c.request.Slot, bus)
 }
 
@@ -185,7 +188,9 @@ func (c *Claim) Acquired(needsChanged bool) Change {
 
 // RefuseResource records that the task cannot have its memory or its bus, and frees its CPU time too.
 func (c *Claim) RefuseResource(now time.Duration, outcome report.Outcome, reason error) Change {
-	c.reservations.Refuse(c.request.Slot)
+	if c.placed {
+		c.reservations.Refuse(c.request.Slot)
+	}
 	return c.gate.RefuseResource(now, outcome, reason)
 }
 

@@ -194,3 +194,14 @@ func TestTheEstimateIsMeasuredOrDeclaredOrGuessed(t *testing.T) {
 		t.Errorf("four threads on two lanes put %v of 10ms on each", got)
 	}
 }
+
+func TestAWithdrawnTaskReservesNothingForItsLastJob(t *testing.T) {
+	r := New([]int{0}, 100)
+	c := place(r, 0, 60)
+	c.Withdraw()
+	testkit.Must(t, c.ReserveBus(80))
+	c.RefuseResource(0, report.NoMemory, errFull)
+	c.Reevaluate(time.Minute, active)
+	expectLoad(t, r, 0)
+	testkit.Must(t, place(r, 1, 60).ReserveBus(80))
+}
