@@ -17,18 +17,16 @@ import (
 	"example.org/mpsd/internal/shm"
 )
 
-// bestEffortMargin is the least margin for a dispatcher that the kernel may
-// keep waiting for several time slices.
-const bestEffortMargin = 25 * time.Millisecond
-
-const bestEffortAdvice = "no real-time privilege: hard deadlines are best effort, and a decode cannot be preempted at once; " +
+const bestEffortAdvice = "no real-time privilege: hard deadlines are best effort, " +
+	"and a decode cannot be preempted at once; " +
 	"run as root, or grant it with: sudo setcap cap_sys_nice,cap_ipc_lock+ep %s"
 
 // Media says how to start the media process.
 type Media struct {
-	Args  []string   // for this same binary
-	Files []*os.File // follow the shared memory, which is descriptor 3
-
+	// Args are the arguments with which this same binary becomes the media process.
+	Args []string
+	// Files are passed to the process from descriptor 4 on. Descriptor 3 is the shared memory.
+	Files []*os.File
 	// Started, if not nil, runs once the sources are open. Its context ends
 	// with the run, which waits for it.
 	Started func(context.Context)
@@ -39,70 +37,79 @@ type Media struct {
 // an error if the run could not start. It turns the garbage collector off for
 // good, so the process should exit soon after.
 func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err error) {
-	runtime.LockOSThread() // children are killed when the thread that started them ends
+	runtime.LockOSThread() // Children are killed when the thread that started them ends.
 	cpus, err := cfg.Lanes()
 	if err != nil {
 		return 0, err
 	}
-	lanes, err := admission.New(cpus, cfg.BusBandwidth).PlaceAll(cfg.Hard)
+	laneOfTask, err := admission.New(cpus, cfg.BusBandwidth).PlaceAll(cfg.Hard)
 	if err != nil {
 		return 0, err
 	}
-	b, file, err := shm.Create()
+	shared, sharedFile, err := shm.Create()
 	if err != nil {
 		return 0, err
 	}
-	defer file.Close()
-	b.Prefault(len(cpus))
+	defer sharedFile.Close()
+	shared.Prefault(len(cpus))
 	dispatchers := make([]*dispatcher, len(cpus))
 	for lane := range cpus {
-		if dispatchers[lane], err = newDispatcher(b, lane, cfg); err != nil {
+		dispatchers[lane], err = newDispatcher(shared, lane, cfg)
+		if err != nil {
 			return 0, err
 		}
 	}
 
-	for id := range cfg.Hard {
-		h, task := &cfg.Hard[id], &dispatchers[lanes[id]].tasks[id]
-		task.timing, task.initial = admission.Timing(h), true
-		if err := b.Saved.Tasks[id].Store(shm.PlacedTask{Hard: *h, Lane: lanes[id]}); err != nil {
+	for id, lane := range laneOfTask {
+		hard := &cfg.Hard[id]
+		if err := shared.Saved.Tasks[id].Store(shm.PlacedTask{Hard: *hard, Lane: lane}); err != nil {
 			return 0, err
 		}
-		if len(h.Command) > 0 {
-			c, err := launch(h, cpus[lanes[id]])
+		task := hardTask{timing: admission.Timing(hard), configured: true}
+		if len(hard.Command) > 0 {
+			process, err := launch(hard, cpus[lane])
 			if err != nil {
 				return 0, err
 			}
-			defer c.stop()
-			task.program = &c.program
-			b.Tasks[id].PID.Store(int32(c.pid))
+			defer process.stop()
+			task.program = &process.program
+			shared.Tasks[id].PID.Store(int32(process.pid))
 		}
+		dispatchers[lane].tasks[id] = task
 	}
 
-	stop, err := startDispatchers(b, dispatchers, cpus)
-	defer stop()
+	stopDispatchers, err := startDispatchers(shared, dispatchers, cpus)
+	defer stopDispatchers()
 	if err != nil {
 		return 0, err
 	}
-	if !b.Realtime.Load() && (!cfg.Unpaced || len(cfg.Hard) > 0) {
+	hasDeadlines := !cfg.Unpaced || len(cfg.Hard) > 0
+	if hasDeadlines && !shared.Realtime.Load() {
 		self, _ := os.Executable()
-		say(bestEffortAdvice, self)
+		logf(bestEffortAdvice, self)
 	}
 	if media.Started != nil {
-		defer whenStarted(b, media.Started)()
+		stopHook := whenStarted(shared, media.Started)
+		defer stopHook()
 	}
-	media.Files = append([]*os.File{file}, media.Files...)
-	return supervise(ctx, cfg, media, b, dispatchers)
+	media.Files = append([]*os.File{sharedFile}, media.Files...)
+	s := supervisor{cfg: cfg, media: media, shared: shared, dispatchers: dispatchers}
+	return s.run(ctx)
 }
 
-func whenStarted(b *shm.Memory, do func(context.Context)) (stop func()) {
+// whenStarted calls hook in a goroutine once the media process has started the run. The function that it returns ends
+// the hook's context and waits for the hook.
+func whenStarted(shared *shm.Memory, hook func(context.Context)) (stop func()) {
+	const pollInterval = 10 * time.Millisecond
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
-		for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
-			if b.Start.Load() != 0 {
-				do(ctx)
+		for ctx.Err() == nil {
+			if shared.Start.Load() != 0 {
+				hook(ctx)
 				return
 			}
+			time.Sleep(pollInterval)
 		}
 	})
 	return func() {
@@ -111,48 +118,34 @@ func whenStarted(b *shm.Memory, do func(context.Context)) (stop func()) {
 	}
 }
 
-// startDispatchers gives each dispatcher a thread on its CPU.
-func startDispatchers(b *shm.Memory, dispatchers []*dispatcher, cpus []int) (stop func(), err error) {
+// startDispatchers gives each dispatcher a thread on its CPU. The caller must call stop even after an error, because
+// the other dispatchers are running.
+func startDispatchers(shared *shm.Memory, dispatchers []*dispatcher, cpus []int) (stop func(), err error) {
 	rt.PrepareProcess(len(cpus))
 	rt.LockMemory()
 	var threads sync.WaitGroup
-	realtime := true
+	allRealtime := true
 	for lane, d := range dispatchers {
 		ready := make(chan error, 1)
 		threads.Go(func() {
-			runtime.LockOSThread() // never unlocked, so the thread ends with the goroutine
+			runtime.LockOSThread() // The thread is never unlocked, so it ends with the goroutine.
 			err := d.takeThread(cpus[lane])
 			ready <- err
 			if err == nil {
-				runtime.Gosched() // lets the goroutine just woken leave this processor
+				runtime.Gosched() // This lets the goroutine that was just woken leave this Go processor.
 				rt.RunUnpreempted(d.loop)
 			}
 		})
 		err = errors.Join(err, <-ready)
-		realtime = realtime && d.realtime
+		allRealtime = allRealtime && d.realtime
 	}
-	b.Realtime.Store(realtime)
-	return func() {
+	shared.Realtime.Store(allRealtime)
+	stop = func() {
 		for _, d := range dispatchers {
 			d.quit.Store(true)
 			d.lane.Wake.Signal()
 		}
 		threads.Wait()
-	}, err
-}
-
-func (d *dispatcher) takeThread(cpu int) error {
-	rt.NameThread("mpsd-dispatch")
-	if err := rt.Pin(0, cpu); err != nil {
-		return err
 	}
-	if d.realtime = rt.BecomeDispatcher(); !d.realtime {
-		d.leastMargin = max(d.leastMargin, bestEffortMargin)
-	}
-	for i := range d.tasks {
-		if p := d.tasks[i].program; p != nil {
-			p.realtime = d.realtime
-		}
-	}
-	return nil
+	return stop, err
 }

@@ -11,123 +11,202 @@ import (
 )
 
 const (
-	laneFrames = 16384 // that can wait on one lane
-	maxMargin  = 100 * time.Millisecond
+	// laneFrames is the most frames that can wait on one lane, over all its streams. The scheduler allocates room for
+	// them in advance, and sheds any more.
+	laneFrames = 16384
+	// messagesPerStep is the most messages that one step handles, so that a flood of them cannot hold up a hard job.
+	messagesPerStep = 64
+	// budgetInterval is the least time between routine updates of the budgets in shared memory.
+	budgetInterval = 50 * time.Millisecond
 )
 
-// dispatcher drives one lane's scheduler in real time. This is the hard path:
-// from loop on, nothing allocates, logs, takes a lock or waits for the media
-// process. Nothing that that process writes is trusted as an index.
+// dispatcher drives one lane's scheduler in real time. This is the hard path: from loop on, nothing allocates, logs,
+// takes a lock or waits for the media process. Nothing that the media process writes is trusted as an index.
+//
+// Once loop runs, other threads may use only quit, mediaDied and the shared memory.
 type dispatcher struct {
 	shared *shm.Memory
 	lane   *shm.Lane
 	sched  *scheduler.Scheduler
 
-	realtime    bool
-	preemptive  bool // a new frame may take the CPU from the running one
-	leastMargin time.Duration
-	worstWake   time.Duration // lately
+	// realtime is true if the dispatcher's thread is in a real-time class.
+	realtime bool
+	// preemptive is true if the policy may take the CPU from the running job for a new frame.
+	preemptive bool
 
-	quit       atomic.Bool
-	mediaDeath atomic.Bool // set by the supervisor, and cleared once handled
+	// quit makes loop return.
+	quit atomic.Bool
+	// mediaDied is set by the supervisor. The dispatcher clears it once it has forgotten the dead process.
+	mediaDied atomic.Bool
 
+	// started and ended are true once the dispatcher has acted on the start and on the end of the run.
 	started, ended bool
-	tasks          [config.MaxTasks]hardTask
-	workers        workers
-	current        shm.Slice
-	burnMark       time.Duration // thread CPU time at the end of the last burn
-	budgetsAt      time.Duration
-	message        shm.Message
+
+	tasks   [config.MaxTasks]hardTask
+	workers workers
+	margin  margin
+
+	// slice is the trace's entry for the job that has the lane. It has no end yet.
+	slice shm.Slice
+	// burnedUntil is the thread's CPU time when a synthetic job last paused, or 0 if a hard job has ended since.
+	burnedUntil time.Duration
+	// budgetsDue is when the budgets are next published. Setting it to 0 has them published in the next step.
+	budgetsDue time.Duration
+	// message is the buffer into which the inbox is read.
+	message shm.Message
 }
 
-func newDispatcher(b *shm.Memory, lane int, cfg *config.Config) (*dispatcher, error) {
+func newDispatcher(shared *shm.Memory, lane int, cfg *config.Config) (*dispatcher, error) {
 	d := &dispatcher{
-		shared: b, lane: &b.Lanes[lane], leastMargin: cfg.Margin.D(),
+		shared:     shared,
+		lane:       &shared.Lanes[lane],
 		preemptive: cfg.Policy != scheduler.MPS && cfg.Policy != scheduler.MPSSlack,
+		margin:     margin{least: cfg.Margin.D()},
 	}
 	d.workers.lane = d.lane
 	var err error
 	d.sched, err = scheduler.New(scheduler.Config{
-		Policy: cfg.Policy, MaxAge: cfg.MaxAge.D(), Tasks: config.MaxTasks, Streams: config.MaxStreams, Frames: laneFrames,
-		OnShed: func(stream int, f scheduler.Frame, why scheduler.Reason) { b.Streams[stream].Shed(f.Seq, why) },
-		OnMiss: d.missed,
+		Policy:  cfg.Policy,
+		MaxAge:  cfg.MaxAge.D(),
+		Tasks:   config.MaxTasks,
+		Streams: config.MaxStreams,
+		Frames:  laneFrames,
+		OnShed:  d.recordShed,
+		OnMiss:  d.recordMiss,
 	})
 	return d, err
 }
 
+// takeThread pins the calling thread to the lane's CPU, and gives it the best class that it may have.
+func (d *dispatcher) takeThread(cpu int) error {
+	rt.NameThread("mpsd-dispatch")
+	if err := rt.Pin(0, cpu); err != nil {
+		return err
+	}
+	d.realtime = rt.BecomeDispatcher()
+	if !d.realtime {
+		d.margin.least = max(d.margin.least, bestEffortMargin)
+		return nil
+	}
+	d.workers.applyClass = rt.Class.Apply
+	for i := range d.tasks {
+		if p := d.tasks[i].program; p != nil {
+			p.realtime = true
+		}
+	}
+	return nil
+}
+
 func (d *dispatcher) loop() {
-	d.workers.realtime = d.realtime
-	d.noteWake(0)
+	d.updateMargin(0)
 	for !d.quit.Load() {
 		d.step()
 	}
 }
 
-// step takes in the events, decides, and carries the decision out until it
-// expires or the bell rings.
+// step takes in the events, decides, and carries the decision out until it expires or another event comes.
 func (d *dispatcher) step() {
+	// Both of these come before the inbox is read, so that a message that this step misses ends its sleep.
 	seen := d.lane.Wake.Count()
 	d.lane.Busy.Store(false)
+
 	now := rt.Now()
-	limit := d.followRun(now)
-	const maxMessages = 64 // before hard jobs get their turn
-	for i := 0; i < maxMessages && d.lane.Inbox.Get(&d.message); i++ {
-		d.handle(now, &d.message)
-	}
-	if d.mediaDeath.Load() && d.lane.Inbox.Empty() {
-		d.forgetMedia(now)
-	}
+	runEnd := d.followRun(now)
+	d.readInbox(now)
 
 	next := d.sched.Next(now)
-	d.publish(now, next)
+	d.traceDecision(now, next)
+	d.publishBudgets(now)
 	d.lane.Busy.Store(next.Class != scheduler.Idle && !d.preemptive)
-	until := min(next.Until, limit)
+	until := min(next.Until, runEnd)
 	switch next.Class {
 	case scheduler.HardJob:
 		d.runHard(next, until)
-		return
 	case scheduler.MediaJob:
 		d.workers.grant(next.ID, next.Seq)
+		d.sleep(seen, until)
 	case scheduler.Idle:
 		d.workers.withdraw()
-	}
-	if d.lane.Inbox.Empty() && rt.Now() < until {
-		d.lane.Wake.WaitUntil(seen, until)
-		if late := rt.Now() - until; late >= 0 {
-			d.lane.Latency.Add(late)
-			d.noteWake(late)
-		}
+		d.sleep(seen, until)
 	}
 }
 
-// followRun starts and stops the hard tasks, and returns when to look again.
+// sleep waits until the given time, or until the lane's event count differs from seen. If it sleeps for the whole
+// time, it measures how late it woke.
+func (d *dispatcher) sleep(seen uint32, until time.Duration) {
+	if !d.lane.Inbox.Empty() || rt.Now() >= until {
+		return
+	}
+	d.lane.Wake.WaitUntil(seen, until)
+	if latency := rt.Now() - until; latency >= 0 {
+		d.lane.Latency.Add(latency)
+		d.updateMargin(latency)
+	}
+}
+
+// updateMargin adapts the scheduler's margin to the latency of one wake-up.
+func (d *dispatcher) updateMargin(latency time.Duration) {
+	margin := d.margin.update(latency)
+	d.sched.SetMargin(margin)
+	d.lane.Margin.Store(margin)
+}
+
+// followRun adds the configured hard tasks when the run starts, and removes all hard tasks when it ends. It returns
+// the time of the end if that is known and still ahead, and otherwise [scheduler.Never].
 func (d *dispatcher) followRun(now time.Duration) time.Duration {
 	if !d.started && d.shared.Start.Load() != 0 {
-		d.started = true
-		for id := range d.tasks {
-			if t := &d.tasks[id]; t.initial {
-				d.addHard(now, id, t.timing)
-			}
-		}
+		d.startRun(now)
 	}
 	end := d.shared.End.Load()
-	switch {
-	case end == 0 || d.ended:
+	if end == 0 || d.ended {
 		return scheduler.Never
-	case now < end:
+	}
+	if now < end {
 		return end
 	}
-	d.ended = true
-	d.sched.Next(end) // counts the misses up to the end, and none after
-	for id := range d.tasks {
-		d.sched.RemoveHard(now, id)
-	}
+	d.endRun(now, end)
 	return scheduler.Never
 }
 
+func (d *dispatcher) startRun(now time.Duration) {
+	d.started = true
+	for id := range d.tasks {
+		if task := &d.tasks[id]; task.configured {
+			d.addHard(now, id, task.timing)
+		}
+	}
+}
+
+func (d *dispatcher) endRun(now, end time.Duration) {
+	d.ended = true
+	d.sched.Next(end) // This counts the misses up to the end, and none after it.
+	for id := range d.tasks {
+		d.sched.RemoveHard(now, id)
+	}
+}
+
+// readInbox handles the waiting messages. It acts on the death of the media process only after that process's last
+// message, which could otherwise bring one of its streams back.
+func (d *dispatcher) readInbox(now time.Duration) {
+	for range messagesPerStep {
+		if !d.lane.Inbox.Get(&d.message) {
+			break
+		}
+		d.handle(now, &d.message)
+	}
+	if d.mediaDied.Load() && d.lane.Inbox.Empty() {
+		d.forgetMedia(now)
+	}
+}
+
+// handle carries out one message. It ignores a message whose ID or operation is out of range.
 func (d *dispatcher) handle(now time.Duration, m *shm.Message) {
+	slots := config.MaxStreams
+	if m.Op >= shm.AddHard {
+		slots = config.MaxTasks
+	}
 	id := int(m.ID)
-	if id < 0 || id >= config.MaxStreams || m.Op >= shm.AddHard && id >= config.MaxTasks {
+	if id < 0 || id >= slots {
 		return
 	}
 	switch m.Op {
@@ -139,55 +218,59 @@ func (d *dispatcher) handle(now time.Duration, m *shm.Message) {
 			d.closeSlice(now)
 		}
 	case shm.SetStream:
-		_ = d.sched.SetStream(now, id, m.Stream) // on an error the old figures stand
+		_ = d.sched.SetStream(now, id, m.Stream) // After an error, the old estimate stands.
 	case shm.RemoveStream:
 		d.sched.RemoveStream(now, id)
-		d.workers.disown(id)
+		d.workers.detach(id)
 	case shm.AddHard:
 		d.addHard(now, id, m.Hard)
 	case shm.RemoveHard:
 		d.removeHard(now, id)
 	case shm.Trigger:
-		d.tasks[id].trigger(m.Frame.Release)
+		d.tasks[id].noteCause(m.Frame.Release)
 		d.sched.Trigger(now, id)
 	}
 }
 
+// forgetMedia drops the streams and workers of a media process that has died, and lets the supervisor go on.
 func (d *dispatcher) forgetMedia(now time.Duration) {
 	for id := range config.MaxStreams {
 		d.sched.RemoveStream(now, id)
 	}
 	d.workers.reset()
-	d.mediaDeath.Store(false)
+	d.mediaDied.Store(false)
 }
 
-// noteWake keeps the margin at twice the worst recent wake-up latency, or more.
-func (d *dispatcher) noteWake(late time.Duration) {
-	d.worstWake = max(late, d.worstWake-d.worstWake>>12)
-	margin := max(d.leastMargin, min(2*d.worstWake, maxMargin))
-	d.sched.SetMargin(margin)
-	d.lane.Margin.Store(margin)
+func (d *dispatcher) recordShed(stream int, f scheduler.Frame, why scheduler.Reason) {
+	d.shared.Streams[stream].Shed(f.Seq, why)
 }
 
-// publish keeps the trace and the budgets in shared memory current.
-func (d *dispatcher) publish(now time.Duration, next scheduler.Decision) {
-	if next.Class != d.current.Class || next.ID != d.current.ID {
+// traceDecision starts a new slice of the trace if the lane passes to another task or stream.
+func (d *dispatcher) traceDecision(now time.Duration, next scheduler.Decision) {
+	if next.Class != d.slice.Class || next.ID != d.slice.ID {
 		d.closeSlice(now)
-		d.current = shm.Slice{Class: next.Class, ID: next.ID, Start: now}
-	}
-	if now >= d.budgetsAt && !d.ended {
-		d.budgetsAt = now + 50*time.Millisecond
-		period, hard, media := d.sched.Budgets()
-		d.lane.Period.Store(period)
-		d.lane.HardBudget.Store(hard)
-		d.lane.MediaBudget.Store(media)
+		d.slice = shm.Slice{Class: next.Class, ID: next.ID, Start: now}
 	}
 }
 
+// closeSlice ends the open slice, and adds it to the trace unless the lane was idle.
 func (d *dispatcher) closeSlice(now time.Duration) {
-	d.current.End = now
-	if d.current.Class != scheduler.Idle {
-		d.lane.Trace.Add(d.current)
+	d.slice.End = now
+	if d.slice.Class != scheduler.Idle {
+		d.lane.Trace.Add(d.slice)
 	}
-	d.current = shm.Slice{}
+	d.slice = shm.Slice{}
+}
+
+// publishBudgets copies the server's budgets to shared memory when that is due. It stops at the end of the run, when
+// the hard tasks are removed, so that the summary shows the budgets that were in force.
+func (d *dispatcher) publishBudgets(now time.Duration) {
+	if now < d.budgetsDue || d.ended {
+		return
+	}
+	d.budgetsDue = now + budgetInterval
+	period, hard, media := d.sched.Budgets()
+	d.lane.Period.Store(period)
+	d.lane.HardBudget.Store(hard)
+	d.lane.MediaBudget.Store(media)
 }

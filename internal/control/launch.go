@@ -17,106 +17,124 @@ import (
 )
 
 const (
+	// readyWithin is how long a program may take to write its first byte.
 	readyWithin = 10 * time.Second
-	exitWithin  = 500 * time.Millisecond
+	// exitWithin is how long a program may take to exit once its input has ended.
+	exitWithin = 500 * time.Millisecond
 )
 
-// child is a user's program. It is reaped only at the end, so that its process
-// ID cannot pass to another process while a dispatcher still uses it.
+// child is the process of a user's program. It is reaped only at the end of the run, so that its process ID cannot
+// pass to another process while a dispatcher still uses it.
 type child struct {
 	program
-	cmd          *exec.Cmd
-	stopWatching func()
+	cmd *exec.Cmd
+
+	// stopWatcher ends the goroutine that runs killOnceDismissed, and watcher waits for it.
+	stopWatcher context.CancelFunc
+	watcher     sync.WaitGroup
 }
 
-// launch starts a program with its socket on descriptor 3, waits for its first
-// byte, and pins its main thread.
-func launch(h *config.Hard, cpu int) (_ *child, err error) {
-	defer func() {
-		if err != nil {
-			err = fmt.Errorf("hard task %s: %w", h.Name, err)
-		}
-	}()
-	fds, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+// launch starts a task's program, waits until it is ready, and pins its main thread to a CPU.
+func launch(h *config.Hard, cpu int) (*child, error) {
+	c, err := startChild(h.Command)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("hard task %s: %w", h.Name, err)
 	}
-	pidfd := -1
-	theirs := os.NewFile(uintptr(fds[1]), "task")
-	cmd := exec.Command(h.Command[0], h.Command[1:]...)
-	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = os.Stderr, os.Stderr, []*os.File{theirs}
-	cmd.Env = config.WithoutSecrets(os.Environ())
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL, PidFD: &pidfd}
-	err = cmd.Start()
-	_ = theirs.Close()
-	if err != nil {
-		_ = unix.Close(fds[0])
-		return nil, err
-	}
-	c := &child{program: program{pid: cmd.Process.Pid, fd: fds[0], pidfd: pidfd}, cmd: cmd}
-	c.watchDismissal()
-	if !c.readable(readyWithin) || !c.await(0) {
-		err = errors.New("its program did not write a byte to descriptor 3 to say that it is ready")
-	} else {
-		err = rt.Pin(c.pid, cpu)
-	}
-	if err != nil {
+	if err := c.pinWhenReady(cpu); err != nil {
 		c.stop()
-		return nil, err
+		return nil, fmt.Errorf("hard task %s: %w", h.Name, err)
 	}
 	return c, nil
 }
 
-// watchDismissal kills a program that stays on after its task has been removed.
-// A dispatcher can wake no goroutine, so this polls, on a ticker because each
-// [rt.Sleep] would leave garbage that this process never collects.
-func (c *child) watchDismissal() {
-	ctx, cancel := context.WithCancel(context.Background())
-	var watcher sync.WaitGroup
-	watcher.Go(func() {
-		tick := time.NewTicker(exitWithin)
-		defer tick.Stop()
-		for !c.dismissed.Load() {
-			select {
-			case <-tick.C:
-			case <-ctx.Done():
-				return
-			}
-		}
-		if rt.Sleep(ctx, exitWithin) {
-			c.kill()
-		}
-	})
-	c.stopWatching = func() {
-		cancel()
-		watcher.Wait()
+// startChild starts a program in its own process group, with its socket on descriptor 3.
+func startChild(command []string) (*child, error) {
+	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
 	}
+	ours := sockets[0]
+	theirs := os.NewFile(uintptr(sockets[1]), "task")
+	defer theirs.Close()
+
+	pidfd := -1
+	cmd := exec.Command(command[0], command[1:]...)
+	cmd.Stdout = os.Stderr // Standard output may carry a report.
+	cmd.Stderr = os.Stderr
+	cmd.ExtraFiles = []*os.File{theirs}
+	cmd.Env = config.WithoutSecrets(os.Environ())
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL, PidFD: &pidfd}
+	if err := cmd.Start(); err != nil {
+		_ = unix.Close(ours)
+		return nil, err
+	}
+
+	ctx, cancel := context.WithCancel(context.Background())
+	c := &child{
+		program:     program{pid: cmd.Process.Pid, socket: ours, pidfd: pidfd},
+		cmd:         cmd,
+		stopWatcher: cancel,
+	}
+	c.watcher.Go(func() { c.killOnceDismissed(ctx) })
+	return c, nil
 }
 
-func (c *child) kill() {
-	_ = unix.Kill(-c.pid, unix.SIGKILL)
-	_ = c.cmd.Process.Kill() // in case it has left its group
+func (c *child) pinWhenReady(cpu int) error {
+	ready := c.readableBy(time.Now().Add(readyWithin)) && c.awaitAnswer(0)
+	if !ready {
+		return errors.New("its program did not write a byte to descriptor 3 to say that it is ready")
+	}
+	return rt.Pin(c.pid, cpu)
 }
 
-func (c *child) readable(limit time.Duration) bool {
-	for until := time.Now().Add(limit); time.Now().Before(until); {
-		if n, _ := unix.Poll([]unix.PollFd{{Fd: int32(c.fd), Events: unix.POLLIN}}, int(time.Until(until).Milliseconds())+1); n > 0 {
+// readableBy reports whether the socket has data, or has been closed, before a deadline. It is for goroutines other
+// than a dispatcher's: unlike [program.poll], it tells Go's scheduler that it waits.
+func (c *child) readableBy(deadline time.Time) bool {
+	for time.Now().Before(deadline) {
+		fds := []unix.PollFd{{Fd: int32(c.socket), Events: unix.POLLIN}}
+		timeout := int(time.Until(deadline).Milliseconds()) + 1
+		if n, _ := unix.Poll(fds, timeout); n > 0 {
 			return true
 		}
 	}
 	return false
 }
 
-// stop gives the program a moment to exit, and then kills it and its children.
+// killOnceDismissed kills a program that stays on after its task has been removed. A dispatcher can wake no goroutine,
+// so this polls. It uses a ticker, because each [rt.Sleep] would leave garbage that this process never collects.
+func (c *child) killOnceDismissed(ctx context.Context) {
+	tick := time.NewTicker(exitWithin)
+	defer tick.Stop()
+	for !c.dismissed.Load() {
+		select {
+		case <-tick.C:
+		case <-ctx.Done():
+			return
+		}
+	}
+	if rt.Sleep(ctx, exitWithin) {
+		c.kill()
+	}
+}
+
+// kill ends the program's process group, and the program itself in case it has left that group.
+func (c *child) kill() {
+	_ = unix.Kill(-c.pid, unix.SIGKILL)
+	_ = c.cmd.Process.Kill()
+}
+
+// stop gives the program a moment to exit, and then kills it and its children. No dispatcher may be using it.
 func (c *child) stop() {
-	c.stopWatching()
-	c.apply(rt.UnprivilegedHigh)
-	_ = unix.Shutdown(c.fd, unix.SHUT_WR)
-	for until := time.Now().Add(exitWithin); !c.dead && c.readable(time.Until(until)); {
-		c.await(0)
+	c.stopWatcher()
+	c.watcher.Wait()
+	c.setClass(rt.UnprivilegedHigh) // At idle priority it might get no CPU time in which to exit.
+	_ = unix.Shutdown(c.socket, unix.SHUT_WR)
+	deadline := time.Now().Add(exitWithin)
+	for !c.dead && c.readableBy(deadline) {
+		c.awaitAnswer(0)
 	}
 	c.kill()
 	_ = c.cmd.Wait()
-	_ = unix.Close(c.fd)
+	_ = unix.Close(c.socket)
 	_ = unix.Close(c.pidfd)
 }

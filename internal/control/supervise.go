@@ -3,6 +3,7 @@ package control
 import (
 	"context"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"syscall"
@@ -15,104 +16,125 @@ import (
 )
 
 const (
-	// The wait before a restart doubles for as long as processes die young.
-	firstDelay        = 100 * time.Millisecond
-	longestDelay      = time.Minute
-	backoffResetAfter = time.Minute
+	// stopWithin is how long the media process may take to stop before it is killed.
+	stopWithin = 15 * time.Second
 
-	hungSeconds = 10
-	stopWithin  = 15 * time.Second
-
-	// Go's monitor thread polls every 20 µs while threads go in and out of C,
-	// which takes several percent of a lane. Timer slack, which a process
-	// inherits, slows it down. Threads that need exact timers set their own.
+	// mediaTimerSlack slows down Go's monitor thread in the media process, which inherits it. That thread polls every
+	// 20 µs while threads go in and out of C, which takes several percent of a lane. Threads that need exact timers
+	// set their own slack.
 	mediaTimerSlack = 4 * time.Millisecond
 )
 
-// supervise runs the media process, again and again if it dies.
-func supervise(ctx context.Context, cfg *config.Config, media Media, b *shm.Memory, dispatchers []*dispatcher) (int, error) {
-	settings, err := config.Encode(cfg)
+// supervisor runs the media process, and replaces it if it dies or hangs.
+type supervisor struct {
+	cfg         *config.Config
+	media       Media
+	shared      *shm.Memory
+	dispatchers []*dispatcher
+}
+
+// run returns the exit status of the first media process that finishes in good order, or 1 if one dies that cannot be
+// replaced.
+func (s *supervisor) run(ctx context.Context) (status int, err error) {
+	settings, err := config.Encode(s.cfg)
 	if err != nil {
 		return 0, err
 	}
 	rt.SetTimerSlack(mediaTimerSlack)
-	for lastChance, delay := false, firstDelay; ; delay = min(2*delay, longestDelay) {
-		born := time.Now()
-		death := runMedia(ctx, media, settings, b)
-		if status := b.ExitStatus.Load(); status != 0 {
-			return int(status - 1), nil
+	var backoff restartBackoff
+	// A process that dies when the run is over still gets one successor, to print the summary.
+	lastAttempt := false
+	for {
+		startedAt := time.Now()
+		cause := s.runMedia(ctx, settings)
+		if statusPlusOne := s.shared.ExitStatus.Load(); statusPlusOne != 0 {
+			return int(statusPlusOne - 1), nil
 		}
-		// One that dies on the way out gets a successor, to print the summary.
-		if b.Start.Load() == 0 || cfg.Unpaced || lastChance {
-			say("the media process died: %v", death)
+		runNeverStarted := s.shared.Start.Load() == 0
+		if runNeverStarted || s.cfg.Unpaced || lastAttempt {
+			logf("the media process died: %v", cause)
 			return 1, nil
 		}
-		if time.Since(born) > backoffResetAfter {
-			delay = firstDelay
-		}
-		b.Restarts.Add(1)
-		announceDeath(dispatchers)
-		say("the media process died (%v); hard tasks go on, and it is started again in %v", death, delay)
-		left := scheduler.Never
-		if end := b.End.Load(); end != 0 {
-			left = end - rt.Now()
-		}
-		lastChance = !rt.Sleep(ctx, min(delay, left)) || left <= delay
+		delay := backoff.next(time.Since(startedAt))
+		s.shared.Restarts.Add(1)
+		s.announceDeath()
+		logf("the media process died (%v); hard tasks go on, and it is started again in %v", cause, delay)
+		lastAttempt = !s.awaitRestart(ctx, delay)
 	}
 }
 
 // announceDeath returns once every dispatcher has forgotten the media process.
-func announceDeath(dispatchers []*dispatcher) {
-	for _, d := range dispatchers {
-		d.mediaDeath.Store(true)
+func (s *supervisor) announceDeath() {
+	for _, d := range s.dispatchers {
+		d.mediaDied.Store(true)
 		d.lane.Wake.Signal()
 	}
-	for _, d := range dispatchers {
-		for d.mediaDeath.Load() {
+	for _, d := range s.dispatchers {
+		for d.mediaDied.Load() {
 			time.Sleep(time.Millisecond)
 		}
 	}
 }
 
-// runMedia runs one media process. It reads its settings from standard input,
-// where other users cannot see the passwords, and stops when that input ends.
-func runMedia(ctx context.Context, media Media, settings []byte, b *shm.Memory) error {
-	cmd := exec.Command("/proc/self/exe", media.Args...)
-	cmd.Args[0] = os.Args[0]
-	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = os.Stdout, os.Stderr, media.Files
-	// In its own group it is spared the terminal's Ctrl-C while it starts.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
-	b.Heartbeat.Store(0)
-	input, err := cmd.StdinPipe()
-	if err == nil {
-		err = cmd.Start()
+// awaitRestart waits for the delay, or until the run is over if that is sooner. It reports whether the run goes on.
+func (s *supervisor) awaitRestart(ctx context.Context, delay time.Duration) bool {
+	runLeft := scheduler.Never
+	if end := s.shared.End.Load(); end != 0 {
+		runLeft = end - rt.Now()
 	}
+	return rt.Sleep(ctx, min(delay, runLeft)) && delay < runLeft
+}
+
+// runMedia runs one media process to its end, and returns why it ended.
+func (s *supervisor) runMedia(ctx context.Context, settings []byte) error {
+	s.shared.Heartbeat.Store(0)
+	cmd, input, err := startMedia(s.media)
 	if err != nil {
 		return fmt.Errorf("start: %w", err)
 	}
-	_, _ = input.Write(settings) // if it has died, Wait says so
+	_, _ = input.Write(settings) // If the process has died, Wait says so.
 	exited := make(chan error, 1)
 	go func() { exited <- cmd.Wait() }()
+	kill := func() { _ = cmd.Process.Kill() } // This fails only if the process has just ended.
+
 	tick := time.NewTicker(time.Second)
 	defer tick.Stop()
-	// Ticks are counted, and not time, so that a pause of both processes is no hang.
-	for pulse, still := uint64(0), 0; ctx.Err() == nil; {
+	var hang hangCheck
+	for ctx.Err() == nil {
 		select {
 		case err := <-exited:
 			return err
 		case <-ctx.Done():
 		case <-tick.C:
-			still++
-		}
-		if now := b.Heartbeat.Load(); now != pulse || now == 0 {
-			pulse, still = now, 0
-		}
-		if still == hungSeconds {
-			_ = cmd.Process.Kill() // it may have just ended
-			return fmt.Errorf("it hung for %d s: %w", hungSeconds, <-exited)
+			if hang.tick(s.shared.Heartbeat.Load()) {
+				kill()
+				return fmt.Errorf("it hung for %d s: %w", hungSeconds, <-exited)
+			}
 		}
 	}
+
 	_ = input.Close()
-	defer time.AfterFunc(stopWithin, func() { _ = cmd.Process.Kill() }).Stop()
+	killTimer := time.AfterFunc(stopWithin, kill)
+	defer killTimer.Stop()
 	return <-exited
+}
+
+// startMedia starts a media process, and returns its standard input. The process reads its settings from there, where
+// other users cannot see the passwords, and stops when that input ends.
+func startMedia(media Media) (cmd *exec.Cmd, input io.WriteCloser, err error) {
+	cmd = exec.Command("/proc/self/exe", media.Args...)
+	cmd.Args[0] = os.Args[0]
+	cmd.Stdout = os.Stdout
+	cmd.Stderr = os.Stderr
+	cmd.ExtraFiles = media.Files
+	// In its own group, the process is spared the terminal's Ctrl-C while it starts.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	input, err = cmd.StdinPipe()
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := cmd.Start(); err != nil {
+		return nil, nil, err
+	}
+	return cmd, input, nil
 }

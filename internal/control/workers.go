@@ -12,62 +12,87 @@ import (
 // job runs in a real-time class above all workers, and a worker that must give
 // way to another, or to idleness, drops to SCHED_IDLE.
 type workers struct {
-	lane     *shm.Lane
-	realtime bool
+	lane *shm.Lane
+	// applyClass puts a thread in a class. It is nil without real-time privilege, because a drop to SCHED_IDLE could
+	// then not be undone. A worker that loses the grant just runs on.
+	applyClass func(class rt.Class, tid int) bool
 
+	// granted is the worker that has the CPU, or nil.
 	granted *worker
-	byID    [config.MaxStreams]*worker // the one in the middle of a stream's frame
-	all     [config.MaxStreams]worker
+	// byStream holds the worker that is in the middle of each stream's frame, or nil.
+	byStream [config.MaxStreams]*worker
+	all      [config.MaxStreams]worker
 }
 
+// worker is the dispatcher's view of one decoding thread.
 type worker struct {
-	index     int
-	busy      bool
+	// index is the place of the worker's mailbox in [shm.Lane.Workers].
+	index int
+	// busy is true from the grant of a frame until the worker reports that it has finished.
+	busy bool
+	// withdrawn is true while the worker has lost the grant in the middle of a frame.
 	withdrawn bool
 }
 
-// grant gives the CPU to a frame, whether new or begun.
+// grant gives the CPU to a stream's frame. A frame that has been begun goes on in the worker that began it.
 func (ws *workers) grant(stream int, seq uint64) {
-	w := ws.byID[stream]
+	w := ws.byStream[stream]
 	if w != ws.granted {
 		ws.withdraw()
 	}
-	for i := 0; w == nil && i < len(ws.all); i++ {
-		if !ws.all[i].busy {
-			w = &ws.all[i]
-			w.index, w.busy, ws.byID[stream] = i, true, w
-			ws.lane.Workers[i].Grant(stream, seq)
-		}
+	if w == nil {
+		w = ws.assign(stream, seq)
 	}
 	ws.granted = w
 	ws.restore(w)
 }
 
-// withdraw takes the CPU from the worker that has it. With no privilege that
-// could not be undone, so the worker just runs on.
+// assign hands a new frame to the free worker with the lowest index, because the media process starts its workers in
+// that order, as they are needed. It returns nil if all are busy.
+func (ws *workers) assign(stream int, seq uint64) *worker {
+	for i := range ws.all {
+		w := &ws.all[i]
+		if w.busy {
+			continue
+		}
+		w.index = i
+		w.busy = true
+		ws.byStream[stream] = w
+		ws.lane.Workers[i].Grant(stream, seq)
+		return w
+	}
+	return nil
+}
+
+// withdraw takes the CPU from the worker that has it, if one does.
 func (ws *workers) withdraw() {
 	w := ws.granted
 	if w == nil {
 		return
 	}
-	ws.granted, w.withdrawn = nil, true
-	ws.apply(w, rt.Withdrawn)
+	ws.granted = nil
+	w.withdrawn = true
+	ws.setClass(w, rt.Withdrawn)
 }
 
+// restore gives a withdrawn worker its priority back. The worker may be nil.
 func (ws *workers) restore(w *worker) {
 	if w != nil && w.withdrawn {
 		w.withdrawn = false
-		ws.apply(w, rt.Decoder)
+		ws.setClass(w, rt.Decoder)
 	}
 }
 
-func (ws *workers) apply(w *worker, class rt.Class) {
-	if tid := ws.lane.Workers[w.index].TID.Load(); ws.realtime && tid > 0 {
-		class.Apply(int(tid))
+func (ws *workers) setClass(w *worker, class rt.Class) {
+	// A worker with no thread has the ID 0, which to Linux would mean the dispatcher itself.
+	tid := ws.lane.Workers[w.index].TID.Load()
+	if ws.applyClass != nil && tid > 0 {
+		ws.applyClass(class, int(tid))
 	}
 }
 
-// finish frees a worker, and reports whether the scheduler still knows its frame.
+// finish frees a worker, and reports whether the scheduler still knows its frame. The index comes from the media
+// process, and may be out of range.
 func (ws *workers) finish(index, stream int) bool {
 	if index < 0 || index >= len(ws.all) {
 		return false
@@ -77,21 +102,22 @@ func (ws *workers) finish(index, stream int) bool {
 		ws.lane.Crept.Add(1)
 	}
 	w.busy = false
-	if ws.granted == w {
-		ws.granted = nil
-	}
-	ws.restore(w)
-	if ws.byID[stream] != w {
+	ws.stopScheduling(w)
+	if ws.byStream[stream] != w {
 		return false
 	}
-	ws.byID[stream] = nil
+	ws.byStream[stream] = nil
 	return true
 }
 
-// disown lets the worker of a removed stream finish by itself.
-func (ws *workers) disown(stream int) {
-	w := ws.byID[stream]
-	ws.byID[stream] = nil
+// detach lets the worker of a removed stream finish by itself. The worker stays busy until it has.
+func (ws *workers) detach(stream int) {
+	ws.stopScheduling(ws.byStream[stream])
+	ws.byStream[stream] = nil
+}
+
+// stopScheduling leaves a worker at its usual priority, neither granted nor withdrawn. The worker may be nil.
+func (ws *workers) stopScheduling(w *worker) {
 	if ws.granted == w {
 		ws.granted = nil
 	}
@@ -100,7 +126,7 @@ func (ws *workers) disown(stream int) {
 
 // reset forgets the threads of a media process that has died.
 func (ws *workers) reset() {
-	*ws = workers{lane: ws.lane, realtime: ws.realtime}
+	*ws = workers{lane: ws.lane, applyClass: ws.applyClass}
 	for i := range ws.lane.Workers {
 		ws.lane.Workers[i].TID.Store(0)
 		ws.lane.Workers[i].Job.Store(0)
