@@ -1,0 +1,94 @@
+package control
+
+import (
+	"context"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"example.org/mpsd/internal/rt"
+)
+
+const ms = time.Millisecond
+
+func TestTheRestartDelayDoublesUntilAProcessLivesForOverAMinute(t *testing.T) {
+	for name, c := range map[string]struct{ lifetimes, want []time.Duration }{
+		"crashes at once": {
+			lifetimes: make([]time.Duration, 12),
+			want: []time.Duration{
+				100 * ms, 200 * ms, 400 * ms, 800 * ms, 1600 * ms, 3200 * ms,
+				6400 * ms, 12800 * ms, 25600 * ms, 51200 * ms, time.Minute, time.Minute,
+			},
+		},
+		"lives for exactly a minute": {
+			lifetimes: []time.Duration{0, time.Minute},
+			want:      []time.Duration{100 * ms, 200 * ms},
+		},
+		"lives for longer": {
+			lifetimes: []time.Duration{0, 0, time.Minute + 1, 0},
+			want:      []time.Duration{100 * ms, 200 * ms, 100 * ms, 200 * ms},
+		},
+	} {
+		var backoff restartBackoff
+		var got []time.Duration
+		for _, lifetime := range c.lifetimes {
+			got = append(got, backoff.next(lifetime))
+		}
+		if !slices.Equal(got, c.want) {
+			t.Errorf("%s: the delays are %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestAProcessHasHungAfterTenTicksWithTheSameHeartbeat(t *testing.T) {
+	const never = -1
+	repeat := func(heartbeat uint64, ticks int) []uint64 { return slices.Repeat([]uint64{heartbeat}, ticks) }
+	for name, c := range map[string]struct {
+		heartbeats []uint64
+		wantAt     int
+	}{
+		"stands still":         {heartbeats: repeat(5, 20), wantAt: 10},
+		"beats just in time":   {heartbeats: slices.Concat(repeat(5, 10), repeat(6, 10)), wantAt: never},
+		"beats and then hangs": {heartbeats: slices.Concat(repeat(5, 10), repeat(6, 11)), wantAt: 20},
+		"starts slowly":        {heartbeats: repeat(0, 100), wantAt: never},
+		"ends slowly":          {heartbeats: slices.Concat(repeat(5, 10), repeat(0, 100)), wantAt: never},
+	} {
+		var check hangCheck
+		if got := slices.IndexFunc(c.heartbeats, check.tick); got != c.wantAt {
+			t.Errorf("%s: hung at tick %d, want %d", name, got, c.wantAt)
+		}
+	}
+}
+
+func TestTheWaitForARestartEndsWithTheRun(t *testing.T) {
+	const delay = time.Second
+	for name, c := range map[string]struct {
+		endsIn, stoppedIn time.Duration // A time of 0 means never.
+		wantWait          time.Duration
+		wantGoesOn        bool
+	}{
+		"the run has no end":     {wantWait: delay, wantGoesOn: true},
+		"the run ends later":     {endsIn: time.Minute, wantWait: delay, wantGoesOn: true},
+		"the run ends sooner":    {endsIn: 300 * ms, wantWait: 300 * ms},
+		"the run has ended":      {endsIn: -time.Second, wantWait: 0},
+		"the user stops the run": {stoppedIn: 200 * ms, wantWait: 200 * ms},
+	} {
+		s := supervisor{shared: newSharedMemory(t)}
+		synctest.Test(t, func(t *testing.T) {
+			ctx, stop := context.WithCancel(t.Context())
+			defer stop()
+			if c.stoppedIn != 0 {
+				time.AfterFunc(c.stoppedIn, stop)
+			}
+			if c.endsIn != 0 {
+				s.shared.End.Store(rt.Now() + c.endsIn)
+			}
+			start := time.Now()
+			goesOn := s.awaitRestart(ctx, delay)
+			if wait := time.Since(start); wait != c.wantWait || goesOn != c.wantGoesOn {
+				t.Errorf("%s: waited %v and got %v, want %v and %v", name, wait, goesOn, c.wantWait, c.wantGoesOn)
+			}
+		})
+	}
+}
