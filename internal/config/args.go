@@ -3,52 +3,80 @@ package config
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
-	"unicode"
 )
 
-// cutName splits "[NAME=]rest". An = inside a URL or a path names nothing.
+// cutName splits "[NAME=]rest". An = inside a URL, or in the path of a file that exists, does not end a name.
 func cutName(arg string) (name, rest string) {
 	name, rest, found := strings.Cut(arg, "=")
-	if _, err := os.Stat(arg); !found || err == nil || strings.Contains(name, ":/") {
+	if !found || isURL(name) || exists(arg) {
 		return "", arg
 	}
 	return name, rest
 }
 
+// isURL reports whether text is meant as a URL, even if it has lost one of its slashes.
+func isURL(text string) bool { return strings.Contains(text, ":/") }
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// timingArg is a hard task or a simulated stream, as the command line gives it.
+type timingArg struct {
+	name                string
+	cost, period, phase Duration
+}
+
 // parseTiming reads "[NAME=]COST/PERIOD[@PHASE]".
-func parseTiming(arg string) (name string, cost, period, phase Duration, err error) {
-	name, timing := cutName(arg)
-	timing, phaseText, hasPhase := strings.Cut(timing, "@")
-	costText, periodText, ok := strings.Cut(timing, "/")
-	if !ok {
-		return "", 0, 0, 0, fmt.Errorf("%q: write COST/PERIOD[@PHASE], such as 3ms/30ms", arg)
+func parseTiming(arg string) (timingArg, error) {
+	name, times := cutName(arg)
+	times, phase, hasPhase := strings.Cut(times, "@")
+	cost, period, hasPeriod := strings.Cut(times, "/")
+	if !hasPeriod {
+		return timingArg{}, fmt.Errorf("%q: write COST/PERIOD[@PHASE], such as 3ms/30ms", arg)
 	}
-	if err = cost.UnmarshalText([]byte(costText)); err == nil {
-		err = period.UnmarshalText([]byte(periodText))
+	t := timingArg{name: name}
+	if err := t.cost.UnmarshalText([]byte(cost)); err != nil {
+		return timingArg{}, err
 	}
-	if err == nil && hasPhase {
-		err = phase.UnmarshalText([]byte(phaseText))
+	if err := t.period.UnmarshalText([]byte(period)); err != nil {
+		return timingArg{}, err
 	}
-	return name, cost, period, phase, err
+	if hasPhase {
+		if err := t.phase.UnmarshalText([]byte(phase)); err != nil {
+			return timingArg{}, err
+		}
+	}
+	return t, nil
 }
 
 // AddHard adds a task from the command line. It replaces one of the same name.
-func (c *Config) AddHard(arg string) (err error) {
-	var h Hard
-	h.Name, h.Cost, h.Period, h.Phase, err = parseTiming(arg)
-	c.Hard = append(slices.DeleteFunc(c.Hard, func(old Hard) bool { return h.Name != "" && old.Name == h.Name }), h)
-	return err
+func (c *Config) AddHard(arg string) error {
+	t, err := parseTiming(arg)
+	if err != nil {
+		return err
+	}
+	if t.name != "" {
+		c.Hard = slices.DeleteFunc(c.Hard, func(h Hard) bool { return h.Name == t.name })
+	}
+	c.Hard = append(c.Hard, Hard{Name: t.name, Cost: t.cost, Period: t.period, Phase: t.phase})
+	return nil
 }
 
-// AddMedia adds a simulated stream from the command line.
-func (c *Config) AddMedia(arg string) (err error) {
-	var s Stream
-	s.Name, s.Cost, s.Period, s.Phase, err = parseTiming(arg)
-	c.Streams = append(slices.DeleteFunc(c.Streams, func(old Stream) bool { return s.Name != "" && old.Name == s.Name }), s)
-	return err
+// AddMedia adds a simulated stream from the command line. It replaces one of the same name.
+func (c *Config) AddMedia(arg string) error {
+	t, err := parseTiming(arg)
+	if err != nil {
+		return err
+	}
+	if t.name != "" {
+		c.Streams = slices.DeleteFunc(c.Streams, func(s Stream) bool { return s.Name == t.name })
+	}
+	c.Streams = append(c.Streams, Stream{Name: t.name, Cost: t.cost, Period: t.period, Phase: t.phase})
+	return nil
 }
 
 // AddSources adds streams from the command line. One that has the name of a
@@ -57,57 +85,11 @@ func (c *Config) AddSources(args []string) {
 	fromFile := len(c.Streams)
 	for _, arg := range args {
 		name, source := cutName(arg)
-		if i := slices.IndexFunc(c.Streams[:fromFile], func(s Stream) bool { return s.Name == name }); name != "" && i >= 0 {
+		i := slices.IndexFunc(c.Streams[:fromFile], func(s Stream) bool { return s.Name == name })
+		if name != "" && i >= 0 {
 			c.Streams[i].Source = source
 		} else {
 			c.Streams = append(c.Streams, Stream{Name: name, Source: source})
 		}
 	}
-}
-
-// nameTheRest gives h1, h2... to tasks; and to streams their file's name, or
-// cam1, cam2..., or in a simulation m1, m2...
-func (c *Config) nameTheRest() {
-	taken := map[string]bool{}
-	numbered := func(prefix string, n int) string {
-		for taken[fmt.Sprint(prefix, n)] {
-			n++
-		}
-		return fmt.Sprint(prefix, n)
-	}
-	for _, h := range c.Hard {
-		taken[h.Name] = true
-	}
-	for i := range c.Hard {
-		if h := &c.Hard[i]; h.Name == "" {
-			h.Name = numbered("h", i+1)
-			taken[h.Name] = true
-		}
-	}
-	clear(taken)
-	for _, s := range c.Streams {
-		taken[s.Name] = true
-	}
-	for i := range c.Streams {
-		s := &c.Streams[i]
-		switch stem := stem(s.Source); {
-		case s.Name != "":
-		case s.Source == "":
-			s.Name = numbered("m", i+1)
-		case strings.Contains(s.Source, ":/") || stem == "":
-			s.Name = numbered("cam", i+1)
-		case taken[stem]:
-			s.Name = numbered(stem+"-", 2)
-		default:
-			s.Name = stem
-		}
-		taken[s.Name] = true
-	}
-}
-
-// stem makes a valid name of a file's.
-func stem(path string) string {
-	base := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
-	runes := slices.DeleteFunc([]rune(base), unicode.IsControl)
-	return strings.Trim(string(runes[:min(len(runes), maxName-4)]), " .")
 }

@@ -3,16 +3,18 @@
 package config
 
 import (
+	"fmt"
 	"os"
 	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
 
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/scheduler"
 )
 
-// Limits on one run.
+// These are the limits on one run. They fix the size of the shared memory.
 const (
 	MaxStreams = 256
 	MaxTasks   = 128
@@ -34,7 +36,7 @@ type Config struct {
 	Memory       Size             `toml:"memory"`
 	BusBandwidth Size             `toml:"bus_bandwidth"`
 
-	// Defaults for the streams.
+	// Loop, Threads and Transport are defaults for the streams.
 	Loop      bool   `toml:"loop"`
 	Threads   int    `toml:"threads"`
 	Transport string `toml:"transport"`
@@ -44,6 +46,7 @@ type Config struct {
 	Checksum bool   `toml:"checksum"`
 	Trace    string `toml:"trace"`
 
+	// Cost, CostScale, Seed and Runs apply only to a simulation.
 	Cost      string  `toml:"cost"`
 	CostScale float64 `toml:"cost_scale"`
 	Seed      uint64  `toml:"seed"`
@@ -73,27 +76,53 @@ type Config struct {
 	Hard    []Hard   `toml:"hard"`
 	Streams []Stream `toml:"stream"`
 
-	// Unpaced is set by the decode command.
+	// Unpaced is set by the decode command, which reads files as fast as they can be decoded.
 	Unpaced bool `toml:"-"`
 }
 
 // Default returns the settings of a live run that nobody has changed.
 func Default() *Config {
 	var host unix.Sysinfo_t
-	_ = unix.Sysinfo(&host) // cannot fail
+	_ = unix.Sysinfo(&host) // This cannot fail.
+	hostMemory := Size(host.Totalram) * Size(host.Unit)
 	node, _ := os.Hostname()
 	return &Config{
-		Interval: Duration(2 * time.Second), MaxAge: Duration(200 * time.Millisecond), Margin: Duration(10 * time.Millisecond),
-		Memory: Size(host.Totalram) * Size(host.Unit) / 2, Threads: 1,
-		Cost: "uniform", CostScale: 1, Seed: 1, Runs: 1,
-		StoreSegment: Duration(time.Minute), Node: node,
+		Interval:     Duration(2 * time.Second),
+		MaxAge:       Duration(200 * time.Millisecond),
+		Margin:       Duration(10 * time.Millisecond),
+		Memory:       hostMemory / 2,
+		Threads:      1,
+		Cost:         "uniform",
+		CostScale:    1,
+		Seed:         1,
+		Runs:         1,
+		StoreSegment: Duration(time.Minute),
+		Node:         node,
 	}
 }
 
 // Clustered reports whether the run is a node of a cluster.
 func (c *Config) Clustered() bool { return c.Cluster != "" || c.ClusterListen != "" }
 
-// Hard is a hard task.
+// HasPrograms reports whether a hard task is a user's program, and so may control something real.
+func (c *Config) HasPrograms() bool {
+	return slices.ContainsFunc(c.Hard, func(h Hard) bool { return len(h.Command) > 0 })
+}
+
+// Lanes returns the CPUs that are lanes. By default they are all that the calling thread may run on, up to MaxLanes.
+func (c *Config) Lanes() ([]int, error) {
+	if c.CPUs == "" {
+		all := rt.Allowed()
+		return all[:min(len(all), MaxLanes)], nil
+	}
+	cpus, err := rt.ParseCPUs(c.CPUs)
+	if len(cpus) > MaxLanes {
+		err = fmt.Errorf("%d CPUs are over the limit of %d", len(cpus), MaxLanes)
+	}
+	return cpus, err
+}
+
+// Hard holds the settings of a hard task, from a [[hard]] table, the command line or the API.
 type Hard struct {
 	Name         string   `toml:"name" json:"name"`
 	Cost         Duration `toml:"cost" json:"cost"`
@@ -109,10 +138,16 @@ type Hard struct {
 
 // Timing returns the task as the scheduler sees it.
 func (h *Hard) Timing() scheduler.Hard {
-	return scheduler.Hard{Cost: h.Cost.D(), Period: h.Period.D(), Deadline: h.Deadline.D(), Phase: h.Phase.D(), Sporadic: h.Sporadic}
+	return scheduler.Hard{
+		Cost:     h.Cost.D(),
+		Period:   h.Period.D(),
+		Deadline: h.Deadline.D(),
+		Phase:    h.Phase.D(),
+		Sporadic: h.Sporadic,
+	}
 }
 
-// Stream is a video stream.
+// Stream holds the settings of a video stream, from a [[stream]] table, the command line or the API.
 type Stream struct {
 	Name        string            `toml:"name" json:"name"`
 	Source      string            `toml:"source" json:"source"`
@@ -137,7 +172,13 @@ type Stream struct {
 
 // Declared returns the stream as the scheduler sees it before any measurement.
 func (s *Stream) Declared() scheduler.Stream {
-	return scheduler.Stream{Cost: s.Cost.D(), Period: s.Period.D(), Phase: s.Phase.D(), Weight: s.Weight, Floor: s.MinQuality}
+	return scheduler.Stream{
+		Cost:   s.Cost.D(),
+		Period: s.Period.D(),
+		Phase:  s.Phase.D(),
+		Weight: s.Weight,
+		Floor:  s.MinQuality,
+	}
 }
 
 // Watch says what in a stream is an event, and which hard task that releases.
@@ -151,7 +192,7 @@ type Watch struct {
 }
 
 // WatchesChange reports whether pictures are compared. If Change does not say,
-// they are unless the watch is for signal loss alone.
+// they are unless the watch is for signal loss alone. A nil Watch watches nothing.
 func (w *Watch) WatchesChange() bool {
 	switch {
 	case w == nil:
@@ -159,10 +200,6 @@ func (w *Watch) WatchesChange() bool {
 	case w.Change != nil:
 		return *w.Change
 	}
-	return w.Region != nil || w.Threshold > 0 || w.Area > 0 || w.SignalLoss == 0
-}
-
-// HasPrograms reports whether a hard task is a user's program, and so may control something real.
-func (c *Config) HasPrograms() bool {
-	return slices.ContainsFunc(c.Hard, func(h Hard) bool { return len(h.Command) > 0 })
+	describesChange := w.Region != nil || w.Threshold > 0 || w.Area > 0
+	return describesChange || w.SignalLoss == 0
 }

@@ -20,22 +20,32 @@ func (c *Config) Confine(source string) (path, name string, err error) {
 	if c.MediaDir == "" {
 		return "", "", fmt.Errorf("%w, and none is set", ErrOutside)
 	}
-	root, err := filepath.Abs(c.MediaDir)
-	if !filepath.IsAbs(source) {
-		source = filepath.Join(root, source)
-	}
-	if err == nil {
-		root, err = filepath.EvalSymlinks(root)
-	}
-	if err == nil {
-		path, err = filepath.EvalSymlinks(source)
-	}
-	if err == nil {
-		name, err = filepath.Rel(root, path)
-	}
-	// One answer for all, so that it does not tell which files exist elsewhere.
+	path, name, err = resolveFrom(c.MediaDir, source)
+	// Every failure gets the same answer, so that it does not tell which files exist elsewhere.
 	if err != nil || !filepath.IsLocal(name) {
 		return "", "", fmt.Errorf("%w, and there is no such file in it", ErrOutside)
 	}
 	return path, name, nil
+}
+
+// resolveFrom follows the links in the path of a file, which starts at dir unless it is absolute. It returns the real
+// path, both in full and relative to the real path of dir.
+func resolveFrom(dir, file string) (full, relative string, err error) {
+	dir, err = filepath.Abs(dir)
+	if err != nil {
+		return "", "", err
+	}
+	if !filepath.IsAbs(file) {
+		file = filepath.Join(dir, file)
+	}
+	dir, err = filepath.EvalSymlinks(dir)
+	if err != nil {
+		return "", "", err
+	}
+	full, err = filepath.EvalSymlinks(file)
+	if err != nil {
+		return "", "", err
+	}
+	relative, err = filepath.Rel(dir, full)
+	return full, relative, err
 }

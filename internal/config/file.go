@@ -1,10 +1,13 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -24,6 +27,20 @@ func (c *Config) Load(path string) error {
 	if err := c.parse(text); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	for _, setting := range c.pathSettings() {
+		if isRelativePath(*setting) {
+			*setting = filepath.Join(dir, *setting)
+		}
+	}
+	return nil
+}
+
+// pathSettings returns every setting that may name a file or a folder.
+func (c *Config) pathSettings() []*string {
 	paths := []*string{
 		&c.JSON, &c.FrameLog, &c.Trace, &c.HTTPCert, &c.HTTPKey, &c.MediaDir, &c.Store,
 		&c.ClusterCreds, &c.ClusterCA, &c.ClusterCert, &c.ClusterKey,
@@ -32,20 +49,23 @@ func (c *Config) Load(path string) error {
 		paths = append(paths, &c.Streams[i].Source)
 	}
 	for _, h := range c.Hard {
+		// A command with no slash is looked up in PATH.
 		if len(h.Command) > 0 && strings.Contains(h.Command[0], "/") {
 			paths = append(paths, &h.Command[0])
 		}
 	}
-	dir, err := filepath.Abs(filepath.Dir(path))
-	for _, p := range paths {
-		if *p != "" && *p != "-" && !filepath.IsAbs(*p) && !strings.Contains(*p, ":/") {
-			*p = filepath.Join(dir, *p)
-		}
-	}
-	return err
+	return paths
 }
 
-// parse never quotes the file in an error: the line may hold a password.
+func isRelativePath(setting string) bool {
+	const standardOutput = "-"
+	if setting == "" || setting == standardOutput {
+		return false
+	}
+	return !filepath.IsAbs(setting) && !isURL(setting)
+}
+
+// parse lays TOML text over c. Its errors never quote a line of the text, because the line may hold a password.
 func (c *Config) parse(text string) error {
 	if err := textfile.CheckUTF8(text); err != nil {
 		return err
@@ -54,41 +74,49 @@ func (c *Config) parse(text string) error {
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		first := unknown.Errors[0]
 		line, _ := first.Position()
-		return fmt.Errorf("line %d: unknown key %q%s", line, strings.Join(first.Key(), "."), suggest(first.Key()))
+		return fmt.Errorf("line %d: unknown key %q%s", line, strings.Join(first.Key(), "."), keyHint(first.Key()))
 	}
 	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := bad.Position()
-		hint := ""
-		if lines := strings.Split(text, "\n"); line >= 1 && line <= len(lines) && strings.ContainsAny(lines[line-1], "“”‘’\u00a0") {
-			hint = `: use plain quotes (") and spaces`
-		}
-		return fmt.Errorf("line %d: %s%s", line, strings.TrimPrefix(bad.Error(), "toml: "), hint)
+		return fmt.Errorf("line %d: %s%s", line, strings.TrimPrefix(bad.Error(), "toml: "), typographyHint(text, line))
 	}
 	return err
 }
 
-// suggest names the known key that is nearest to an unknown one.
-func suggest(key []string) string {
-	table := reflect.TypeFor[Config]()
-	for i, part := range key {
-		keys := keysOf(table)
+// typographyHint returns advice if a line has the curly quotes or no-break spaces of a word processor, or else "".
+// Lines are numbered from 1.
+func typographyHint(text string, line int) string {
+	lines := strings.Split(text, "\n")
+	if line < 1 || line > len(lines) || !strings.ContainsAny(lines[line-1], "“”‘’\u00a0") {
+		return ""
+	}
+	return `: use plain quotes (") and spaces`
+}
+
+// keyHint returns advice for an unknown key, which is given as the names of its tables and then its own. The advice
+// concerns the first of those names that is not a known table.
+func keyHint(key []string) string {
+	topKeys := keysOf(reflect.TypeFor[Config]())
+	keys := topKeys
+	for depth, part := range key {
 		part = strings.ToLower(part)
-		if next, ok := keys[part]; ok && next.Kind() == reflect.Struct {
-			table = next
+		if table, ok := keys[part]; ok && table.Kind() == reflect.Struct {
+			keys = keysOf(table)
 			continue
 		}
-		if _, ok := keysOf(reflect.TypeFor[Config]())[part]; ok && i > 0 {
+		if _, ok := topKeys[part]; ok && depth > 0 {
 			return ": it belongs at the top of the file, above the first [[table]]"
 		}
-		best, distance := "", len(part)+100
-		for known := range keys {
-			if d := levenshtein.ComputeDistance(part, known); d < distance || d == distance && known < best {
-				best, distance = known, d
-			}
-		}
-		return fmt.Sprintf(": did you mean %q?", best)
+		return fmt.Sprintf(": did you mean %q?", nearestKey(part, keys))
 	}
 	return ""
+}
+
+// nearestKey returns the key that is the fewest edits away from word. Of several, it is the first in the alphabet.
+func nearestKey(word string, keys map[string]reflect.Type) string {
+	return slices.MinFunc(slices.Sorted(maps.Keys(keys)), func(a, b string) int {
+		return cmp.Compare(levenshtein.ComputeDistance(word, a), levenshtein.ComputeDistance(word, b))
+	})
 }
 
 // keysOf maps the keys of a table to the types of their values or elements.

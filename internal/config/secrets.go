@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"os"
 	"slices"
 	"strings"
@@ -12,16 +13,13 @@ const (
 	passwordVariable = "MPSD_CLUSTER_PASSWORD"
 )
 
-// LoadSecrets lays those in the environment over c.
+// LoadSecrets lays the secrets that are set in the environment over c.
 func (c *Config) LoadSecrets() {
-	for name, setting := range map[string]*string{tokenVariable: &c.HTTPToken, passwordVariable: &c.ClusterPassword} {
-		if value := os.Getenv(name); value != "" {
-			*setting = value
-		}
-	}
+	c.HTTPToken = cmp.Or(os.Getenv(tokenVariable), c.HTTPToken)
+	c.ClusterPassword = cmp.Or(os.Getenv(passwordVariable), c.ClusterPassword)
 }
 
-// WithoutSecrets returns an environment that is fit for a user's program.
+// WithoutSecrets removes the secrets from env, in place, and returns an environment that is fit for a user's program.
 func WithoutSecrets(env []string) []string {
 	return slices.DeleteFunc(env, func(entry string) bool {
 		name, _, _ := strings.Cut(entry, "=")

@@ -14,18 +14,21 @@ import (
 // Duration is a time with a unit, such as 3ms or 30d.
 type Duration time.Duration
 
-// D converts it.
+// D returns d as a [time.Duration].
 func (d Duration) D() time.Duration { return time.Duration(d) }
 
 // MarshalText implements encoding.TextMarshaler.
 func (d Duration) MarshalText() ([]byte, error) { return []byte(d.D().String()), nil }
 
-// UnmarshalText implements encoding.TextUnmarshaler.
+// UnmarshalText implements encoding.TextUnmarshaler. It ignores spaces and letter case.
 func (d *Duration) UnmarshalText(text []byte) error {
 	const longest = 100 * 365 * 24 * time.Hour
-	plain, scale := strings.ToLower(strings.Join(strings.Fields(string(text)), "")), time.Duration(1)
+	plain := strings.ToLower(strings.Join(strings.Fields(string(text)), ""))
+	scale := time.Duration(1)
 	if days, ok := strings.CutSuffix(plain, "d"); ok {
-		plain, scale = days+"h", 24
+		// Go has no unit for days, so they are read as hours and then scaled.
+		plain = days + "h"
+		scale = 24
 	}
 	v, err := time.ParseDuration(plain)
 	if err != nil || v < 0 || v > longest/scale {
@@ -35,7 +38,7 @@ func (d *Duration) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Size is a number of bytes, such as 512MiB or 2GB. A lone letter is binary.
+// Size is a number of bytes, such as 512MiB or 2GB. A unit of one letter is binary, so 2G means 2GiB.
 type Size int64
 
 // MarshalText implements encoding.TextMarshaler.
@@ -43,18 +46,21 @@ func (s Size) MarshalText() ([]byte, error) { return strconv.AppendInt(nil, int6
 
 var loneLetter = regexp.MustCompile(`(?i)[\d ][kmgt]$`)
 
-// UnmarshalText implements encoding.TextUnmarshaler.
+// UnmarshalText implements encoding.TextUnmarshaler. It ignores a final "/s", so that a size can be a bandwidth.
 func (s *Size) UnmarshalText(text []byte) error {
+	const largest = math.MaxInt64 / 8
 	plain := strings.TrimSuffix(strings.TrimSpace(string(text)), "/s")
 	if loneLetter.MatchString(plain) {
 		plain += "iB"
 	}
 	v, err := humanize.ParseBytes(plain)
-	if err != nil || v > math.MaxInt64/8 || strings.Contains(plain, ",") {
+	// ParseBytes ignores commas, and so would read the decimal comma of "1,5GB" as 15 GB.
+	if err != nil || v > largest || strings.Contains(plain, ",") {
 		return fmt.Errorf("%q is not a size: write a number and a unit, such as 512MiB or 1.5GB", text)
 	}
 	*s = Size(v)
 	return nil
 }
 
+// String rounds the size for people, in binary units.
 func (s Size) String() string { return humanize.IBytes(uint64(s)) }
