@@ -2,8 +2,10 @@ package config
 
 import (
 	"os"
+	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -21,8 +23,8 @@ func example(t testing.TB) string {
 
 func TestTheExampleCoversEveryKey(t *testing.T) {
 	text := example(t)
-	for _, table := range []reflect.Type{reflect.TypeFor[Config](), reflect.TypeFor[Hard](), reflect.TypeFor[Stream](), reflect.TypeFor[Watch]()} {
-		for key := range keysOf(table) {
+	for _, table := range []any{Config{}, Hard{}, Stream{}, Watch{}} {
+		for key := range keysOf(reflect.TypeOf(table)) {
 			if !strings.Contains(text, "\n"+key+" = ") && !strings.Contains(text, key+"]") {
 				t.Errorf("the example lacks %s", key)
 			}
@@ -30,7 +32,7 @@ func TestTheExampleCoversEveryKey(t *testing.T) {
 	}
 }
 
-func TestFilesAsPeopleSaveThem(t *testing.T) {
+func TestEncodingLineEndsAndLetterCaseDoNotChangeAFile(t *testing.T) {
 	const clean = "policy = \"cbs\"\nmax_age = \"1s\"\n[[stream]]\nname = \"entrée\"\nsource = \"/vidéo 1.mp4\"\n"
 	load := func(text string) *Config {
 		c := Default()
@@ -41,13 +43,17 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		text, _ := unicode.UTF16(order, bom).NewEncoder().String(clean)
 		return text
 	}
+	want := load(clean)
 	for _, text := range []string{
-		"\ufeff" + clean, utf16(unicode.LittleEndian, unicode.UseBOM), utf16(unicode.BigEndian, unicode.IgnoreBOM),
-		strings.ReplaceAll(clean, "\n", "\r\n\r\n"), strings.ReplaceAll(clean, "\n", "\r"),
+		"\ufeff" + clean,
+		utf16(unicode.LittleEndian, unicode.UseBOM),
+		utf16(unicode.BigEndian, unicode.IgnoreBOM),
+		strings.ReplaceAll(clean, "\n", "\r\n\r\n"),
+		strings.ReplaceAll(clean, "\n", "\r"),
 		strings.NewReplacer("policy", "Policy", "cbs", "CBS", "stream", "Stream", "1s", "1 S").Replace(clean),
 	} {
-		if got, want := load(text), load(clean); !reflect.DeepEqual(got, want) {
-			t.Errorf("%q: got %+v", text, got)
+		if got := load(text); !reflect.DeepEqual(got, want) {
+			t.Errorf("%q: got %+v, want %+v", text, got, want)
 		}
 	}
 }
@@ -76,7 +82,7 @@ func TestErrorsNameTheLineAndTheRemedy(t *testing.T) {
 	}
 }
 
-func TestNames(t *testing.T) {
+func TestStreamsAreNamedAfterTheirFilesOrNumbered(t *testing.T) {
 	c := Default()
 	c.AddSources([]string{"a/clip.mp4", "b/clip.ts", "rtsp://host/live?ch=1", "gate=rtp://:5004?sender=::1"})
 	testkit.Must(t, c.Finish())
@@ -84,8 +90,69 @@ func TestNames(t *testing.T) {
 	for _, s := range c.Streams {
 		got = append(got, s.Name, s.Source)
 	}
-	if want := "clip a/clip.mp4 clip-2 b/clip.ts cam3 rtsp://host/live?ch=1 gate rtp://:5004?sender=::1"; strings.Join(got, " ") != want {
-		t.Errorf("got %q", got)
+	want := []string{
+		"clip", "a/clip.mp4",
+		"clip-2", "b/clip.ts",
+		"cam3", "rtsp://host/live?ch=1",
+		"gate", "rtp://:5004?sender=::1",
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestRelativePathsStartAtTheFilesFolder(t *testing.T) {
+	path := testkit.WriteFile(t, "mpsd.toml", []byte(`
+		json = "-"
+		trace = "trace.json"
+		store = "/var/store"
+		stream = [{source = "clip.mp4"}, {source = "rtp://127.0.0.1:5004"}]
+		hard = [{command = ["./task", "./argument"]}, {command = ["sh"]}]
+	`))
+	c := Default()
+	testkit.Must(t, c.Load(path))
+	got := []string{c.JSON, c.FrameLog, c.Trace, c.Store, c.Streams[0].Source, c.Streams[1].Source}
+	got = slices.Concat(got, c.Hard[0].Command, c.Hard[1].Command)
+	dir := filepath.Dir(path)
+	want := []string{
+		"-", "", dir + "/trace.json", "/var/store", dir + "/clip.mp4", "rtp://127.0.0.1:5004",
+		dir + "/task", "./argument", "sh",
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestChangeIsWatchedUnlessOnlySignalLossIsAskedFor(t *testing.T) {
+	for name, c := range map[string]struct {
+		watch *Watch
+		want  bool
+	}{
+		"no watch":                {watch: nil, want: false},
+		"an empty watch":          {watch: &Watch{}, want: true},
+		"signal loss alone":       {watch: &Watch{SignalLoss: 1}, want: false},
+		"signal loss and an area": {watch: &Watch{SignalLoss: 1, Area: 0.1}, want: true},
+		"signal loss and change":  {watch: &Watch{SignalLoss: 1, Change: new(true)}, want: true},
+		"change turned off":       {watch: &Watch{Area: 0.1, Change: new(false)}, want: false},
+	} {
+		if got := c.watch.WatchesChange(); got != c.want {
+			t.Errorf("%s: WatchesChange() = %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestSecretsComeFromTheEnvironmentAndAreKeptFromPrograms(t *testing.T) {
+	t.Setenv(tokenVariable, "from the environment")
+	t.Setenv(passwordVariable, "")
+	c := Config{HTTPToken: "from the file", ClusterPassword: "from the file"}
+	c.LoadSecrets()
+	if c.HTTPToken != "from the environment" || c.ClusterPassword != "from the file" {
+		t.Errorf("the token is %q and the password %q, want only the token replaced", c.HTTPToken, c.ClusterPassword)
+	}
+
+	got := WithoutSecrets([]string{tokenVariable + "=a", "PATH=/bin", passwordVariable + "=b"})
+	if want := []string{"PATH=/bin"}; !slices.Equal(got, want) {
+		t.Errorf("a program's environment is %q, want %q", got, want)
 	}
 }
 
