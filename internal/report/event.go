@@ -2,7 +2,7 @@ package report
 
 import "time"
 
-// The kinds of event.
+// These are the values of [Event.Kind].
 const (
 	EventChange      = "change"
 	EventSignalLoss  = "signal_loss"
@@ -13,34 +13,25 @@ const (
 	EventTaskDead    = "task_dead"
 )
 
-var eventKinds = []string{EventChange, EventSignalLoss, EventSignalBack, EventRefused, EventTaskOverrun, EventTaskHung, EventTaskDead}
+var eventKinds = []string{
+	EventChange, EventSignalLoss, EventSignalBack, EventRefused, EventTaskOverrun, EventTaskHung, EventTaskDead,
+}
 
 // Event is something that happened to a stream or a hard task.
 type Event struct {
-	ID        string    `json:"id"`
-	Time      time.Time `json:"time"`
-	Node      string    `json:"node"`
-	Kind      string    `json:"kind"`
-	Stream    string    `json:"stream"`
-	Task      string    `json:"task"` // that it triggered, or that it befell
-	Detail    string    `json:"detail"`
-	Timestamp int64     `json:"timestamp"`   // of the frame that showed it
-	Reaction  float64   `json:"reaction_ms"` // from that frame's last packet to the task's end; 0 if none
-	HasStill  bool      `json:"has_still"`
-	Still     []byte    `json:"-"` // JPEG
-}
-
-// Recording is one segment of a stream in a store.
-type Recording struct {
-	ID     int64     `json:"id"`
+	ID     string    `json:"id"`
+	Time   time.Time `json:"time"`
 	Node   string    `json:"node"`
+	Kind   string    `json:"kind"`
 	Stream string    `json:"stream"`
-	Codec  string    `json:"codec"`
-	Width  int       `json:"width"`
-	Height int       `json:"height"`
-	Start  time.Time `json:"start"`
-	End    time.Time `json:"end"`
-	Frames int64     `json:"frames"`
-	Bytes  int64     `json:"bytes"`
-	File   string    `json:"file"` // inside the store's folder
+	// Task is the hard task that the event triggered, or that it happened to.
+	Task   string `json:"task"`
+	Detail string `json:"detail"`
+	// Timestamp is that of the frame that showed the event.
+	Timestamp int64 `json:"timestamp"`
+	// Reaction is the time from that frame's last packet to the end of the triggered job, or 0 if there was none.
+	Reaction float64 `json:"reaction_ms"`
+	HasStill bool    `json:"has_still"`
+	// Still is a JPEG picture of the event.
+	Still []byte `json:"-"`
 }

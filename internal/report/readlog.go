@@ -13,12 +13,23 @@ import (
 	"unicode"
 )
 
+// requiredColumns are those without which a frame log cannot be read.
+var requiredColumns = []string{"stream", "type", "bytes", "arrival_ms", "deadline_ms", "cost_ms", "outcome"}
+
 // ReadFrames parses a frame log, also as a spreadsheet saves it again: with
 // other separators, decimal commas, moved columns, a title or empty rows.
 func ReadFrames(text string) ([]Frame, error) {
-	in, columns, skipped, err := findHeader(text)
+	table, separator, titleLines, err := findTable(text)
 	if err != nil {
 		return nil, err
+	}
+	in := csv.NewReader(strings.NewReader(table))
+	in.Comma = separator
+	in.FieldsPerRecord = -1 // Rows may differ in length.
+	in.LazyQuotes = true
+	columns, err := readHeader(in)
+	if err != nil {
+		return nil, fmt.Errorf("line %d: %w", titleLines+1, err)
 	}
 	var frames []Frame
 	for {
@@ -32,44 +43,132 @@ func ReadFrames(text string) ([]Frame, error) {
 		if strings.TrimSpace(strings.Join(cells, "")) == "" {
 			continue
 		}
-		r := row{cells: cells, columns: columns, decimalComma: in.Comma != ','}
+		r := row{cells: cells, columns: columns, decimalComma: separator != ','}
 		f := r.frame()
 		if r.err != nil {
 			line, _ := in.FieldPos(0)
-			return nil, fmt.Errorf("line %d: %w", skipped+line, r.err)
+			return nil, fmt.Errorf("line %d: %w", titleLines+line, r.err)
 		}
 		frames = append(frames, f)
 	}
 }
 
-// findHeader returns a reader placed after the header row.
-func findHeader(text string) (in *csv.Reader, columns []string, skipped int, err error) {
-	offset := 0
+// findTable returns the text from the header row on, the separator that the header uses, and the number of lines
+// before it.
+func findTable(text string) (table string, separator rune, titleLines int, err error) {
+	table = text
 	for line := range strings.Lines(text) {
-		if at := strings.IndexAny(line, ",;\t|"); at >= 0 && strings.Contains(strings.ToLower(line), "arrival_ms") {
-			in = csv.NewReader(strings.NewReader(text[offset:]))
-			in.Comma, in.FieldsPerRecord, in.LazyQuotes = rune(line[at]), -1, true
-			columns, err = in.Read()
-			for i, c := range columns {
-				columns[i] = strings.ToLower(strings.TrimSpace(c))
-			}
-			for _, need := range []string{"stream", "type", "bytes", "arrival_ms", "deadline_ms", "cost_ms", "outcome"} {
-				if !slices.Contains(columns, need) {
-					return nil, nil, 0, fmt.Errorf("line %d: the header has no column %s", skipped+1, need)
-				}
-			}
-			return in, columns, skipped, err
+		at := strings.IndexAny(line, ",;\t|")
+		if at >= 0 && strings.Contains(strings.ToLower(line), "arrival_ms") {
+			return table, rune(line[at]), titleLines, nil
 		}
-		offset, skipped = offset+len(line), skipped+1
+		table = table[len(line):]
+		titleLines++
 	}
-	return nil, nil, 0, errors.New("not a frame log: no header with arrival_ms; write one with --frame-log")
+	return "", 0, 0, errors.New("not a frame log: no header with arrival_ms; write one with --frame-log")
 }
 
-// row keeps the first error met in reading its cells.
+// readHeader returns the names of the columns, in lower case.
+func readHeader(in *csv.Reader) ([]string, error) {
+	columns, err := in.Read()
+	if err != nil {
+		return nil, err
+	}
+	for i, name := range columns {
+		columns[i] = strings.ToLower(strings.TrimSpace(name))
+	}
+	for _, name := range requiredColumns {
+		if !slices.Contains(columns, name) {
+			return nil, fmt.Errorf("the header has no column %s", name)
+		}
+	}
+	return columns, nil
+}
+
+// row reads the cells of one row by the names of their columns.
 type row struct {
-	cells, columns []string
-	decimalComma   bool
-	err            error
+	cells   []string
+	columns []string
+	// decimalComma is true if a comma in a number can only be its decimal mark.
+	decimalComma bool
+	// err is the first error met. It lets the caller read every cell, and then check once.
+	err error
+}
+
+func (r *row) frame() Frame {
+	f := Frame{
+		Stream:    unescapeFormula(r.text("stream")),
+		Timestamp: int64(r.optionalNumber("timestamp")),
+		Bytes:     int(r.number("bytes")),
+		Arrival:   fromMillis(r.number("arrival_ms")),
+		Deadline:  fromMillis(r.number("deadline_ms")),
+		Finish:    fromMillis(r.optionalNumber("finish_ms")),
+		Cost:      fromMillis(r.optionalNumber("cost_ms")),
+	}
+	if f.Stream == "" || strings.ContainsFunc(f.Stream, unicode.IsControl) {
+		r.fail("stream", "a name")
+	}
+	if f.Cost < 0 {
+		r.fail("cost_ms", "zero or more")
+	}
+	f.Type = r.frameType()
+	f.Outcome = r.outcome()
+	if sum, err := hex.DecodeString(r.text("md5")); err == nil && len(sum) == len(f.MD5) {
+		f.HasMD5 = true
+		f.MD5 = [16]byte(sum)
+	}
+	return f
+}
+
+func (r *row) frameType() byte {
+	switch letter := strings.ToUpper(r.text("type")); letter {
+	case "I", "P", "B":
+		return letter[0]
+	case "?":
+		return 0
+	default:
+		r.fail("type", "I, P, B or ?")
+		return 0
+	}
+}
+
+func (r *row) outcome() Outcome {
+	i := slices.Index(outcomeNames[:], strings.ToLower(r.text("outcome")))
+	if i < 0 {
+		r.fail("outcome", "decoded or a reason for a drop")
+		return 0
+	}
+	return Outcome(i)
+}
+
+// text returns a cell, or "" if the row or the log has no such column.
+func (r *row) text(column string) string {
+	if i := slices.Index(r.columns, column); i >= 0 && i < len(r.cells) {
+		return strings.TrimSpace(r.cells[i])
+	}
+	return ""
+}
+
+func (r *row) number(column string) float64 {
+	const limit = 1e12 // This many milliseconds still fit a time.Duration.
+	text := r.text(column)
+	if r.decimalComma {
+		text = strings.Replace(text, ",", ".", 1)
+	}
+	v, err := strconv.ParseFloat(text, 64)
+	inRange := v > -limit && v < limit // This is false for NaN.
+	if err != nil || !inRange {
+		r.fail(column, "a plain number")
+	}
+	return v
+}
+
+// optionalNumber is like number, but reads an empty cell as 0.
+func (r *row) optionalNumber(column string) float64 {
+	if r.text(column) == "" {
+		return 0
+	}
+	return r.number(column)
 }
 
 func (r *row) fail(column, want string) {
@@ -78,61 +177,7 @@ func (r *row) fail(column, want string) {
 	}
 }
 
-func (r *row) text(column string) string {
-	if i := slices.Index(r.columns, column); i >= 0 && i < len(r.cells) {
-		return strings.TrimSpace(r.cells[i])
-	}
-	return ""
-}
-
-func (r *row) number(column string, optional bool) float64 {
-	text := r.text(column)
-	if text == "" && optional {
-		return 0
-	}
-	if r.decimalComma {
-		text = strings.Replace(text, ",", ".", 1)
-	}
-	v, err := strconv.ParseFloat(text, 64)
-	if err != nil || !(v > -1e12 && v < 1e12) {
-		r.fail(column, "a plain number")
-	}
-	return v
-}
-
-func (r *row) millis(column string, optional bool) time.Duration {
-	return time.Duration(r.number(column, optional) * 1e6).Round(time.Microsecond)
-}
-
-func (r *row) frame() Frame {
-	f := Frame{
-		Stream: r.text("stream"), Timestamp: int64(r.number("timestamp", true)), Bytes: int(r.number("bytes", false)),
-		Arrival: r.millis("arrival_ms", false), Deadline: r.millis("deadline_ms", false),
-		Finish: r.millis("finish_ms", true), Cost: r.millis("cost_ms", true),
-	}
-	if name, quoted := strings.CutPrefix(f.Stream, "'"); quoted && strings.IndexAny(name, formulaStarts) == 0 {
-		f.Stream = name
-	}
-	if f.Stream == "" || strings.ContainsFunc(f.Stream, unicode.IsControl) {
-		r.fail("stream", "a name")
-	}
-	if f.Cost < 0 {
-		r.fail("cost_ms", "zero or more")
-	}
-	switch t := strings.ToUpper(r.text("type")); t {
-	case "I", "P", "B":
-		f.Type = t[0]
-	case "?":
-	default:
-		r.fail("type", "I, P, B or ?")
-	}
-	outcome := slices.Index(outcomeNames[:], strings.ToLower(r.text("outcome")))
-	if outcome < 0 {
-		r.fail("outcome", "decoded or a reason for a drop")
-	}
-	f.Outcome = Outcome(max(outcome, 0))
-	if sum, err := hex.DecodeString(r.text("md5")); err == nil && len(sum) == len(f.MD5) {
-		f.HasMD5, f.MD5 = true, [16]byte(sum)
-	}
-	return f
+// fromMillis undoes [Millis].
+func fromMillis(ms float64) time.Duration {
+	return time.Duration(ms * float64(time.Millisecond)).Round(time.Microsecond)
 }

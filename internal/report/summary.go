@@ -38,7 +38,8 @@ type Hard struct {
 	CPU         int     `json:"cpu"`
 	State       string  `json:"state,omitempty"`
 	Overruns    int64   `json:"overruns,omitempty"`
-	MaxReaction float64 `json:"max_reaction_ms,omitempty"` // from a triggering frame's last packet to the job's end
+	// MaxReaction is the longest time from a triggering frame's last packet to the end of the job.
+	MaxReaction float64 `json:"max_reaction_ms,omitempty"`
 }
 
 // Stream is the record of a stream.
@@ -55,6 +56,7 @@ type Stream struct {
 	MeanTardiness float64          `json:"mean_tardiness_ms"`
 	MeanCost      float64          `json:"mean_cost_ms"`
 	Period        float64          `json:"period_ms"`
+	// Live is nil in a simulation.
 	*Live
 }
 
@@ -71,7 +73,8 @@ type Live struct {
 	PredictionError float64 `json:"prediction_error"`
 	MemoryBytes     int64   `json:"memory_bytes"`
 	Packets         Packets `json:"packets"`
-	SenderTime      string  `json:"sender_time,omitempty"` // of the last frame, by the sender's clock
+	// SenderTime is the time of the last frame, by the sender's clock.
+	SenderTime string `json:"sender_time,omitempty"`
 }
 
 // Packets counts a stream's RTP packets.
@@ -99,7 +102,7 @@ type Interval struct {
 	CPU           float64          `json:"cpu_utilization"`
 }
 
-// Memory is the state of the three regions.
+// Memory is the state of the three regions. A holds pictures, B the memory of hard tasks, and C coded frames.
 type Memory struct {
 	A Region `json:"a"`
 	B Region `json:"b"`
@@ -123,7 +126,8 @@ type Lane struct {
 	Margin       float64 `json:"margin_ms"`
 	LatencyP99   float64 `json:"wake_latency_p99_ms"`
 	LatencyMax   float64 `json:"wake_latency_max_ms"`
-	Crept        int64   `json:"frames_crept"` // finished in idle time after their grant was withdrawn
+	// Crept counts the frames that finished at idle priority, after their grant was withdrawn.
+	Crept int64 `json:"frames_crept"`
 }
 
 // WriteJSON writes the summary as one indented document.
@@ -133,7 +137,7 @@ func (s *Summary) WriteJSON(w io.Writer) error {
 	return enc.Encode(s)
 }
 
-// MeanTardiness pools the streams' means, in milliseconds.
+// MeanTardiness returns the mean over the decoded frames of all streams, in milliseconds.
 func (s *Summary) MeanTardiness() float64 {
 	var sum, frames float64
 	for _, st := range s.Streams {
@@ -151,7 +155,7 @@ func (s *Summary) HardMissed() (n int64) {
 	return n
 }
 
-// Millis converts to milliseconds, to the microsecond.
+// Millis returns d in milliseconds, rounded to the microsecond.
 func Millis(d time.Duration) float64 { return float64(d.Round(time.Microsecond).Microseconds()) / 1e3 }
 
 // Round keeps four decimals of a fraction.

@@ -2,43 +2,7 @@
 // each interval and the frame log. Live and simulated runs share it.
 package report
 
-import (
-	"time"
-
-	"example.org/mpsd/scheduler"
-)
-
-// Outcome is what became of a coded frame.
-type Outcome uint8
-
-// The outcomes. All but Decoded are reasons for a drop.
-const (
-	Decoded Outcome = iota
-	Overload
-	Stale
-	QueueFull
-	Damaged
-	NoReference
-	NoParameterSets
-	Corrupt
-	NoPicture
-	TooLarge
-	NoMemory
-	Refused
-	Shutdown
-	Crash
-	Outcomes // how many there are
-)
-
-var outcomeNames = [Outcomes]string{
-	"decoded", "overload", "stale", "queue_full", "damaged", "no_reference", "no_parameter_sets",
-	"corrupt", "no_picture", "too_large", "no_memory", "refused", "shutdown", "crash",
-}
-
-func (o Outcome) String() string { return outcomeNames[o] }
-
-// Shed returns the outcome of a frame that the scheduler shed.
-func Shed(why scheduler.Reason) Outcome { return Overload + Outcome(why) }
+import "time"
 
 // FreshAge is the greatest age, from last packet to picture, of a fresh frame.
 const FreshAge = 200 * time.Millisecond
@@ -46,13 +10,21 @@ const FreshAge = 200 * time.Millisecond
 // Tally counts the frames of a stream. It holds no pointers, so that it can
 // live in shared memory.
 type Tally struct {
-	Arrived         int64
-	Outcomes        [Outcomes]int64
-	Late, Fresh     int64
-	Tardiness, Cost time.Duration // sums over decoded frames
+	// Arrived counts the frames that have arrived, whether or not they have an outcome yet.
+	Arrived int64
+	// Outcomes counts the frames with each outcome.
+	Outcomes [Outcomes]int64
+	// Late counts the decoded frames that finished after their deadlines.
+	Late int64
+	// Fresh counts the decoded frames that finished within FreshAge of their arrival. A frame can be late and fresh.
+	Fresh int64
+	// Tardiness is the total time by which decoded frames were late.
+	Tardiness time.Duration
+	// Cost is the total CPU time of the decoded frames.
+	Cost time.Duration
 }
 
-// Count records the outcome of a frame.
+// Count records the outcome of a frame. The caller counts the frame's arrival, in Arrived.
 func (t *Tally) Count(f *Frame) {
 	t.Outcomes[f.Outcome]++
 	if f.Outcome != Decoded {
@@ -68,7 +40,7 @@ func (t *Tally) Count(f *Frame) {
 	}
 }
 
-// Add adds sign times u to t.
+// Add adds u to t if sign is 1, and subtracts it if sign is -1.
 func (t *Tally) Add(u *Tally, sign int64) {
 	t.Arrived += sign * u.Arrived
 	for o, n := range u.Outcomes {
@@ -91,17 +63,25 @@ func (t *Tally) Dropped() (n int64) {
 // Pending counts the frames that have arrived and have no outcome yet.
 func (t *Tally) Pending() int64 { return t.Arrived - t.Outcomes[Decoded] - t.Dropped() }
 
-func (t *Tally) mean(sum time.Duration) float64 {
+// meanMillis divides a sum among the decoded frames.
+func (t *Tally) meanMillis(sum time.Duration) float64 {
 	return Millis(sum / time.Duration(max(t.Outcomes[Decoded], 1)))
 }
 
 // Stream turns the tally into a stream's part of the summary.
 func (t *Tally) Stream(name, codec string) Stream {
 	s := Stream{
-		Name: name, Codec: codec,
-		Received: t.Arrived, Decoded: t.Outcomes[Decoded], Late: t.Late, Fresh: t.Fresh,
-		Dropped: t.Dropped(), Pending: t.Pending(), DroppedBy: map[string]int64{},
-		MeanTardiness: t.mean(t.Tardiness), MeanCost: t.mean(t.Cost),
+		Name:          name,
+		Codec:         codec,
+		Received:      t.Arrived,
+		Decoded:       t.Outcomes[Decoded],
+		Late:          t.Late,
+		Fresh:         t.Fresh,
+		Dropped:       t.Dropped(),
+		Pending:       t.Pending(),
+		DroppedBy:     map[string]int64{},
+		MeanTardiness: t.meanMillis(t.Tardiness),
+		MeanCost:      t.meanMillis(t.Cost),
 	}
 	for o := Decoded + 1; o < Outcomes; o++ {
 		if n := t.Outcomes[o]; n > 0 {
@@ -114,18 +94,29 @@ func (t *Tally) Stream(name, codec string) Stream {
 // IntervalCounts counts one report interval, over all streams and hard tasks. Like
 // Tally it holds no pointers.
 type IntervalCounts struct {
-	End         time.Duration
-	Frames      Tally
+	// End is the end of the interval, from the start of the run.
+	End    time.Duration
+	Frames Tally
+	// Met and Missed count the hard jobs that met and missed their deadlines.
 	Met, Missed int64
-	CPU         float64
+	// CPU is the utilization, as a fraction.
+	CPU float64
 }
 
 // Interval turns the counts into their part of the summary.
-func (p *IntervalCounts) Interval() Interval {
-	s := p.Frames.Stream("", "")
+func (c *IntervalCounts) Interval() Interval {
+	frames := c.Frames.Stream("", "")
 	return Interval{
-		End: Millis(p.End), Decoded: s.Decoded, Ideal: s.Received, Late: s.Late, Fresh: s.Fresh,
-		Dropped: s.Dropped, DroppedBy: s.DroppedBy, MeanTardiness: s.MeanTardiness,
-		HardMet: p.Met, HardMissed: p.Missed, CPU: Round(p.CPU),
+		End:           Millis(c.End),
+		Decoded:       frames.Decoded,
+		Ideal:         frames.Received,
+		Late:          frames.Late,
+		Fresh:         frames.Fresh,
+		Dropped:       frames.Dropped,
+		DroppedBy:     frames.DroppedBy,
+		MeanTardiness: frames.MeanTardiness,
+		HardMet:       c.Met,
+		HardMissed:    c.Missed,
+		CPU:           Round(c.CPU),
 	}
 }

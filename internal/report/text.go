@@ -16,7 +16,7 @@ import (
 func Table(w io.Writer, rows []string) error {
 	var out strings.Builder
 	tw := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
-	_, _ = io.WriteString(tw, strings.Join(rows, "\n")+"\n") // a Builder cannot fail
+	_, _ = io.WriteString(tw, strings.Join(rows, "\n")+"\n") // Writing to a Builder cannot fail.
 	_ = tw.Flush()
 	_, err := io.WriteString(w, out.String())
 	return err
@@ -24,51 +24,36 @@ func Table(w io.Writer, rows []string) error {
 
 // WriteInterval prints one interval of a live run, with each stream's part in it.
 func WriteInterval(w io.Writer, iv Interval, streams []Stream, mem Memory) error {
-	rows := []string{fmt.Sprintf("%.1fs  hard %d met, %d missed  cpu %.0f%%  memory A %s, B %s, C %s",
-		iv.End/1e3, iv.HardMet, iv.HardMissed, 100*iv.CPU, size(mem.A.Used), size(mem.B.Used), size(mem.C.Used))}
+	heading := fmt.Sprintf("%.1fs  hard %d met, %d missed  cpu %.0f%%  memory %s",
+		iv.End/1e3, iv.HardMet, iv.HardMissed, 100*iv.CPU, formatRegions(mem.A.Used, mem.B.Used, mem.C.Used))
+	rows := []string{heading}
 	for _, s := range streams {
 		rows = append(rows, fmt.Sprintf("  %s\tdecoded %d\tlate %d\ttardiness %.2f ms\tdropped %s",
-			s.Name, s.Decoded, s.Late, s.MeanTardiness, drops(s.Dropped, s.DroppedBy)))
+			s.Name, s.Decoded, s.Late, s.MeanTardiness, formatDrops(s.Dropped, s.DroppedBy)))
 	}
 	return Table(w, rows)
 }
 
-// WriteText prints the summary for people. A live run has printed its
-// intervals already.
+// WriteText prints the summary for people. It lists the intervals only for a simulation, because a live run has
+// printed them already.
 func (s *Summary) WriteText(w io.Writer) error {
-	mode := "best effort"
-	switch {
-	case s.Simulated:
-		mode = "simulated"
-	case s.Realtime:
-		mode = "real time"
-	}
-	rows := []string{"", fmt.Sprintf("Summary: %.1f s, policy %s, %s, cpu %.1f%%", s.Duration/1e3, s.Policy, mode, 100*s.CPU)}
+	heading := fmt.Sprintf("Summary: %.1f s, policy %s, %s, cpu %.1f%%", s.Duration/1e3, s.Policy, s.mode(), 100*s.CPU)
+	rows := []string{"", heading}
 	if s.Simulated {
-		rows = append(rows, "", "until\tdecoded\tideal\tlate\tdropped\ttardiness\tcpu")
-		for _, iv := range s.Intervals {
-			rows = append(rows, fmt.Sprintf("%g s\t%d\t%d\t%d\t%d\t%.2f ms\t%.1f%%",
-				iv.End/1e3, iv.Decoded, iv.Ideal, iv.Late, iv.Dropped, iv.MeanTardiness, 100*iv.CPU))
-		}
+		rows = append(rows, intervalRows(s.Intervals)...)
 	}
 	if len(s.Hard) > 0 {
-		rows = append(rows, "", "hard task\tjobs\tmissed\tmax response")
-	}
-	for _, h := range s.Hard {
-		rows = append(rows, fmt.Sprintf("%s\t%d\t%d\t%.2f ms%s", h.Name, h.Jobs, h.Missed, h.MaxResponse, h.remarks()))
+		rows = append(rows, hardRows(s.Hard)...)
 	}
 	if len(s.Streams) > 0 {
-		rows = append(rows, "", "stream\tcodec\treceived\tdecoded\tlate\ttardiness\tcost\tperiod\tdropped")
+		rows = append(rows, streamRows(s.Streams)...)
 	}
-	for _, st := range s.Streams {
-		rows = append(rows, fmt.Sprintf("%s\t%s\t%d\t%d\t%d\t%.2f ms\t%.2f ms\t%.1f ms\t%s", st.Name, cmp.Or(st.Codec, "-"),
-			st.Received, st.Decoded, st.Late, st.MeanTardiness, st.MeanCost, st.Period, drops(st.Dropped, st.DroppedBy)))
-	}
-	if m := s.Memory; !s.Simulated {
-		rows = append(rows, "", fmt.Sprintf("peak memory: A %s, B %s, C %s", size(m.A.Peak), size(m.B.Peak), size(m.C.Peak)))
+	if !s.Simulated {
+		rows = append(rows, "", "peak memory: "+formatRegions(s.Memory.A.Peak, s.Memory.B.Peak, s.Memory.C.Peak))
 	}
 	if s.Store != nil {
-		rows = append(rows, fmt.Sprintf("store: %d frames recorded, %d lost to a full or slow disk", s.Store.Recorded, s.Store.Unrecorded))
+		rows = append(rows, fmt.Sprintf("store: %d frames recorded, %d lost to a full or slow disk",
+			s.Store.Recorded, s.Store.Unrecorded))
 	}
 	if s.Restarts > 0 {
 		rows = append(rows, fmt.Sprint("restarts of the media process: ", s.Restarts))
@@ -76,25 +61,65 @@ func (s *Summary) WriteText(w io.Writer) error {
 	return Table(w, rows)
 }
 
-func (h Hard) remarks() (s string) {
-	if h.MaxReaction > 0 {
-		s += fmt.Sprintf(", %.2f ms from a frame's last packet", h.MaxReaction)
+func (s *Summary) mode() string {
+	switch {
+	case s.Simulated:
+		return "simulated"
+	case s.Realtime:
+		return "real time"
+	default:
+		return "best effort"
 	}
-	if h.Overruns > 0 {
-		s += fmt.Sprintf(", %d overruns", h.Overruns)
-	}
-	return s
 }
 
-func drops(total int64, by map[string]int64) string {
+func intervalRows(intervals []Interval) []string {
+	rows := []string{"", "until\tdecoded\tideal\tlate\tdropped\ttardiness\tcpu"}
+	for _, iv := range intervals {
+		rows = append(rows, fmt.Sprintf("%g s\t%d\t%d\t%d\t%d\t%.2f ms\t%.1f%%",
+			iv.End/1e3, iv.Decoded, iv.Ideal, iv.Late, iv.Dropped, iv.MeanTardiness, 100*iv.CPU))
+	}
+	return rows
+}
+
+func hardRows(tasks []Hard) []string {
+	rows := []string{"", "hard task\tjobs\tmissed\tmax response"}
+	for _, h := range tasks {
+		row := fmt.Sprintf("%s\t%d\t%d\t%.2f ms", h.Name, h.Jobs, h.Missed, h.MaxResponse)
+		if h.MaxReaction > 0 {
+			row += fmt.Sprintf(", %.2f ms from a frame's last packet", h.MaxReaction)
+		}
+		if h.Overruns > 0 {
+			row += fmt.Sprintf(", %d overruns", h.Overruns)
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+func streamRows(streams []Stream) []string {
+	rows := []string{"", "stream\tcodec\treceived\tdecoded\tlate\ttardiness\tcost\tperiod\tdropped"}
+	for _, s := range streams {
+		rows = append(rows, fmt.Sprintf("%s\t%s\t%d\t%d\t%d\t%.2f ms\t%.2f ms\t%.1f ms\t%s",
+			s.Name, cmp.Or(s.Codec, "-"), s.Received, s.Decoded, s.Late,
+			s.MeanTardiness, s.MeanCost, s.Period, formatDrops(s.Dropped, s.DroppedBy)))
+	}
+	return rows
+}
+
+// formatDrops returns a text such as "5 (overload 3, stale 2)".
+func formatDrops(total int64, byReason map[string]int64) string {
 	if total == 0 {
 		return "0"
 	}
 	var parts []string
-	for _, reason := range slices.Sorted(maps.Keys(by)) {
-		parts = append(parts, fmt.Sprintf("%s %d", reason, by[reason]))
+	for _, reason := range slices.Sorted(maps.Keys(byReason)) {
+		parts = append(parts, fmt.Sprintf("%s %d", reason, byReason[reason]))
 	}
 	return fmt.Sprintf("%d (%s)", total, strings.Join(parts, ", "))
 }
 
-func size(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
+// formatRegions lists a number of bytes for each memory region.
+func formatRegions(a, b, c int64) string {
+	size := func(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
+	return fmt.Sprintf("A %s, B %s, C %s", size(a), size(b), size(c))
+}
