@@ -35,27 +35,42 @@ func Read(path string, limit int64) (string, error) {
 	return Decode(raw), nil
 }
 
+// lineEnds turns every kind of line end into "\n". The first kind is "\r\n" that has been converted a second time.
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+
+const (
+	byteOrderMark = "\ufeff"
+	// endPadding holds the characters that may follow the text: the end-of-file mark of DOS, and zero.
+	endPadding = "\x1a\x00"
+)
 
 // Decode turns UTF-8 or UTF-16, with or without a byte-order mark, into UTF-8
 // with plain line ends. Bytes of any other encoding pass through.
 func Decode(raw []byte) string {
-	var fallback transform.Transformer = transform.Nop
-	// Our formats begin with ASCII, so a zero byte there means UTF-16.
-	switch bytes.IndexByte(raw[:min(len(raw), 2)], 0) {
-	case 0:
-		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
-	case 1:
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
+	decoder := unicode.BOMOverride(guessDecoder(raw))
+	if decoded, _, err := transform.Bytes(decoder, raw); err == nil {
+		raw = decoded
 	}
-	if text, _, err := transform.Bytes(unicode.BOMOverride(fallback), raw); err == nil {
-		raw = text
-	}
-	return lineEnds.Replace(strings.TrimRight(strings.TrimLeft(string(raw), "\ufeff"), "\x1a\x00"))
+	text := strings.TrimLeft(string(raw), byteOrderMark) // The decoder removes only the first mark.
+	text = strings.TrimRight(text, endPadding)
+	return lineEnds.Replace(text)
 }
 
-// CheckUTF8 names the first line of text that is in a legacy code page, where
-// a guess could silently change a name or a path.
+// guessDecoder returns the decoder for text that has no byte-order mark. All of mpsd's formats begin with ASCII, so a
+// zero among the first two bytes is the high byte of a UTF-16 character.
+func guessDecoder(raw []byte) transform.Transformer {
+	switch bytes.IndexByte(raw[:min(len(raw), 2)], 0) {
+	case 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
+	case 1:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
+	default:
+		return transform.Nop
+	}
+}
+
+// CheckUTF8 returns an error that names the first line of text that is not UTF-8. Such text is refused, because a
+// wrong guess at its code page would silently change a name or a path.
 func CheckUTF8(text string) error {
 	for i, line := range strings.Split(text, "\n") {
 		if !utf8.ValidString(line) {
