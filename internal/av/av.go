@@ -14,10 +14,17 @@ import (
 	"fmt"
 	"runtime"
 	"strings"
+	"time"
 	"unsafe"
 
 	"github.com/asticode/go-astiav"
 )
+
+// defaultFrameDuration is assumed for a frame whose duration is not known. It is that of 25 frames a second.
+const defaultFrameDuration = 40 * time.Millisecond
+
+// nanoseconds is the time base of a time.Duration.
+var nanoseconds = astiav.NewRational(1, int(time.Second))
 
 func init() { C.mpsd_log_install() }
 
@@ -29,8 +36,8 @@ func TuneMalloc() { C.mallopt(C.M_MXFAST, 0) }
 // Version names the FFmpeg in use.
 func Version() string { return C.GoString(C.av_version_info()) }
 
-// Complaint returns the first error that FFmpeg has logged on this thread
-// since the last call, or "".
+// Complaint returns the first error that FFmpeg has logged on this thread since the last call, or "". The caller must
+// stay on one thread from the call into FFmpeg until this one.
 func Complaint() string {
 	text := C.mpsd_log_take()
 	if text == nil {
@@ -39,43 +46,44 @@ func Complaint() string {
 	return strings.ToValidUTF8(strings.TrimRight(C.GoString(text), ". \n"), "?")
 }
 
-// explain runs a call into FFmpeg and adds its complaint to its error, since
-// the error codes alone say little.
-func explain(call func() error) (complaint string, err error) {
+// withLog runs a call into FFmpeg, and returns the first error that FFmpeg logged meanwhile. It also adds that text to
+// the call's error, because the error codes alone say little.
+func withLog(call func() error) (logged string, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	Complaint()
+	Complaint() // This discards what earlier calls on this thread have logged.
 	err = call()
-	complaint = Complaint()
-	if err != nil && complaint != "" {
-		err = fmt.Errorf("%s: %w", complaint, err)
+	logged = Complaint()
+	if err != nil && logged != "" {
+		err = fmt.Errorf("%s: %w", logged, err)
 	}
-	return complaint, err
+	return logged, err
 }
 
-// Pointer returns the C object behind an astiav one. That release has no
-// accessors, but the pointer is the first field of each struct; a test guards it.
+// Pointer returns the C object behind an astiav one. The release of astiav in use has no accessors, but the pointer is
+// the first field of each struct, and a test checks that.
 func Pointer[T astiav.CodecContext | astiav.FormatContext | astiav.Packet](object *T) unsafe.Pointer {
 	return *(*unsafe.Pointer)(unsafe.Pointer(object))
 }
 
-// payload returns a packet's bytes, which Packet.Data would copy.
+// payload returns a packet's bytes in place. astiav's Packet.Data would copy them.
 func payload(p *astiav.Packet) []byte {
 	c := (*C.AVPacket)(Pointer(p))
 	return unsafe.Slice((*byte)(c.data), c.size)
 }
 
 // plane returns the first rows of a plane of a frame, and its stride.
-func plane(f *astiav.Frame, i, rows int) ([]byte, int) {
+func plane(f *astiav.Frame, i, rows int) (data []byte, stride int) {
 	c := (*C.AVFrame)(f.UnsafePointer())
-	return unsafe.Slice((*byte)(c.data[i]), int(c.linesize[i])*rows), int(c.linesize[i])
+	stride = int(c.linesize[i])
+	return unsafe.Slice((*byte)(c.data[i]), stride*rows), stride
 }
 
-// dictionary returns options from pairs of names and values. The caller frees it.
-func dictionary(pairs ...string) *astiav.Dictionary {
+// dictionary converts options for FFmpeg. The caller frees the result.
+func dictionary(options map[string]string) *astiav.Dictionary {
 	d := astiav.NewDictionary()
-	for i := 0; i < len(pairs); i += 2 {
-		_ = d.Set(pairs[i], pairs[i+1], 0) // fails only when out of memory
+	for name, value := range options {
+		_ = d.Set(name, value, 0) // This fails only when out of memory.
 	}
 	return d
 }

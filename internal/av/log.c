@@ -1,4 +1,4 @@
-// FFmpeg's log callback. astiav's own formats into a fixed buffer with no bound.
+// This file holds FFmpeg's log callback. astiav has one too, but that formats into a fixed buffer with no bound.
 
 #include <stdbool.h>
 #include <stdio.h>
@@ -7,21 +7,24 @@
 
 #include "log.h"
 
-static _Thread_local char complaint[200];
-static _Thread_local bool complained;
+static _Thread_local char first_error[200];
+static _Thread_local bool has_error;
 
 static void keep_first_error(void *object, int level, const char *format, va_list args) {
 	(void)object;
-	if ((level & 0xff) <= AV_LOG_ERROR && !complained) {
-		vsnprintf(complaint, sizeof complaint, format, args);
-		complained = true;
+	int severity = level & 0xff; // The higher bits may give a colour.
+	if (severity <= AV_LOG_ERROR && !has_error) {
+		vsnprintf(first_error, sizeof first_error, format, args);
+		has_error = true;
 	}
 }
 
 void mpsd_log_install(void) { av_log_set_callback(keep_first_error); }
 
 const char *mpsd_log_take(void) {
-	bool was = complained;
-	complained = false;
-	return was ? complaint : NULL;
+	if (!has_error) {
+		return NULL;
+	}
+	has_error = false;
+	return first_error;
 }

@@ -1,25 +1,31 @@
-// The C half of output.go.
+// This file is the C half of output.go. output.h describes its functions.
 
 #include "output.h"
 
 #include "_cgo_export.h"
 
-enum { buffer_size = 256 << 10 }; // few and large writes cost the kernel least
+// The buffer is large because few and large writes cost the kernel least.
+enum { buffer_size = 256 << 10 };
 
-static int on_write(void *handle, uint8_t *data, int size) { return mpsdOutputWrite((uintptr_t)handle, data, size); }
+static int on_write(void *handle, uint8_t *data, int size) {
+	return mpsdOutputWrite((uintptr_t)handle, data, size);
+}
 
 static int64_t on_seek(void *handle, int64_t offset, int whence) {
 	if (whence & AVSEEK_SIZE) {
-		return AVERROR(ENOSYS); // FFmpeg then seeks to the end
+		return AVERROR(ENOSYS); // FFmpeg then finds the size by seeking to the end.
 	}
 	return mpsdOutputSeek((uintptr_t)handle, offset, whence & ~AVSEEK_FORCE);
 }
 
 int mpsd_output_open(AVFormatContext *format, uintptr_t handle, bool seekable) {
 	uint8_t *buffer = av_malloc(buffer_size);
-	if (buffer) {
-		format->pb = avio_alloc_context(buffer, buffer_size, 1, (void *)handle, NULL, on_write, seekable ? on_seek : NULL);
+	if (!buffer) {
+		return AVERROR(ENOMEM);
 	}
+	const int writable = 1;
+	format->pb = avio_alloc_context(buffer, buffer_size, writable, (void *)handle,
+		NULL, on_write, seekable ? on_seek : NULL);
 	if (!format->pb) {
 		av_free(buffer);
 		return AVERROR(ENOMEM);
@@ -27,12 +33,13 @@ int mpsd_output_open(AVFormatContext *format, uintptr_t handle, bool seekable) {
 	return 0;
 }
 
-// The packet has no buffer of its own, so a muxer that keeps it makes a copy.
-int mpsd_output_frame(AVFormatContext *format, uint8_t *data, int size, int64_t pts, int64_t dts, int64_t duration, bool key) {
+int mpsd_output_frame(AVFormatContext *format, uint8_t *data, int size,
+	int64_t pts, int64_t dts, int64_t duration, bool key) {
 	AVPacket *packet = av_packet_alloc();
 	if (!packet) {
 		return AVERROR(ENOMEM);
 	}
+	// The packet has no buffer of its own, so a muxer that keeps it makes a copy.
 	packet->data = data;
 	packet->size = size;
 	packet->pts = pts;
@@ -45,7 +52,7 @@ int mpsd_output_frame(AVFormatContext *format, uint8_t *data, int size, int64_t 
 }
 
 int mpsd_output_flush(AVFormatContext *format) {
-	int result = av_write_frame(format, NULL);
+	int result = av_write_frame(format, NULL); // A null packet makes the muxer write out what it holds.
 	avio_flush(format->pb);
 	return result;
 }

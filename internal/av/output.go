@@ -20,28 +20,37 @@ import (
 // Packet would copy each frame, and its IOContext would copy each write to the
 // Go heap.
 type output struct {
-	w      io.Writer
-	err    error // of the writer, which says more than FFmpeg's code
+	w io.Writer
+	// err is the writer's first error, which says more than the code that FFmpeg makes of it.
+	err    error
 	format *C.AVFormatContext
+	// handle lets the callbacks in output.c name this output, since C may not keep a Go pointer.
 	handle cgo.Handle
 }
 
-func newOutput(format *astiav.FormatContext, w io.Writer) (*output, error) {
+// newOutput returns an output that the caller must open before use, and must free even if that fails.
+func newOutput(format *astiav.FormatContext, w io.Writer) *output {
 	o := &output{w: w, format: (*C.AVFormatContext)(Pointer(format))}
 	o.handle = cgo.NewHandle(o)
-	_, seekable := w.(io.Seeker)
-	return o, errorOf(C.mpsd_output_open(o.format, C.uintptr_t(o.handle), C.bool(seekable)))
+	return o
 }
 
-// tag describes the container as a whole.
-func (o *output) tag(key, value string) {
-	k, v := C.CString(key), C.CString(value)
-	defer C.free(unsafe.Pointer(k))
-	defer C.free(unsafe.Pointer(v))
-	C.av_dict_set(&o.format.metadata, k, v, 0) // fails only when out of memory
+// open connects the container to the writer.
+func (o *output) open() error {
+	_, seekable := o.w.(io.Seeker)
+	return errorOf(C.mpsd_output_open(o.format, C.uintptr_t(o.handle), C.bool(seekable)))
 }
 
-// writeFrame takes times in the unit of the container's stream.
+// setMetadata sets a tag of the container as a whole.
+func (o *output) setMetadata(key, value string) {
+	cKey := C.CString(key)
+	defer C.free(unsafe.Pointer(cKey))
+	cValue := C.CString(value)
+	defer C.free(unsafe.Pointer(cValue))
+	C.av_dict_set(&o.format.metadata, cKey, cValue, 0) // This fails only when out of memory.
+}
+
+// writeFrame adds a frame whose times are in the time base of the container's stream.
 func (o *output) writeFrame(data []byte, pts, dts, duration int64, key bool) error {
 	return errorOf(C.mpsd_output_frame(o.format, (*C.uint8_t)(unsafe.SliceData(data)), C.int(len(data)),
 		C.int64_t(pts), C.int64_t(dts), C.int64_t(duration), C.bool(key)))
@@ -61,7 +70,7 @@ func errorOf(code C.int) error {
 	return nil
 }
 
-// result turns the outcome of a call to the writer into one for FFmpeg.
+// result turns the results of a call to the writer into one for FFmpeg, and keeps the first error.
 func (o *output) result(n int64, err error) int64 {
 	o.err = cmp.Or(o.err, err)
 	if err != nil {
