@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/dustin/go-humanize"
 )
@@ -25,8 +26,9 @@ func (d *Duration) UnmarshalText(text []byte) error {
 	const longest = 100 * 365 * 24 * time.Hour
 	plain := strings.ToLower(strings.Join(strings.Fields(string(text)), ""))
 	scale := time.Duration(1)
-	if days, ok := strings.CutSuffix(plain, "d"); ok {
-		// Go has no unit for days, so they are read as hours and then scaled.
+	// Go has no unit for days, so they are read as hours and then scaled. They must stand alone, because any other
+	// unit beside them would be scaled too.
+	if days, ok := strings.CutSuffix(plain, "d"); ok && !strings.ContainsFunc(days, unicode.IsLetter) {
 		plain = days + "h"
 		scale = 24
 	}
