@@ -27,7 +27,11 @@ func TestADurationIsANumberAndAUnit(t *testing.T) {
 }
 
 func TestAnUnclearOrOutOfRangeDurationIsRefused(t *testing.T) {
-	for _, text := range []string{"", "200", "d", "-1s", "-1d", "1,5s", "1d12h", "12h1d", "30m1d", "36501d", "876001h"} {
+	for _, text := range []string{
+		"", "200", "d", "1,5s",
+		"1d12h", "12h1d", "30m1d",
+		"-1s", "-1d", "36501d", "876001h",
+	} {
 		var got Duration
 		if err := got.UnmarshalText([]byte(text)); err == nil {
 			t.Errorf("%q: got %v, want an error", text, got.D())
