@@ -33,69 +33,56 @@ func Admit(hard []Hard, streams []Stream, capacity float64) error {
 		return fmt.Errorf("hard tasks need %.1f%% of a CPU, over the capacity of %.1f%%", 100*hardLoad, 100*capacity)
 	}
 	if hardLoad+mediaLoad > capacity+tolerance {
-		return fmt.Errorf("hard tasks need %.1f%% of a CPU and streams at their least quality %.1f%%, over the capacity of %.1f%%",
+		return fmt.Errorf(
+			"hard tasks need %.1f%% of a CPU and streams at their least quality %.1f%%, over the capacity of %.1f%%",
 			100*hardLoad, 100*mediaLoad, 100*capacity)
 	}
 	return checkDemand(hard, hardLoad)
 }
 
-// Offer returns the quality that each stream can expect when the streams share
-// what the hard tasks leave of capacity, by weight.
-func Offer(hard []Hard, streams []Stream, capacity float64) []Quality {
-	for _, t := range hard {
-		capacity -= t.Load()
-	}
-	level := waterLevel(streams, capacity)
-	offers := make([]Quality, len(streams))
-	for i, st := range streams {
-		switch got := st.fairShare(level); {
-		case got >= st.Load(QualityFull):
-			offers[i] = QualityFull
-		case got >= st.Load(QualityReference):
-			offers[i] = QualityReference
-		case got > st.Load(QualityKey):
-			offers[i] = QualityPartial
-		}
-	}
-	return offers
-}
-
 // maxDemandSteps bounds checkDemand, which refuses a set that needs more.
 const maxDemandSteps = 2000
 
-// checkDemand is Zhang and Burns's quick processor demand analysis. It walks
+// checkDemand is Zhang and Burns's quick processor demand analysis, for tasks whose loads add up to load. It walks
 // down from the longest interval that could be overfull.
 func checkDemand(tasks []Hard, load float64) error {
+	// The work due within a span of a common release is at most load·span + excess.
 	var excess float64
 	for _, t := range tasks {
 		excess += t.Load() * float64(t.Period-t.Due())
 	}
 	if excess == 0 {
-		return nil
+		return nil // Every deadline equals its period, so the test of the load was exact.
 	}
-	span := time.Duration(min(excess/max(1-load, tolerance), float64(Never/4))) + 1
-	span = busyPeriod(tasks, span)
+
+	// No span beyond excess/(1-load) can be overfull. The cap keeps the sums below from overflowing.
+	longest := min(excess/max(1-load, tolerance), float64(Never/4))
+	span := busyPeriod(tasks, time.Duration(longest)+1)
 	for range maxDemandSteps {
-		work, last := demandWithin(tasks, span)
+		work, lastDeadline := demandWithin(tasks, span)
 		if work == 0 {
 			return nil
 		}
-		if work > last {
-			return fmt.Errorf("hard jobs released together need %v within %v, over the capacity of a CPU", work, last)
+		if work > lastDeadline {
+			return fmt.Errorf(
+				"hard jobs released together need %v within %v, over the capacity of a CPU", work, lastDeadline)
 		}
-		span = min(work, last-1)
+		// A shorter span holds no more work than this one, so it can be overfull only if it is shorter than work.
+		span = min(work, lastDeadline-1)
 	}
-	return fmt.Errorf("hard tasks with short deadlines need %.3f%% of a CPU, too near its capacity to be proven safe", 100*load)
+	return fmt.Errorf(
+		"hard tasks with short deadlines need %.3f%% of a CPU, too near its capacity to be proven safe", 100*load)
 }
 
 // busyPeriod returns the longest time that the tasks can keep a CPU busy, or
 // limit if that is shorter or takes too long to find.
 func busyPeriod(tasks []Hard, limit time.Duration) time.Duration {
 	span := time.Duration(1)
-	for i := 0; i < maxDemandSteps && span < limit; i++ {
+	for step := 0; step < maxDemandSteps && span < limit; step++ {
 		var work time.Duration
 		for _, t := range tasks {
-			work += (span + t.Period - 1) / t.Period * t.Cost
+			releases := (span + t.Period - 1) / t.Period
+			work += releases * t.Cost
 		}
 		if work == span {
 			return span
@@ -107,13 +94,14 @@ func busyPeriod(tasks []Hard, limit time.Duration) time.Duration {
 
 // demandWithin returns the work due within span of a common release, and the
 // last deadline in it.
-func demandWithin(tasks []Hard, span time.Duration) (work, last time.Duration) {
+func demandWithin(tasks []Hard, span time.Duration) (work, lastDeadline time.Duration) {
 	for _, t := range tasks {
-		if span >= t.Due() {
-			n := (span - t.Due()) / t.Period
-			work += (n + 1) * t.Cost
-			last = max(last, n*t.Period+t.Due())
+		if span < t.Due() {
+			continue
 		}
+		laterJobs := (span - t.Due()) / t.Period
+		work += (1 + laterJobs) * t.Cost
+		lastDeadline = max(lastDeadline, laterJobs*t.Period+t.Due())
 	}
-	return work, last
+	return work, lastDeadline
 }

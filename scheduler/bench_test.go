@@ -37,7 +37,7 @@ func (l *lane) step() {
 	left := Never - l.clock
 	switch d.Class {
 	case HardJob:
-		left = l.running.hard.left
+		left = l.running.hard.remaining
 	case MediaJob:
 		left = cost - l.running.stream.granted
 	}

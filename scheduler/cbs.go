@@ -6,6 +6,35 @@ import "time"
 // keeps a server from running out faster than a CPU can switch threads.
 const minBudget = 50 * time.Microsecond
 
+// cbsServer is the constant bandwidth server of one stream.
+type cbsServer struct {
+	// budget is how much longer the stream may run under this deadline.
+	budget time.Duration
+	// deadline is what the stream competes with under EDF, in place of the deadlines of its frames.
+	deadline time.Duration
+}
+
+// wake applies Abeni and Buttazzo's rule to a server that gets a frame while idle. The server keeps its budget and
+// deadline only if spending that budget by that deadline stays within its bandwidth, which is fullBudget/period.
+func (c *cbsServer) wake(now, fullBudget, period time.Duration) {
+	timeLeft := c.deadline - now
+	overBandwidth := float64(c.budget)*float64(period) >= float64(timeLeft)*float64(fullBudget)
+	if c.deadline <= now || overBandwidth {
+		c.budget = fullBudget
+		c.deadline = now + period
+	}
+}
+
+// replenish refills a spent budget, and postpones the deadline by a period. A deadline that would still not lie in
+// the future counts from now instead.
+func (c *cbsServer) replenish(now, fullBudget, period time.Duration) {
+	c.budget = fullBudget
+	c.deadline += period
+	if c.deadline <= now {
+		c.deadline = now + period
+	}
+}
+
 // cbsBudget is a stream's budget for one period: its mean cost, scaled down
 // when the streams ask for more than the hard tasks leave.
 func (s *Scheduler) cbsBudget(st *stream) time.Duration {
@@ -16,39 +45,28 @@ func (s *Scheduler) cbsBudget(st *stream) time.Duration {
 	return max(budget, minBudget)
 }
 
-// wakeCBS applies Abeni and Buttazzo's rule to a server that gets a frame
-// while idle: it keeps its budget and deadline only if spending the one by the
-// other stays within its bandwidth.
-func (s *Scheduler) wakeCBS(st *stream) {
-	full := s.cbsBudget(st)
-	if st.serverDue <= s.now || float64(st.budget)*float64(st.Period) >= float64(st.serverDue-s.now)*float64(full) {
-		st.budget, st.serverDue = full, s.now+st.Period
+// chooseCBS is preemptive EDF over the hard jobs and the streams' servers. A hard job wins a tie.
+func (s *Scheduler) chooseCBS() choice {
+	best := s.chooseEDF()
+	bestDeadline := Never
+	if best.hard != nil {
+		bestDeadline = best.hard.deadline
 	}
-}
-
-// chooseCBS is preemptive EDF over the hard jobs and the streams' servers.
-func (s *Scheduler) chooseCBS() job {
-	j := s.earliestHard()
-	due, refill := Never, Never
-	if j.hard != nil {
-		due = j.hard.due
-	}
+	untilRefill := Never // The choice must be made again when a throttled server gets its budget back.
 	for _, st := range s.streams.ready {
-		if st.budget <= 0 {
-			if s.cfg.Policy == CBSThrottled && s.now < st.serverDue {
-				refill = min(refill, st.serverDue-s.now)
+		cbs := &st.cbs
+		if cbs.budget <= 0 {
+			if s.cfg.Policy == CBSThrottled && s.now < cbs.deadline {
+				untilRefill = min(untilRefill, cbs.deadline-s.now)
 				continue
 			}
-			st.budget = s.cbsBudget(st)
-			st.serverDue += st.Period
-			if st.serverDue <= s.now {
-				st.serverDue = s.now + st.Period
-			}
+			cbs.replenish(s.now, s.cbsBudget(st), st.Period)
 		}
-		if st.serverDue < due {
-			j, due = job{stream: st, limit: st.budget}, st.serverDue
+		if cbs.deadline < bestDeadline {
+			best = choice{stream: st, limit: cbs.budget}
+			bestDeadline = cbs.deadline
 		}
 	}
-	j.limit = min(j.limit, refill)
-	return j
+	best.limit = min(best.limit, untilRefill)
+	return best
 }

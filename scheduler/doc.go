@@ -10,4 +10,21 @@
 //
 // [Admit] and [Offer] decide what fits on a CPU. A [Meter] turns a stream's
 // measured frames into the figures that they and the Scheduler need.
+//
+// # Terms
+//
+// A job is one release of a hard task, and a frame is one release of a stream.
+// The load of a task is its cost divided by its period. EDF is earliest
+// deadline first.
+//
+// The Minimal Period Server divides time into server periods of length Ts, the
+// shortest period of any task. In each, a hard task may run for its allotment,
+// which is its load times Ts. The allotments add up to E_H. The streams share
+// one budget, E_M, which is their total load times Ts.
+//
+// The slack is how long all hard work could be put off with EDF still meeting
+// every deadline afterwards. Every policy but [MPSPaper] departs from EDF only
+// within the slack, and that is why it meets hard deadlines.
+//
+// To shed a frame is to drop it before it is decoded, so that others stay fresh.
 package scheduler

@@ -5,43 +5,87 @@ import (
 	"time"
 )
 
-// hardTask has at most one job at a time: deadlines are no longer than
+// hardTask is the state of an admitted hard task. It has at most one job at a time: deadlines are no longer than
 // periods, and a job is abandoned at its deadline.
 type hardTask struct {
 	Hard
-	id      int
+	id int
+	// present means that this slot of the hardSet is in use.
 	present bool
-	joining bool          // waits for a safe instant to start
-	next    time.Duration // the earliest time of the next release
-	wanted  bool          // a job is released at next
+	// joining means that the task is new, and waits for a safe instant to start. See startJoiningTasks.
+	joining bool
 
-	jobs         uint64
-	pending      bool
-	release, due time.Duration
-	left         time.Duration // of the job's worst case
-	allotment    time.Duration // left in this server period
+	// nextRelease is the earliest time at which the next job may be released.
+	nextRelease time.Duration
+	// requested means that a job will be released at nextRelease. A sporadic task needs a Trigger for each job.
+	requested bool
+
+	// jobNumber counts the jobs released so far. The next four fields describe the latest of them.
+	jobNumber uint64
+	// pending means that the job has been released, and has neither finished nor been abandoned.
+	pending  bool
+	release  time.Duration
+	deadline time.Duration
+	// remaining is what the job has not yet used of its worst-case cost.
+	remaining time.Duration
+
+	// allotment is how much longer the task may run in the current server period.
+	allotment time.Duration
 }
 
+// nextEvent returns the time of the task's next deadline or release, or Never.
+func (t *hardTask) nextEvent() time.Duration {
+	switch {
+	case t.pending:
+		return t.deadline
+	case t.requested:
+		return t.nextRelease
+	}
+	return Never
+}
+
+// releaseJob starts the next job. The job dates from nextRelease, even if the caller reports a later time.
+func (t *hardTask) releaseJob() {
+	t.jobNumber++
+	t.pending = true
+	t.release = t.nextRelease
+	t.deadline = t.release + t.Due()
+	t.remaining = t.Cost
+
+	t.nextRelease += t.Period
+	t.requested = !t.Sporadic
+}
+
+// hardSet holds the hard tasks. Its slices get their full capacity at the start, so that none ever grows.
 type hardSet struct {
-	slots     []hardTask
-	all       []*hardTask
-	pending   []*hardTask
-	specs     []Hard // scratch for admission
-	load      float64
-	joining   bool
-	nextEvent time.Duration // no release or deadline comes sooner
+	// slots holds the tasks by ID.
+	slots []hardTask
+	// all lists the tasks that are present, in the order in which they joined.
+	all []*hardTask
+	// pending lists the tasks that have a pending job. Of jobs with equal deadlines, the one listed first runs.
+	pending []*hardTask
+	// scratch is room for the argument of Admit.
+	scratch []Hard
+
+	// load is the sum of the tasks' loads.
+	load float64
+	// anyJoining means that a task may be waiting to start.
+	anyJoining bool
+	// nextEvent is a lower bound on the time of the next release or deadline.
+	nextEvent time.Duration
 }
 
-func newHardSet(n int) hardSet {
+func newHardSet(tasks int) hardSet {
 	return hardSet{
-		slots:     make([]hardTask, n),
-		all:       make([]*hardTask, 0, n),
-		pending:   make([]*hardTask, 0, n),
-		specs:     make([]Hard, 0, n),
+		slots:     make([]hardTask, tasks),
+		all:       make([]*hardTask, 0, tasks),
+		pending:   make([]*hardTask, 0, tasks),
+		scratch:   make([]Hard, 0, tasks),
 		nextEvent: Never,
 	}
 }
 
+// get returns the task with this ID, or nil if there is none.
 func (h *hardSet) get(id int) *hardTask {
 	if id < 0 || id >= len(h.slots) || !h.slots[id].present {
 		return nil
@@ -49,11 +93,31 @@ func (h *hardSet) get(id int) *hardTask {
 	return &h.slots[id]
 }
 
-// earliest returns the pending job with the first deadline, or nil.
-func (h *hardSet) earliest(needAllotment bool) *hardTask {
+// admit reports why the task does not fit a whole CPU beside those already in the set, or nil if it does.
+func (h *hardSet) admit(task Hard) error {
+	tasks := h.scratch[:0]
+	for _, t := range h.all {
+		tasks = append(tasks, t.Hard)
+	}
+	return Admit(append(tasks, task), nil, 1)
+}
+
+// earliest returns the task whose pending job has the first deadline, or nil.
+func (h *hardSet) earliest() *hardTask {
 	var best *hardTask
 	for _, t := range h.pending {
-		if (!needAllotment || t.allotment > 0) && (best == nil || t.due < best.due) {
+		if best == nil || t.deadline < best.deadline {
+			best = t
+		}
+	}
+	return best
+}
+
+// earliestWithAllotment is like earliest, but passes over the tasks that have spent their allotments.
+func (h *hardSet) earliestWithAllotment() *hardTask {
+	var best *hardTask
+	for _, t := range h.pending {
+		if t.allotment > 0 && (best == nil || t.deadline < best.deadline) {
 			best = t
 		}
 	}
@@ -71,20 +135,24 @@ func (s *Scheduler) AddHard(now time.Duration, id int, task Hard) error {
 	if id < 0 || id >= len(h.slots) || h.slots[id].present {
 		return errID
 	}
-	h.specs = h.specs[:0]
-	for _, t := range h.all {
-		h.specs = append(h.specs, t.Hard)
-	}
-	if err := Admit(append(h.specs, task), nil, 1); err != nil {
+	if err := h.admit(task); err != nil {
 		return err
 	}
 	s.advance(now)
 	t := &h.slots[id]
-	*t = hardTask{Hard: task, id: id, present: true, joining: true, next: s.now + task.Phase, wanted: !task.Sporadic}
+	*t = hardTask{
+		Hard:        task,
+		id:          id,
+		present:     true,
+		joining:     true,
+		nextRelease: s.now + task.Phase,
+		requested:   !task.Sporadic,
+	}
 	h.all = append(h.all, t)
 	h.load += task.Load()
-	h.joining, h.nextEvent = true, s.now
-	s.joinServer(task.Period, t.next)
+	h.anyJoining = true
+	h.nextEvent = s.now
+	s.server.join(s.now, task.Period, t.nextRelease)
 	return nil
 }
 
@@ -106,12 +174,13 @@ func (s *Scheduler) RemoveHard(now time.Duration, id int) {
 // that job.
 func (s *Scheduler) Trigger(now time.Duration, id int) {
 	t := s.hard.get(id)
-	if t == nil || t.wanted {
+	if t == nil || t.requested {
 		return
 	}
 	s.advance(now)
-	t.wanted, t.next = true, max(t.next, s.now)
-	s.hard.nextEvent = min(s.hard.nextEvent, t.next)
+	t.requested = true
+	t.nextRelease = max(t.nextRelease, s.now)
+	s.hard.nextEvent = min(s.hard.nextEvent, t.nextRelease)
 }
 
 // FinishJob ends the pending job of a hard task, and reports whether it met
@@ -123,92 +192,90 @@ func (s *Scheduler) FinishJob(now time.Duration, id int) bool {
 	}
 	s.advance(now)
 	s.endJob(t)
-	if s.now > t.due {
+	if s.now > t.deadline {
 		s.cfg.OnMiss(id, t.release)
 		return false
 	}
 	return true
 }
 
+// endJob forgets the pending job of t, whether it has finished or is abandoned.
 func (s *Scheduler) endJob(t *hardTask) {
+	h := &s.hard
 	t.pending = false
-	s.hard.pending = remove(s.hard.pending, t)
+	h.pending = remove(h.pending, t)
 	if s.running.hard == t {
 		s.running = idle
 	}
-	if s.hard.joining || t.due <= s.hard.nextEvent {
-		s.hard.nextEvent = min(s.hard.nextEvent, s.now)
+	// A joining task may now be free to start, and this job's deadline is no longer a reason to wake the caller.
+	// In either case the next call of Next must look at the tasks again.
+	if h.anyJoining || t.deadline <= h.nextEvent {
+		h.nextEvent = min(h.nextEvent, s.now)
 	}
 }
 
-// releaseHard abandons the jobs that are overdue, and releases those whose
-// time has come.
-func (s *Scheduler) releaseHard() {
+// processHardEvents abandons the jobs that are overdue, and releases those whose time has come.
+func (s *Scheduler) processHardEvents() {
 	h := &s.hard
 	if s.now < h.nextEvent {
 		return
 	}
-	if h.joining {
-		s.startJoiners()
+	if h.anyJoining {
+		s.startJoiningTasks()
 	}
+	// A caller may follow an idle decision all the way to Never, and an event at Never must not happen even then.
+	now := min(s.now, Never-1)
 	next := Never
 	for _, t := range h.all {
-		for !t.joining && t.event() <= min(s.now, Never-1) {
-			s.stepTask(t)
+		if t.joining {
+			continue
 		}
-		if !t.joining {
-			next = min(next, t.event())
+		for t.nextEvent() <= now {
+			s.processEvent(t)
 		}
+		next = min(next, t.nextEvent())
 	}
 	h.nextEvent = next
-	if h.joining && len(h.pending) == 0 {
-		h.nextEvent = s.now // the last pending job was abandoned just now
-		s.releaseHard()
+
+	if h.anyJoining && len(h.pending) == 0 {
+		// The last pending job was abandoned just now, so the joining tasks can start after all.
+		h.nextEvent = s.now
+		s.processHardEvents()
 	}
 }
 
-// event is the time of the task's next deadline or release.
-func (t *hardTask) event() time.Duration {
-	switch {
-	case t.pending:
-		return t.due
-	case t.wanted:
-		return t.next
-	}
-	return Never
-}
-
-func (s *Scheduler) stepTask(t *hardTask) {
+// processEvent carries out the next event of t: the deadline of its pending job, or else the release of a new one.
+func (s *Scheduler) processEvent(t *hardTask) {
 	if t.pending {
 		s.endJob(t)
 		s.cfg.OnMiss(t.id, t.release)
 		return
 	}
-	t.jobs++
-	t.pending, t.wanted = true, !t.Sporadic
-	t.release, t.due, t.left = t.next, t.next+t.Due(), t.Cost
-	t.next += t.Period
+	t.releaseJob()
 	s.hard.pending = append(s.hard.pending, t)
 }
 
-// startJoiners lets new tasks begin if no hard work is left over. From such an
+// startJoiningTasks lets new tasks begin if no hard work is left over. From such an
 // instant, the admission test covers every pattern of releases.
-func (s *Scheduler) startJoiners() {
+func (s *Scheduler) startJoiningTasks() {
 	h := &s.hard
 	for _, t := range h.all {
-		if t.pending || !t.joining && t.event() < s.now {
+		releaseOverdue := !t.joining && t.nextEvent() < s.now
+		if t.pending || releaseOverdue {
 			return
 		}
 	}
 	for _, t := range h.all {
 		if t.joining {
-			t.joining, t.next = false, max(t.next, s.now)
+			t.joining = false
+			t.nextRelease = max(t.nextRelease, s.now)
 		}
 	}
-	h.joining = false
-	s.slack.safeUntil = 0
+	h.anyJoining = false
+	s.slack.safeUntil = 0 // The known slack does not allow for the new tasks.
 }
 
+// remove deletes v from list if it is there. It works in place, and keeps the order of the rest.
 func remove[T comparable](list []T, v T) []T {
 	if i := slices.Index(list, v); i >= 0 {
 		return slices.Delete(list, i, i+1)

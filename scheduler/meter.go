@@ -6,23 +6,42 @@ import (
 )
 
 const (
-	mixWindow   = 512 // frames over which the mix of kinds is averaged
-	fitWindow   = 32  // frames of a kind over which its cost is fitted
-	leastGroup  = 30  // frames taken to follow a lone key frame
-	keyToOthers = 4   // how much dearer a key frame is taken to be, until both are measured
+	// mixWindow is the number of frames over which the mix of kinds is averaged.
+	mixWindow = 512
+	// assumedGroup is the length in frames that a group of pictures is taken to have at least, until a second key
+	// frame shows otherwise.
+	assumedGroup = 30
+	// keyCostRatio is how many times dearer than other frames a key frame is taken to be, until both are measured.
+	keyCostRatio = 4
+	// minSamples is the number of costs that must be observed before a Meter is settled.
+	minSamples = 3
+
+	// A stall of the host is charged to the thread that it stops. So once a fit has more than trustedSamples, it
+	// takes no cost as more than outlierRatio times what it predicted.
+	trustedSamples = 4
+	outlierRatio   = 4
 )
 
 // Meter learns a stream's period and costs from its frames. The zero value is
 // ready. It is not safe for concurrent use.
 type Meter struct {
 	period periodMeter
+	// frames counts all arrivals.
 	frames int
-	keys   int
-	count  [kinds]float64 // recent arrivals, decoded or not
-	size   [kinds]float64 // their mean size
-	fits   [kinds]fit
+	// keyFrames counts the key frames among them.
+	keyFrames int
 
-	miss, total float64 // sums of absolute error, and of cost
+	// recent is a decaying count of the arrivals of each kind, whether decoded or not.
+	recent [numKinds]float64
+	// meanSize is the mean size of those arrivals, in bytes.
+	meanSize [numKinds]float64
+	// fits predicts the cost of each kind of frame from its size.
+	fits [numKinds]costFit
+
+	// errorSum adds up the absolute errors of the predictions.
+	errorSum float64
+	// costSum adds up the true costs of the same frames.
+	costSum float64
 }
 
 // Arrive records a frame, whether or not it will be decoded. Its presentation
@@ -31,26 +50,28 @@ func (m *Meter) Arrive(presentation, arrival time.Duration, kind Kind, size int)
 	m.period.add(presentation, arrival)
 	m.frames++
 	if kind == Key {
-		m.keys++
+		m.keyFrames++
 	}
-	for k := range m.count {
-		m.count[k] *= 1 - 1.0/mixWindow
+	for k := range m.recent {
+		m.recent[k] *= 1 - 1.0/mixWindow
 	}
-	m.count[kind]++
-	m.size[kind] += (float64(size) - m.size[kind]) / min(m.count[kind], fitWindow)
+	m.recent[kind]++
+	m.meanSize[kind] += (float64(size) - m.meanSize[kind]) / min(m.recent[kind], fitWindow)
 }
 
 // Observe records what a frame cost.
 func (m *Meter) Observe(kind Kind, size int, cost time.Duration) {
-	f, y := &m.fits[kind], float64(cost)
-	if f.n > 0 {
-		guess := f.predict(float64(size))
-		m.miss, m.total = m.miss+math.Abs(guess-y), m.total+y
-		if f.n > 4 {
-			y = min(y, 4*guess+float64(minBudget)) // a stall of the host is billed to the thread that it stops
+	fit := &m.fits[kind]
+	observed := float64(cost)
+	if fit.samples > 0 {
+		predicted := fit.predict(float64(size))
+		m.errorSum += math.Abs(predicted - observed)
+		m.costSum += observed
+		if fit.samples > trustedSamples {
+			observed = min(observed, outlierRatio*predicted+float64(minBudget))
 		}
 	}
-	f.add(float64(size), y)
+	fit.add(float64(size), observed)
 }
 
 // Predict estimates a frame's cost from its kind and size.
@@ -58,65 +79,54 @@ func (m *Meter) Predict(kind Kind, size int) time.Duration {
 	return time.Duration(m.predict(kind, float64(size)))
 }
 
+// predict returns a cost in nanoseconds. For a kind that has not been measured, it goes by another kind.
 func (m *Meter) predict(kind Kind, size float64) float64 {
 	switch {
-	case m.fits[kind].n > 0:
+	case m.fits[kind].samples > 0:
 		return m.fits[kind].predict(size)
-	case m.fits[Reference].n > 0:
-		return m.fits[Reference].y
+	case m.fits[Reference].samples > 0:
+		return m.fits[Reference].meanCost
 	}
-	return m.fits[Key].y / keyToOthers
+	return m.fits[Key].meanCost / keyCostRatio
 }
 
 // PredictionError is the mean absolute error of Predict, over the mean cost.
-func (m *Meter) PredictionError() float64 { return m.miss / max(m.total, 1) }
+func (m *Meter) PredictionError() float64 { return m.errorSum / max(m.costSum, 1) }
 
 // Period returns the time between frames: 40 ms until two have arrived.
 func (m *Meter) Period() time.Duration { return m.period.value() }
 
 // Settled reports whether enough has been measured to refuse the stream on.
 func (m *Meter) Settled() bool {
-	return m.frames >= leastGroup && m.fits[Key].n+m.fits[Reference].n+m.fits[Disposable].n >= 3
+	samples := m.fits[Key].samples + m.fits[Reference].samples + m.fits[Disposable].samples
+	return m.frames >= assumedGroup && samples >= minSamples
 }
 
 // Stream returns the measured period, cost and shares. The cost is that of all
 // frames that arrive, so shedding does not bias it.
 func (m *Meter) Stream() Stream {
-	var cost [kinds]float64
-	n := m.count[Key] + m.count[Reference] + m.count[Disposable]
-	for k := range kinds {
-		cost[k] = m.count[k] / max(n, 1) * m.predict(k, m.size[k])
+	arrivals := m.recent[Key] + m.recent[Reference] + m.recent[Disposable]
+
+	// Each kind contributes to the mean cost of a frame in proportion to how often it arrives.
+	var contribution [numKinds]float64
+	for k := range numKinds {
+		contribution[k] = m.recent[k] / max(arrivals, 1) * m.predict(k, m.meanSize[k])
 	}
-	if m.keys == 1 && m.frames < leastGroup {
-		cost[Key] *= n / leastGroup
+	if m.keyFrames == 1 && m.frames < assumedGroup {
+		// A stream starts with a key frame, which would weigh too much among its first few frames.
+		contribution[Key] *= arrivals / assumedGroup
 	}
+
 	s := Stream{Period: m.Period()}
-	if sum := cost[Key] + cost[Reference] + cost[Disposable]; sum > 0 {
-		s.Cost, s.KeyShare, s.DisposableShare = time.Duration(sum), cost[Key]/sum, cost[Disposable]/sum
+	if cost := contribution[Key] + contribution[Reference] + contribution[Disposable]; cost > 0 {
+		s.Cost = time.Duration(cost)
+		s.KeyShare = contribution[Key] / cost
+		s.DisposableShare = contribution[Disposable] / cost
 	}
-	if m.keys > 1 && n-m.count[Key] < 1 {
+	if onlyKeyFrames := m.keyFrames > 1 && arrivals-m.recent[Key] < 1; onlyKeyFrames {
 		// With nothing but key frames, all but one a second are disposable.
 		s.KeyShare = min(s.Period.Seconds(), 1)
 		s.DisposableShare = 1 - s.KeyShare
 	}
 	return s
-}
-
-// fit is a running least-squares line of cost y over size x.
-type fit struct{ n, x, y, xx, xy float64 }
-
-func (f *fit) add(x, y float64) {
-	f.n++
-	// The first frame of a kind pays for cold caches and tables: forget it fast.
-	a := 1 / min(max(f.n-1, 1), fitWindow)
-	dx, dy := x-f.x, y-f.y
-	f.x, f.y = f.x+a*dx, f.y+a*dy
-	f.xx, f.xy = (1-a)*(f.xx+a*dx*dx), (1-a)*(f.xy+a*dx*dy)
-}
-
-func (f *fit) predict(x float64) float64 {
-	// A slope is damped where sizes hardly differ, and never makes the line
-	// fall or pass below the origin.
-	slope := f.xy / (f.xx + f.x*f.x/1000 + 1)
-	return f.y + min(max(slope, 0), f.y/max(f.x, 1))*(x-f.x)
 }

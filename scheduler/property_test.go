@@ -62,7 +62,7 @@ func (w *world) event() {
 		if w.AddHard(w.clock, id, drawHard(t, 1-w.hard.load)) == nil {
 			clear(w.left) // the job numbers of this ID start again
 			for _, task := range w.hard.pending {
-				w.left[[2]uint64{uint64(task.id), task.jobs}] = task.left
+				w.left[[2]uint64{uint64(task.id), task.jobNumber}] = task.remaining
 			}
 		}
 	case 3:
@@ -131,7 +131,7 @@ func TestNoGuardedPolicyMissesAHardDeadline(t *testing.T) {
 				if d.Class == Idle && waiting {
 					t.Fatalf("idle at %d while work waits", w.clock)
 				}
-				if w.hard.joining && len(w.hard.pending) == 0 {
+				if w.hard.anyJoining && len(w.hard.pending) == 0 {
 					t.Fatalf("a task is kept from joining an idle CPU at %d", w.clock)
 				}
 			})
@@ -146,9 +146,9 @@ func naiveSlack(s *Scheduler) time.Duration {
 	var jobs []due
 	for _, t := range s.hard.all {
 		if t.pending {
-			jobs = append(jobs, due{t.due, t.left})
+			jobs = append(jobs, due{t.deadline, t.remaining})
 		}
-		for r := max(t.next, s.now); r < s.now+horizon; r += t.Period {
+		for r := max(t.nextRelease, s.now); r < s.now+horizon; r += t.Period {
 			jobs = append(jobs, due{r + t.Due(), t.Cost})
 		}
 	}
@@ -173,7 +173,7 @@ func TestSlackMatchesTheNaiveComputation(t *testing.T) {
 			w.run(w.clock+drawTime(t, 1, 4000), func(Decision) {})
 		}
 		w.Next(w.clock)
-		if len(w.hard.pending) == 0 || w.hard.joining {
+		if len(w.hard.pending) == 0 || w.hard.anyJoining {
 			return
 		}
 		got, want := max(w.computeSlack(), 0), naiveSlack(w.Scheduler)

@@ -7,8 +7,12 @@ type node struct {
 	next *node
 }
 
-// queue is a list of frames in order of arrival.
-type queue struct{ head, tail *node }
+// queue is a list of frames in order of arrival. Its methods first and pop need a queue that is not empty.
+type queue struct {
+	head *node
+	// tail has no meaning while the queue is empty.
+	tail *node
+}
 
 func (q *queue) empty() bool   { return q.head == nil }
 func (q *queue) first() *Frame { return &q.head.Frame }
@@ -29,7 +33,7 @@ func (q *queue) pop() *node {
 	return n
 }
 
-// pool hands out the most recently used node first.
+// pool holds the unused nodes. It hands out the most recently used one first, as the likeliest to be in the cache.
 type pool struct{ free *node }
 
 func newPool(size int) pool {
@@ -41,6 +45,8 @@ func newPool(size int) pool {
 	return p
 }
 
+func (p *pool) empty() bool { return p.free == nil }
+
 // get returns nil when the pool is empty.
 func (p *pool) get() *node {
 	n := p.free
@@ -50,4 +56,7 @@ func (p *pool) get() *node {
 	return n
 }
 
-func (p *pool) put(n *node) { n.next, p.free = p.free, n }
+func (p *pool) put(n *node) {
+	n.next = p.free
+	p.free = n
+}

@@ -9,57 +9,70 @@ import (
 // Config fixes a Scheduler's policy and the room that it allocates.
 type Config struct {
 	Policy Policy
-	MaxAge time.Duration // shed frames to keep pictures this fresh; 0 sheds none
+	// MaxAge is how fresh the scheduler keeps pictures, by shedding frames. Zero sheds none for their age.
+	MaxAge time.Duration
 
-	// Hard tasks have IDs below Tasks, and streams below Streams. At most
-	// Frames frames wait, over all streams.
-	Tasks, Streams, Frames int
+	// Tasks bounds the IDs of hard tasks, which run from 0 to Tasks-1.
+	Tasks int
+	// Streams bounds the IDs of streams in the same way.
+	Streams int
+	// Frames is the most frames that can wait, over all streams.
+	Frames int
 
-	// The callbacks may be nil. They must not call the Scheduler.
+	// OnShed is called for each frame that is shed. It may be nil, and must not call the Scheduler.
 	OnShed func(stream int, f Frame, why Reason)
-	OnMiss func(task int, release time.Duration) // the job is abandoned
+	// OnMiss is called for each hard job that misses its deadline, and the job is abandoned. It may be nil, and
+	// must not call the Scheduler.
+	OnMiss func(task int, release time.Duration)
 }
 
 // Class tells hard jobs from frames.
 type Class uint8
 
-// The classes of a [Decision].
+// A [Decision] is of one of these classes.
 const (
-	Idle Class = iota
-	HardJob
-	MediaJob
+	Idle     Class = iota // Nothing is to run.
+	HardJob               // A job of a hard task is to run.
+	MediaJob              // The first waiting frame of a stream is to be decoded.
 )
 
-// Decision names the job to run. It holds until Until, or the next event.
+// Decision names the job to run.
 type Decision struct {
-	Class   Class
-	ID      int           // of the task or the stream
-	Seq     uint64        // the job's number from 1, or the frame's Seq
-	Release time.Duration // of the job or the frame
-	Until   time.Duration
+	Class Class
+	// ID identifies the hard task or the stream.
+	ID int
+	// Seq is the number of the hard job, counting from 1, or the frame's Seq.
+	Seq uint64
+	// Release is when the job or the frame was released.
+	Release time.Duration
+	// Until is when the decision expires, unless an event comes first.
+	Until time.Duration
 }
 
-// job is what a policy chooses: at most one of hard and stream, for at most
-// limit.
-type job struct {
+// choice is what a policy wants to run. At most one of hard and stream is set, and with neither the CPU idles.
+type choice struct {
 	hard   *hardTask
 	stream *stream
-	limit  time.Duration
+	// limit is the longest time for which the choice holds, or Never.
+	limit time.Duration
 }
 
-var idle = job{limit: Never}
+// idle leaves the CPU unused until the next event.
+var idle = choice{limit: Never}
 
 // Scheduler schedules one CPU.
 type Scheduler struct {
-	cfg     Config
-	now     time.Duration
-	running job
+	cfg Config
+	// now is the latest time that the caller has reported.
+	now time.Duration
+	// running is the last choice of Next, unless its job has ended. It is charged for the time that passes.
+	running choice
 
-	hard    hardSet
-	streams streamSet
-	server  server
-	slack   slack
-	shedder shedder
+	hard     hardSet
+	streams  streamSet
+	server   server
+	slack    slack
+	overload overload
 }
 
 var (
@@ -82,11 +95,11 @@ func New(cfg Config) (*Scheduler, error) {
 		cfg.OnMiss = func(int, time.Duration) {}
 	}
 	return &Scheduler{
-		cfg:     cfg,
-		hard:    newHardSet(cfg.Tasks),
-		streams: newStreamSet(cfg.Streams, cfg.Frames),
-		slack:   slack{heap: make([]demand, 0, cfg.Tasks)},
-		shedder: newShedder(cfg.Streams),
+		cfg:      cfg,
+		hard:     newHardSet(cfg.Tasks),
+		streams:  newStreamSet(cfg.Streams, cfg.Frames),
+		slack:    newSlack(cfg.Tasks),
+		overload: newOverload(cfg.Streams),
 	}, nil
 }
 
@@ -94,56 +107,62 @@ func New(cfg Config) (*Scheduler, error) {
 // the job that that call chose.
 func (s *Scheduler) Next(now time.Duration) Decision {
 	s.advance(now)
-	s.releaseHard()
+	s.processHardEvents()
 	s.shedStale()
 
-	until := s.hard.nextEvent
-	var j job
-	switch s.cfg.Policy {
-	case MPS:
-		j = s.guard(s.chooseMPS())
-	case MPSPaper:
-		j = s.choosePaper()
-	case MPSSlack:
-		j = s.guard(s.chooseSlack())
-	case CBS, CBSThrottled:
-		j = s.guard(s.chooseCBS())
-	}
-	if j.limit != Never {
-		until = min(until, s.now+j.limit)
-	}
-	s.running = j
+	c := s.choose()
+	s.running = c
 
-	switch {
-	case j.hard != nil:
-		return Decision{HardJob, j.hard.id, j.hard.jobs, j.hard.release, until}
-	case j.stream != nil:
-		j.stream.started = true
-		f := j.stream.queue.first()
-		return Decision{MediaJob, j.stream.id, f.Seq, f.Release, until}
+	until := s.hard.nextEvent
+	if c.limit != Never {
+		until = min(until, s.now+c.limit)
 	}
-	return Decision{Until: until}
+	switch {
+	case c.hard != nil:
+		return Decision{Class: HardJob, ID: c.hard.id, Seq: c.hard.jobNumber, Release: c.hard.release, Until: until}
+	case c.stream != nil:
+		c.stream.started = true
+		f := c.stream.queue.first()
+		return Decision{Class: MediaJob, ID: c.stream.id, Seq: f.Seq, Release: f.Release, Until: until}
+	}
+	return Decision{Class: Idle, Until: until}
 }
 
-// advance moves the clock, and charges the running job.
+// choose applies the configured policy.
+func (s *Scheduler) choose() choice {
+	switch s.cfg.Policy {
+	case MPSPaper:
+		return s.choosePaper()
+	case MPSSlack:
+		return s.guard(s.chooseSlack())
+	case CBS, CBSThrottled:
+		return s.guard(s.chooseCBS())
+	default:
+		return s.guard(s.chooseMPS())
+	}
+}
+
+// chooseEDF runs the hard job with the earliest deadline, or idles if none is pending. Every guarded policy falls
+// back on it.
+func (s *Scheduler) chooseEDF() choice {
+	return choice{hard: s.hard.earliest(), limit: Never}
+}
+
+// advance moves the clock, and charges the running job. It charges the budgets of all policies, and each policy
+// reads only its own.
 func (s *Scheduler) advance(now time.Duration) {
-	used := now - s.now
-	if used <= 0 {
+	elapsed := now - s.now
+	if elapsed <= 0 {
 		return
 	}
 	s.now = now
 	if t := s.running.hard; t != nil {
-		t.left = max(t.left-used, 0)
-		t.allotment -= used
+		t.remaining = max(t.remaining-elapsed, 0)
+		t.allotment -= elapsed
 	}
 	if st := s.running.stream; st != nil {
-		st.granted += used
-		st.budget -= used
-		s.server.media -= used
+		st.granted += elapsed
+		st.cbs.budget -= elapsed
+		s.server.mediaBudget -= elapsed
 	}
-}
-
-// earliestHard is the fallback of every policy: plain EDF.
-func (s *Scheduler) earliestHard() job {
-	return job{hard: s.hard.earliest(false), limit: Never}
 }

@@ -2,180 +2,152 @@ package scheduler
 
 import "time"
 
-// Under overload the shedder steers the time that a frame waits to a target.
-// The first four constants are fractions of MaxAge.
+// Under overload, frames are shed as they arrive, to steer the time that a frame waits to a target. There are two
+// steps. Thinning sheds the frames that no other depends on. Truncating sheds the rest of a stream's group of
+// pictures. These thresholds on the wait are fractions of MaxAge.
 const (
-	targetWait = 0.4 // above it, groups of pictures lose their tails
-	thinWait   = 0.2 // around it, disposable frames are shed
-	urgentWait = 0.7 // above it, any excess load is cut
-	batchAge   = 0.7 // of the oldest frame: below it, one stream's frames run back to back
-
-	steering  = 1.5  // a wait off its target is corrected over this many MaxAges
-	leastLoad = 0.9  // of capacity: a cut lasts until a key frame, so a deeper one would idle the CPU
-	easyLoad  = 0.85 // of capacity: below it, a lane soon catches up after a stall
-	grace     = 5    // MaxAges for which a frame that others need may be decoded stale
+	// thinWait is the wait around which thinning starts.
+	thinWait = 0.2
+	// targetWait is the wait above which truncating starts.
+	targetWait = 0.4
+	// urgentWait is the wait above which any load in excess of capacity is truncated.
+	urgentWait = 0.7
 )
 
-// shedState is the shedder's part of a stream.
+const (
+	// correctionTime is the time, in units of MaxAge, over which a wait that is off its target is corrected.
+	correctionTime = 1.5
+	// minTruncatedLoad is the least fraction of capacity that truncating aims for. Its effect lasts until a key
+	// frame, so going deeper would idle the CPU.
+	minTruncatedLoad = 0.9
+
+	// A stream's threshold for thinning moves by the whole of thinWait for each fairnessFrames frames by which its
+	// service differs from the mean, but by no more than the fraction maxFairnessBias.
+	fairnessFrames  = 8
+	maxFairnessBias = 0.7
+)
+
+// shedState is what shedding knows of one stream.
 type shedState struct {
-	chain       Chain
-	why         Reason // the chain was broken
-	lastKind    Kind
-	lostKey     bool // it was stale, and no key frame has been decoded since
+	// chain tells which arriving frames depend on one that was shed.
+	chain Chain
+	// breakReason is why the chain was last broken. The frames that are lost as a result inherit it.
+	breakReason Reason
+	// lastKind is the kind of the frame that arrived last.
+	lastKind Kind
+	// lastRelease is when that frame arrived.
 	lastRelease time.Duration
-	silent      bool    // it sends nothing, so it needs nothing
-	protected   bool    // it asks for no more than its fair share
-	served      float64 // recent CPU time over weight
+	// lostKey means that a key frame was shed as stale, and that none has been decoded since.
+	lostKey bool
+
+	// silent means that the stream has stopped sending, and so needs nothing.
+	silent bool
+	// withinShare means that the stream asks for no more than its fair share.
+	withinShare bool
+	// service is the stream's recent CPU time in nanoseconds, divided by its weight.
+	service float64
+}
+
+// exempt reports whether the stream is spared both thinning and truncating.
+func (st *stream) exempt() bool { return st.withinShare || st.Floor == QualityFull }
+
+// truncatable reports whether the stream has reference frames besides its key frames, and may lose them.
+func (st *stream) truncatable() bool {
+	return st.Floor < QualityReference && st.KeyShare+st.DisposableShare < 1-tolerance
 }
 
 // shedOnArrival sheds f and reports true, or reports false if f is to be queued.
 func (s *Scheduler) shedOnArrival(st *stream, f Frame) bool {
 	// In a run of key frames, none is needed by the next.
-	spare := f.Kind == Disposable || f.Kind == Key && st.lastKind == Key
-	st.lastKind, st.lastRelease = f.Kind, s.now
+	repeatedKey := f.Kind == Key && st.lastKind == Key
+	expendable := f.Kind == Disposable || repeatedKey
+	st.lastKind = f.Kind
+	st.lastRelease = s.now
 	if s.cfg.MaxAge > 0 {
-		s.reviewShares()
-		if s.shedder.overloaded && !spare {
-			s.cutTails()
+		s.checkOverload()
+		if s.overload.active && !expendable {
+			s.truncateGroups()
 		}
 	}
 
-	why := st.why
+	decodable := st.chain.Next(f)
+	var why Reason
 	switch {
-	case !st.chain.Next(f):
-	case spare && s.shouldThin(st):
+	case !decodable:
+		why = st.breakReason
+	case expendable && s.shouldThin(st):
 		why = Overload
-	case s.streams.pool.free == nil:
+	case s.streams.pool.empty():
 		why = QueueFull
 	default:
 		return false
 	}
 	st.chain.Drop(f)
 	if f.Kind != Disposable {
-		st.why = why
+		st.breakReason = why
 	}
 	s.cfg.OnShed(st.id, f, why)
 	return true
 }
 
-// wait predicts how long the queued frames will take, in units of MaxAge.
-func (s *Scheduler) wait() float64 {
+// predictedWait returns how long the queued frames will take, in units of MaxAge.
+func (s *Scheduler) predictedWait() float64 {
 	return float64(s.streams.backlog) / s.capacity() / float64(s.cfg.MaxAge)
 }
 
-// shouldThin decides on a frame that nothing needs. Streams that have had more
+// shouldThin reports whether to shed a frame of st that no other depends on. Streams that have had more
 // than the others lose theirs first.
 func (s *Scheduler) shouldThin(st *stream) bool {
-	if !s.shedder.overloaded || st.protected || st.Floor == QualityFull {
+	if !s.overload.active || st.exempt() {
 		return false
 	}
-	framesBehind := (s.meanServed() - st.served) * st.weight() / float64(max(st.Cost, 1))
-	return s.wait() > thinWait*(1+min(max(framesBehind/8, -0.7), 0.7))
+	framesBehind := (s.meanService() - st.service) * st.weight() / float64(max(st.Cost, 1))
+	bias := min(max(framesBehind/fairnessFrames, -maxFairnessBias), maxFairnessBias)
+	return s.predictedWait() > thinWait*(1+bias)
 }
 
-// cutTails ends the current group of pictures of the best-served streams,
-// until what still flows fits the CPU.
-func (s *Scheduler) cutTails() {
-	wait := s.wait()
+// truncateGroups ends the current group of pictures of the best-served streams,
+// until the load that remains fits the CPU.
+func (s *Scheduler) truncateGroups() {
+	wait := s.predictedWait()
 	if wait < targetWait {
 		return
 	}
 	capacity := s.capacity()
-	allowed := capacity * max(1+(targetWait-wait)/steering, leastLoad)
+	targetLoad := capacity * max(1+(targetWait-wait)/correctionTime, minTruncatedLoad)
 	for {
-		flow, victim := s.flow()
+		load, victim := s.loadAfterThinning()
 		if victim == nil {
 			return
 		}
-		// Cutting half a stream's load too much is as bad as half too little.
-		saved := victim.Load(QualityReference) - victim.Load(QualityKey)
-		if flow-saved/2 <= allowed && (wait < urgentWait || flow <= capacity) {
+		// Shedding half a stream's load too much is as bad as half too little.
+		saving := victim.Load(QualityReference) - victim.Load(QualityKey)
+		nearTarget := load-saving/2 <= targetLoad
+		urgent := wait >= urgentWait && load > capacity
+		if nearTarget && !urgent {
 			return
 		}
 		victim.chain.Break()
-		victim.why = Overload
+		victim.breakReason = Overload
 	}
 }
 
-// flow returns the load that thinning cannot remove, and the stream to cut next.
-func (s *Scheduler) flow() (load float64, victim *stream) {
+// loadAfterThinning returns the load that thinning cannot remove, and the stream to truncate next, if there is one.
+func (s *Scheduler) loadAfterThinning() (load float64, victim *stream) {
 	for _, st := range s.streams.all {
 		switch {
 		case st.silent:
-		case st.chain.broken:
+			// The stream adds no load.
+		case st.chain.Broken():
 			load += st.Load(QualityKey)
-		case st.protected || st.Floor == QualityFull:
+		case st.exempt():
 			load += st.Load(QualityFull)
 		default:
 			load += st.Load(QualityReference)
-			cuttable := st.Floor < QualityReference && st.KeyShare+st.DisposableShare < 1-tolerance
-			if cuttable && (victim == nil || st.served > victim.served) {
+			if st.truncatable() && (victim == nil || st.service > victim.service) {
 				victim = st
 			}
 		}
 	}
 	return load, victim
-}
-
-// shedStale drops the frames that can no longer be decoded within MaxAge.
-func (s *Scheduler) shedStale() {
-	if s.cfg.MaxAge == 0 || s.running.stream != nil {
-		return
-	}
-	m := &s.streams
-	slowdown := 1 / s.capacity()
-	for i := len(m.ready) - 1; i >= 0; i-- {
-		st := m.ready[i]
-		for !st.started && !st.queue.empty() && s.stale(st, slowdown) {
-			s.shedFirst(st)
-		}
-		if st.queue.empty() {
-			m.ready = remove(m.ready, st)
-		}
-	}
-}
-
-func (s *Scheduler) stale(st *stream, slowdown float64) bool {
-	f := st.queue.first()
-	waited := s.now - f.Release
-	if waited+time.Duration(float64(f.Cost)*slowdown) <= s.cfg.MaxAge {
-		return false
-	}
-	if waited > grace*s.cfg.MaxAge {
-		return true
-	}
-	// Dropping a frame that others need blanks its stream until the next key
-	// frame, which is worse than a moment's lag that will pass by itself.
-	easy := s.shedder.demand < easyLoad*s.capacity() && !s.shedder.overloaded
-	next := st.queue.head.next
-	switch f.Kind {
-	case Key: // never two in a row, or a stream that is always last would stay dark
-		return !easy && (next != nil && next.Kind == Key || waited > s.cfg.MaxAge*3/2 && !st.lostKey)
-	case Disposable:
-		return next != nil && !easy
-	default:
-		return !easy && st.Floor < QualityReference
-	}
-}
-
-// shedFirst drops a stream's first frame and the queued frames built on it.
-func (s *Scheduler) shedFirst(st *stream) {
-	var chain Chain
-	st.lostKey = st.lostKey || st.queue.first().Kind == Key
-	rest := st.queue
-	st.queue = queue{}
-	for first := true; !rest.empty(); first = false {
-		if !first && chain.Next(*rest.first()) {
-			st.queue.push(rest.pop())
-			continue
-		}
-		f := s.streams.take(&rest)
-		chain.Drop(f)
-		s.cfg.OnShed(st.id, f, Stale)
-	}
-	if chain != (Chain{}) {
-		st.chain.broken = st.chain.broken || chain.broken
-		st.chain.leadingBroken = st.chain.leadingBroken || chain.leadingBroken
-		st.why = Stale
-	}
 }

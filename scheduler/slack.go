@@ -6,17 +6,22 @@ import "time"
 // bound stands in for the exact slack.
 const maxDeadlines = 512
 
+// slack is what the guard knows of how long hard work can wait.
 type slack struct {
-	margin    time.Duration
-	safeUntil time.Duration // doing no hard work before this time misses nothing
-	heap      []demand      // by due
+	// margin is how long before their deadlines hard jobs aim to finish.
+	margin time.Duration
+	// safeUntil is a time before which no hard work needs doing. It saves computing the slack for each decision.
+	safeUntil time.Duration
+	// scratch is room for the heap of computeSlack.
+	scratch deadlineHeap
 }
 
-// demand is a task's next job that the computation has not yet counted.
-type demand struct {
-	due, cost time.Duration
-	task      *hardTask
+func newSlack(tasks int) slack {
+	return slack{scratch: make(deadlineHeap, 0, tasks)}
 }
+
+// spare returns how long hard work is known to be able to wait from now, with the margin kept.
+func (k *slack) spare(now time.Duration) time.Duration { return k.safeUntil - k.margin - now }
 
 // SetMargin makes hard jobs aim to finish this long before their deadlines, to
 // allow for the host's wake-up latency. [MPSPaper] ignores it.
@@ -24,76 +29,102 @@ func (s *Scheduler) SetMargin(margin time.Duration) { s.slack.margin = max(margi
 
 // guard is the hard guarantee. It lets a policy's choice run only while EDF
 // could still meet every hard deadline afterwards, and otherwise runs EDF.
-func (s *Scheduler) guard(j job) job {
-	edf := s.earliestHard()
-	if edf.hard == nil || edf.hard == j.hard {
-		return j
+func (s *Scheduler) guard(c choice) choice {
+	edf := s.chooseEDF()
+	if edf.hard == nil || edf.hard == c.hard {
+		return c
 	}
-	if s.hard.joining {
-		return edf // hurry to the idle instant that the new task waits for
+	if s.hard.anyJoining {
+		return edf // A new task waits for an instant with no hard job pending, and EDF gets there soonest.
 	}
+
 	k := &s.slack
-	sliver := k.margin / 32 // not worth a switch on a host that needs this margin
-	if k.safeUntil-k.margin-s.now <= sliver {
+	minSlice := k.margin / 32 // On a host that needs this margin, a shorter slice is not worth a switch.
+	if k.spare(s.now) <= minSlice {
 		k.safeUntil = s.now + s.computeSlack()
 	}
-	spare := k.safeUntil - k.margin - s.now
-	if spare <= sliver {
+	spare := k.spare(s.now)
+	if spare <= minSlice {
 		return edf
 	}
-	j.limit = min(j.limit, spare)
-	return j
+	c.limit = min(c.limit, spare)
+	return c
 }
 
 // computeSlack returns how long all hard work can be put off: the least, over
 // every deadline d, of the time until d less the work due by d. It returns
-// 0 as soon as the slack is known to be within the margin.
+// 0 as soon as the slack is known to be within the margin. There must be at least one hard task.
 func (s *Scheduler) computeSlack() time.Duration {
-	k := &s.slack
-	k.heap = k.heap[:0]
 	// The work due by now+x is at most load·x + excess, so the slack at that
 	// deadline and all later ones is at least (1-load)·x - excess.
 	var excess float64
+	jobs := s.slack.scratch[:0]
 	for _, t := range s.hard.all {
-		d := demand{max(t.next, s.now) + t.Due(), t.Cost, t}
-		if t.pending {
-			d.due, d.cost = t.due, t.left
-		}
-		excess += max(float64(d.cost)-t.Load()*float64(d.due-s.now), 0)
-		k.heap = append(k.heap, d)
+		job := t.firstUnfinishedJob(s.now)
+		excess += max(float64(job.cost)-t.Load()*float64(job.deadline-s.now), 0)
+		jobs = append(jobs, job)
 	}
-	for i := len(k.heap)/2 - 1; i >= 0; i-- {
-		k.sink(i)
-	}
+	jobs.heapify()
 
 	least := Never
 	var work time.Duration
-	for n := 0; least > k.margin; n++ {
-		d := &k.heap[0]
-		bound := time.Duration((1-s.hard.load)*float64(d.due-s.now)-excess) - 1
-		if bound >= least || n == maxDeadlines {
-			return min(least, bound)
+	for visited := 0; least > s.slack.margin; visited++ {
+		job := &jobs[0]
+		untilDeadline := job.deadline - s.now
+		// One nanosecond is taken off, so that rounding cannot make the bound too high.
+		lowerBound := time.Duration((1-s.hard.load)*float64(untilDeadline)-excess) - 1
+		if lowerBound >= least || visited == maxDeadlines {
+			return min(least, lowerBound)
 		}
-		work += d.cost
-		least = min(least, d.due-s.now-work)
-		d.due, d.cost = d.due+d.task.Period, d.task.Cost
-		k.sink(0)
+		work += job.cost
+		least = min(least, untilDeadline-work)
+
+		// The task's next job takes the place of the one just counted.
+		job.deadline += job.task.Period
+		job.cost = job.task.Cost
+		jobs.siftDown(0)
 	}
 	return 0
 }
 
-// sink restores the heap below i. container/heap would allocate.
-func (k *slack) sink(i int) {
-	h := k.heap
+// futureJob is a task's next job that computeSlack has not yet counted.
+type futureJob struct {
+	task     *hardTask
+	deadline time.Duration
+	cost     time.Duration
+}
+
+// firstUnfinishedJob returns the task's pending job, or else its next one. A sporadic task is taken to be released
+// as early as it may be.
+func (t *hardTask) firstUnfinishedJob(now time.Duration) futureJob {
+	if t.pending {
+		return futureJob{task: t, deadline: t.deadline, cost: t.remaining}
+	}
+	return futureJob{task: t, deadline: max(t.nextRelease, now) + t.Due(), cost: t.Cost}
+}
+
+// deadlineHeap is a binary heap with the earliest deadline first. It does without container/heap, which would
+// allocate.
+type deadlineHeap []futureJob
+
+// heapify puts the jobs in heap order.
+func (h deadlineHeap) heapify() {
+	for i := len(h)/2 - 1; i >= 0; i-- {
+		h.siftDown(i)
+	}
+}
+
+// siftDown restores heap order after the deadline at index i has become later.
+func (h deadlineHeap) siftDown(i int) {
 	for {
-		c := 2*i + 1
-		if c+1 < len(h) && h[c+1].due < h[c].due {
-			c++
+		child := 2*i + 1
+		if child+1 < len(h) && h[child+1].deadline < h[child].deadline {
+			child++
 		}
-		if c >= len(h) || h[i].due <= h[c].due {
+		if child >= len(h) || h[i].deadline <= h[child].deadline {
 			return
 		}
-		h[i], h[c] = h[c], h[i]
-		i = c
+		h[i], h[child] = h[child], h[i]
+		i = child
 	}
 }

@@ -2,29 +2,43 @@ package scheduler
 
 import "time"
 
+// stream is the state of one stream. Its frames run in order, so only the first in its queue competes for the CPU.
 type stream struct {
 	Stream
-	id      int
+	id int
+	// present means that this slot of the streamSet is in use.
 	present bool
-	queue   queue
-	started bool          // the first frame has had the CPU, and cannot be shed
-	granted time.Duration // to the first frame
 
-	budget, serverDue time.Duration // of its constant bandwidth server
+	queue queue
+	// started means that the first frame has had the CPU, and so cannot be shed.
+	started bool
+	// granted is how long the first frame has had the CPU.
+	granted time.Duration
 
+	cbs cbsServer
 	shedState
 }
 
-func (st *stream) due() time.Duration { return st.queue.first().Release + st.Period }
+// deadline returns when the first frame is due. The queue must not be empty.
+func (st *stream) deadline() time.Duration { return st.queue.first().Release + st.Period }
 
+// streamSet holds the streams and their waiting frames. Its slices get their full capacity at the start, so that
+// none ever grows.
 type streamSet struct {
-	slots   []stream
-	all     []*stream
-	ready   []*stream // those with a frame
-	last    *stream   // finished a frame most recently
-	pool    pool
-	load    float64       // at full quality
-	backlog time.Duration // predicted cost of all waiting frames
+	// slots holds the streams by ID.
+	slots []stream
+	// all lists the streams that are present, in the order in which they joined.
+	all []*stream
+	// ready lists the streams that have a frame waiting.
+	ready []*stream
+	// lastDecoded is the stream that finished a frame most recently, or nil.
+	lastDecoded *stream
+	pool        pool
+
+	// load is the sum of the streams' loads at full quality.
+	load float64
+	// backlog is the predicted cost of all waiting frames.
+	backlog time.Duration
 }
 
 func newStreamSet(streams, frames int) streamSet {
@@ -36,18 +50,40 @@ func newStreamSet(streams, frames int) streamSet {
 	}
 }
 
-func (m *streamSet) get(id int) *stream {
-	if id < 0 || id >= len(m.slots) || !m.slots[id].present {
+// get returns the stream with this ID, or nil if there is none.
+func (set *streamSet) get(id int) *stream {
+	if id < 0 || id >= len(set.slots) || !set.slots[id].present {
 		return nil
 	}
-	return &m.slots[id]
+	return &set.slots[id]
 }
 
-// take removes the first frame of q from the books.
-func (m *streamSet) take(q *queue) Frame {
+// earliest returns the stream whose first frame is due first, or nil.
+func (set *streamSet) earliest() *stream {
+	var best *stream
+	bestDeadline := Never
+	for _, st := range set.ready {
+		if deadline := st.deadline(); deadline < bestDeadline {
+			best = st
+			bestDeadline = deadline
+		}
+	}
+	return best
+}
+
+// enqueue appends f to q, and adds it to the backlog. The pool must not be empty.
+func (set *streamSet) enqueue(q *queue, f Frame) {
+	n := set.pool.get()
+	n.Frame = f
+	q.push(n)
+	set.backlog += f.Cost
+}
+
+// dequeue removes the first frame of q, and takes it off the backlog.
+func (set *streamSet) dequeue(q *queue) Frame {
 	n := q.pop()
-	m.backlog -= n.Cost
-	m.pool.put(n)
+	set.backlog -= n.Cost
+	set.pool.put(n)
 	return n.Frame
 }
 
@@ -55,52 +91,53 @@ func (m *streamSet) take(q *queue) Frame {
 // budget follow from its next period. No stream can harm a hard task, so none
 // is refused here: see [Offer].
 func (s *Scheduler) SetStream(now time.Duration, id int, spec Stream) error {
-	m := &s.streams
-	if id < 0 || id >= len(m.slots) {
+	set := &s.streams
+	if id < 0 || id >= len(set.slots) {
 		return errID
 	}
 	if !spec.valid() {
 		return errStream
 	}
 	s.advance(now)
-	st := &m.slots[id]
+	st := &set.slots[id]
 	if st.present {
-		m.load -= st.Load(QualityFull)
+		set.load -= st.Load(QualityFull)
 	} else {
 		*st = stream{id: id, present: true}
-		st.served = s.meanServed()
-		m.all = append(m.all, st)
-		s.joinServer(spec.Period, s.now+spec.Phase)
+		st.service = s.meanService() // A new stream starts level with the others.
+		set.all = append(set.all, st)
+		s.server.join(s.now, spec.Period, s.now+spec.Phase)
 	}
 	st.Stream = spec
-	m.load += spec.Load(QualityFull)
+	set.load += spec.Load(QualityFull)
 	return nil
 }
 
 // RemoveStream withdraws a stream. Its frames are forgotten, with no call of
 // OnShed. An unknown ID is ignored.
 func (s *Scheduler) RemoveStream(now time.Duration, id int) {
-	m := &s.streams
-	st := m.get(id)
+	set := &s.streams
+	st := set.get(id)
 	if st == nil {
 		return
 	}
 	s.advance(now)
 	for !st.queue.empty() {
-		m.take(&st.queue)
+		set.dequeue(&st.queue)
 	}
 	if s.running.stream == st {
 		s.running = idle
 	}
 	st.present = false
-	m.load -= st.Load(QualityFull)
-	m.all, m.ready = remove(m.all, st), remove(m.ready, st)
+	set.load -= st.Load(QualityFull)
+	set.all = remove(set.all, st)
+	set.ready = remove(set.ready, st)
 }
 
-// Release queues a frame behind the others of its stream, or sheds it.
+// Release queues a frame behind the others of its stream, or sheds it. An unknown ID is ignored.
 func (s *Scheduler) Release(now time.Duration, id int, f Frame) {
-	m := &s.streams
-	st := m.get(id)
+	set := &s.streams
+	st := set.get(id)
 	if st == nil {
 		return
 	}
@@ -110,62 +147,37 @@ func (s *Scheduler) Release(now time.Duration, id int, f Frame) {
 		return
 	}
 	if st.queue.empty() {
-		m.ready = append(m.ready, st)
-		s.wakeCBS(st)
+		set.ready = append(set.ready, st)
+		st.cbs.wake(s.now, s.cbsBudget(st), st.Period)
 	}
-	n := m.pool.get()
-	n.Frame = f
-	st.queue.push(n)
-	m.backlog += f.Cost
+	set.enqueue(&st.queue, f)
 }
 
 // FinishFrame ends the first frame of a stream. Its cost is the CPU time that
 // it took, which is less than the time granted when other work intrudes.
 func (s *Scheduler) FinishFrame(now time.Duration, id int, cost time.Duration) {
-	m := &s.streams
-	st := m.get(id)
+	set := &s.streams
+	st := set.get(id)
 	if st == nil || st.queue.empty() {
 		return
 	}
 	s.advance(now)
-	if m.take(&st.queue).Kind == Key {
+	if cost > 0 {
+		s.overload.recordFrame(cost, st.granted)
+		st.service += float64(cost) / st.weight()
+	}
+
+	finished := set.dequeue(&st.queue)
+	if finished.Kind == Key {
 		st.lostKey = false
 	}
-	m.last = st
-	s.shedder.account(st, cost)
-	st.started, st.granted = false, 0
+	st.started = false
+	st.granted = 0
+	set.lastDecoded = st
 	if st.queue.empty() {
-		m.ready = remove(m.ready, st)
+		set.ready = remove(set.ready, st)
 	}
 	if s.running.stream == st {
 		s.running = idle
 	}
-}
-
-// earliestFrame returns the stream whose first frame is due first, or nil. A
-// running frame keeps the CPU: there is no preemption inside a class.
-func (s *Scheduler) earliestFrame() *stream {
-	if st := s.running.stream; st != nil {
-		return st
-	}
-	var best *stream
-	due := Never
-	for _, st := range s.streams.ready {
-		if d := st.due(); d < due {
-			best, due = st, d
-		}
-	}
-	return s.preferWarm(best)
-}
-
-// preferWarm lets a stream that has fallen behind go on with its next frame,
-// whose reference pictures are still in the CPU's cache, for as long as the
-// frame that is first in line stays fresh.
-func (s *Scheduler) preferWarm(first *stream) *stream {
-	warm := s.streams.last
-	if first == nil || warm == nil || warm.queue.empty() || s.cfg.Policy == MPSPaper ||
-		float64(s.now-first.queue.first().Release) >= batchAge*float64(s.cfg.MaxAge) {
-		return first
-	}
-	return warm
 }

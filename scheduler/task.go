@@ -15,11 +15,16 @@ const maxPeriod = 24 * time.Hour
 
 // Hard describes a task whose every job must meet its deadline.
 type Hard struct {
-	Cost     time.Duration // worst case of one job
-	Period   time.Duration // if Sporadic, the least time between releases
-	Deadline time.Duration // after release, at most Period; 0 means Period
-	Phase    time.Duration // from joining to the first release
-	Sporadic bool          // released by Trigger, not by time
+	// Cost is the worst-case CPU time of one job.
+	Cost time.Duration
+	// Period is the time between releases. For a sporadic task it is the least such time.
+	Period time.Duration
+	// Deadline counts from a job's release, and is at most Period. Zero means Period.
+	Deadline time.Duration
+	// Phase is the time from joining the scheduler to the first release.
+	Phase time.Duration
+	// Sporadic means that jobs are released by [Scheduler.Trigger], and not by the passing of time.
+	Sporadic bool
 }
 
 // Load is the fraction of a CPU that the task needs.
@@ -40,7 +45,9 @@ func (h Hard) Validate() error {
 	case h.Due() > h.Period:
 		return fmt.Errorf("deadline %v is longer than period %v", h.Deadline, h.Period)
 	case h.Cost > h.Due():
-		return fmt.Errorf("cost %v is over the capacity of one CPU, with %v to run in: lower the cost or allow more time", h.Cost, h.Due())
+		return fmt.Errorf(
+			"cost %v is over the capacity of one CPU, with %v to run in: lower the cost or allow more time",
+			h.Cost, h.Due())
 	}
 	return nil
 }
@@ -48,16 +55,21 @@ func (h Hard) Validate() error {
 // Stream describes a multimedia task. Its frames are due one period after
 // their release, and may be late.
 type Stream struct {
-	Cost   time.Duration // mean of one frame
+	// Cost is the mean CPU time of one frame.
+	Cost time.Duration
+	// Period is the time between frames.
 	Period time.Duration
-	Phase  time.Duration // from joining to the first release; only aligns the server
+	// Phase is the time from joining the scheduler to the first frame. It only aligns the server's periods.
+	Phase time.Duration
 
 	// KeyShare and DisposableShare are the fractions of Cost that frames of
 	// those kinds account for.
 	KeyShare, DisposableShare float64
 
-	Weight float64 // claim on the CPU under overload; 0 means 1
-	Floor  Quality // the least acceptable quality
+	// Weight is the stream's claim on the CPU under overload, relative to other streams. Zero means 1.
+	Weight float64
+	// Floor is the least acceptable quality.
+	Floor Quality
 }
 
 // Load is the fraction of a CPU that the stream needs to give quality q.
@@ -75,30 +87,38 @@ func (s Stream) Load(q Quality) float64 {
 
 func (s Stream) weight() float64 { return cmp.Or(s.Weight, 1) }
 
+// valid reports whether every field is in range. A NaN fails each comparison, and so is out of range.
 func (s Stream) valid() bool {
-	fraction := func(f float64) bool { return f >= 0 && f <= 1 }
-	span := func(d time.Duration) bool { return d >= 0 && d <= maxPeriod }
-	return s.Period > 0 && span(s.Period) && span(s.Cost) && span(s.Phase) &&
-		fraction(s.KeyShare) && fraction(s.DisposableShare) &&
-		s.Weight >= 0 && !math.IsInf(s.Weight, 0) && s.Floor <= QualityFull
+	isSpan := func(d time.Duration) bool { return d >= 0 && d <= maxPeriod }
+	isFraction := func(f float64) bool { return f >= 0 && f <= 1 }
+
+	timesValid := s.Period > 0 && isSpan(s.Period) && isSpan(s.Cost) && isSpan(s.Phase)
+	sharesValid := isFraction(s.KeyShare) && isFraction(s.DisposableShare)
+	weightValid := s.Weight >= 0 && !math.IsInf(s.Weight, 0)
+	return timesValid && sharesValid && weightValid && s.Floor <= QualityFull
 }
 
 // Kind says what depends on a frame, and what it depends on.
 type Kind uint8
 
-// The kinds of frame.
+// Every frame is of one of these kinds.
 const (
-	Reference  Kind = iota // frames up to the next key frame may be built on it
-	Key                    // decoding can start here
-	Disposable             // nothing is built on it
-	kinds
+	Reference  Kind = iota // Frames up to the next key frame may depend on this one.
+	Key                    // Decoding can start at this frame.
+	Disposable             // No frame depends on this one.
+
+	numKinds
 )
 
 // Frame is one job of a stream.
 type Frame struct {
-	Seq     uint64        // the caller's name for it
-	Release time.Duration // when it arrived
-	Cost    time.Duration // a prediction; the scheduler never sees the true cost in advance
-	Kind    Kind
-	Leading bool // follows a key frame, but is built on frames before it
+	// Seq identifies the frame to the caller. The scheduler only hands it back.
+	Seq uint64
+	// Release is when the frame arrived.
+	Release time.Duration
+	// Cost is the predicted CPU time. The scheduler never sees the true cost in advance.
+	Cost time.Duration
+	Kind Kind
+	// Leading means that the frame follows a key frame, but depends on frames before that key frame.
+	Leading bool
 }
