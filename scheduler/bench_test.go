@@ -5,56 +5,91 @@ import (
 	"time"
 )
 
-// lane is 50 hard tasks and 50 streams on one overloaded CPU.
+// These constants describe an overloaded CPU. Hard tasks take half of it, and the streams ask for three quarters.
+const (
+	laneTasks   = 50
+	laneStreams = 50
+	frameCost   = 600 * time.Microsecond
+	framePeriod = 40 * time.Millisecond
+	groupLength = 25
+)
+
+// lane drives a Scheduler with that load.
 type lane struct {
 	*Scheduler
-	clock, nextFrame time.Duration
-	frames           int
+	clock time.Duration
+	// nextFrame is when the next frame of any stream arrives. The streams take turns.
+	nextFrame time.Duration
+	// frames counts the frames of all streams so far.
+	frames int
 }
 
-func newLane(p Policy) *lane {
-	s, _ := New(Config{Policy: p, MaxAge: 200 * time.Millisecond, Tasks: 50, Streams: 50, Frames: 4096})
-	for i := range 50 {
-		period := time.Duration(30+2*i) * time.Millisecond
-		_ = s.AddHard(0, i, Hard{Cost: period / 100, Period: period})
-		_ = s.SetStream(0, i, Stream{Cost: 600 * time.Microsecond, Period: 40 * time.Millisecond, KeyShare: 0.04})
+func newLane(tb testing.TB, p Policy) *lane {
+	s, err := New(Config{
+		Policy:  p,
+		MaxAge:  200 * time.Millisecond,
+		Tasks:   laneTasks,
+		Streams: laneStreams,
+		Frames:  4096,
+	})
+	if err != nil {
+		tb.Fatal(err)
+	}
+	for id := range laneTasks {
+		period := time.Duration(30+2*id) * time.Millisecond
+		if err := s.AddHard(0, id, Hard{Cost: period / 100, Period: period}); err != nil {
+			tb.Fatal(err)
+		}
+	}
+	for id := range laneStreams {
+		spec := Stream{Cost: frameCost, Period: framePeriod, KeyShare: 1.0 / groupLength}
+		if err := s.SetStream(0, id, spec); err != nil {
+			tb.Fatal(err)
+		}
 	}
 	return &lane{Scheduler: s}
 }
 
-// step reports the events that are due, makes one decision, and carries it out.
-func (l *lane) step() {
-	const cost = 600 * time.Microsecond
-	for ; l.nextFrame <= l.clock; l.nextFrame += 800 * time.Microsecond {
-		f := Frame{Release: l.clock, Cost: cost}
-		if (l.frames/50+l.frames%50)%25 == 0 {
+// releaseFrames releases the frames that are due. The key frames of the streams are staggered.
+func (l *lane) releaseFrames() {
+	for l.nextFrame <= l.clock {
+		id := l.frames % laneStreams
+		number := l.frames / laneStreams
+		f := Frame{Release: l.clock, Cost: frameCost}
+		if (number+id)%groupLength == 0 {
 			f.Kind = Key
 		}
-		l.Release(l.clock, l.frames%50, f)
+		l.Release(l.clock, id, f)
 		l.frames++
+		l.nextFrame += framePeriod / laneStreams
 	}
+}
+
+// step reports the events that are due, makes one decision, and carries it out.
+func (l *lane) step() {
+	l.releaseFrames()
 	d := l.Next(l.clock)
-	left := Never - l.clock
+	finish := Never
 	switch d.Class {
 	case HardJob:
-		left = l.running.hard.remaining
+		finish = l.clock + l.running.hard.remaining
 	case MediaJob:
-		left = cost - l.running.stream.granted
+		finish = l.clock + frameCost - l.running.stream.granted
 	}
-	end := l.clock + left
-	l.clock = min(end, d.Until, l.nextFrame)
-	switch {
-	case l.clock < end:
-	case d.Class == HardJob:
-		l.FinishJob(end, d.ID)
-	default:
-		l.FinishFrame(end, d.ID, cost)
+	l.clock = min(finish, d.Until, l.nextFrame)
+	if l.clock < finish {
+		return
+	}
+	if d.Class == HardJob {
+		l.FinishJob(finish, d.ID)
+	} else {
+		l.FinishFrame(finish, d.ID, frameCost)
 	}
 }
 
 func TestSchedulingAllocatesNothing(t *testing.T) {
 	for p := range CBSThrottled + 1 {
-		l := newLane(p)
+		l := newLane(t, p)
 		allocs := testing.AllocsPerRun(1, func() {
 			for range 5000 {
 				l.step()
@@ -65,7 +100,7 @@ func TestSchedulingAllocatesNothing(t *testing.T) {
 			_ = l.SetStream(l.clock, 0, Stream{Period: time.Second})
 		})
 		if allocs != 0 {
-			t.Errorf("%v: %v allocations", p, allocs)
+			t.Errorf("%v: got %v allocations, want none", p, allocs)
 		}
 	}
 }
@@ -73,7 +108,7 @@ func TestSchedulingAllocatesNothing(t *testing.T) {
 func BenchmarkDecision100Tasks(b *testing.B) {
 	for p := range CBSThrottled + 1 {
 		b.Run(p.String(), func(b *testing.B) {
-			l := newLane(p)
+			l := newLane(b, p)
 			b.ReportAllocs()
 			for b.Loop() {
 				l.step()

@@ -7,51 +7,78 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-func TestMeterPeriod(t *testing.T) {
+func TestMeterFindsThePeriodDespiteBadTimestamps(t *testing.T) {
 	const period = 40 * ms
-	for name, stamp := range map[string]func(i time.Duration) time.Duration{
-		"in order":       func(i time.Duration) time.Duration { return i * period },
-		"B-frames":       func(i time.Duration) time.Duration { return (i/3*3 + []time.Duration{2, 0, 1}[i%3]) * period },
-		"one hours off":  func(i time.Duration) time.Duration { return i*period + min(1, max(0, 1-(i-90)*(i-90)))*3*time.Hour },
-		"new time base":  func(i time.Duration) time.Duration { return i*period - i/80*time.Hour },
-		"standing still": func(time.Duration) time.Duration { return 0 },
-		"sent too fast":  func(i time.Duration) time.Duration { return 2 * i * period },
+	for _, tc := range []struct {
+		name string
+		// stamp returns the presentation time of frame i.
+		stamp func(i time.Duration) time.Duration
+	}{
+		{name: "in order", stamp: func(i time.Duration) time.Duration { return i * period }},
+		{name: "B-frames", stamp: func(i time.Duration) time.Duration {
+			displayOrder := []time.Duration{2, 0, 1}
+			return (i - i%3 + displayOrder[i%3]) * period
+		}},
+		{name: "one hours off", stamp: func(i time.Duration) time.Duration {
+			if i == 90 {
+				return i*period + 3*time.Hour
+			}
+			return i * period
+		}},
+		{name: "new time base", stamp: func(i time.Duration) time.Duration { return i*period - i/80*time.Hour }},
+		{name: "standing still", stamp: func(time.Duration) time.Duration { return 0 }},
+		{name: "sent too fast", stamp: func(i time.Duration) time.Duration { return 2 * i * period }},
 	} {
 		var m scheduler.Meter
 		for i := range time.Duration(100) {
-			m.Arrive(stamp(i), i*period, scheduler.Reference, 1)
+			m.Arrive(tc.stamp(i), i*period, scheduler.Reference, 1)
 		}
 		if got := m.Period(); got != period {
-			t.Errorf("%s: period %v", name, got)
+			t.Errorf("%s: got a period of %v, want %v", tc.name, got, period)
 		}
 	}
 }
 
+// linearCost is a fixed cost for each kind of frame, and 100 ns for each byte.
+func linearCost(kind scheduler.Kind, size int) time.Duration {
+	fixed := ms
+	if kind == scheduler.Key {
+		fixed = 4 * ms
+	}
+	return fixed + time.Duration(size)*100
+}
+
+func withinFivePercent(got, want time.Duration) bool { return (got - want).Abs() < want/20 }
+
 func TestMeterCostIsNotBiasedByShedding(t *testing.T) {
+	const frames = 1000
 	var m scheduler.Meter
-	cost := func(kind scheduler.Kind, size int) time.Duration {
-		return map[scheduler.Kind]time.Duration{scheduler.Key: 4 * ms, scheduler.Reference: ms}[kind] + time.Duration(size)*100
-	}
 	var total time.Duration
-	for i := range 1000 {
-		kind, size := scheduler.Reference, 5000+i*7919%10000
+	for i := range frames {
+		kind := scheduler.Reference
+		size := 5000 + i*7919%10000 // A prime step scatters the sizes.
 		if i%10 == 0 {
-			kind, size = scheduler.Key, 60000
+			kind = scheduler.Key
+			size = 60000
 		}
-		total += cost(kind, size)
-		m.Arrive(time.Duration(i)*40*ms, time.Duration(i)*40*ms, kind, size)
+		total += linearCost(kind, size)
+		at := time.Duration(i) * 40 * ms
+		m.Arrive(at, at, kind, size)
+		// Only the first three frames of each group of ten are decoded.
 		if i%10 < 3 {
-			m.Observe(kind, size, cost(kind, size))
+			m.Observe(kind, size, linearCost(kind, size))
 		}
 	}
-	near := func(got, want time.Duration) bool { return (got - want).Abs() < want/20 }
-	if got := m.Stream(); !near(got.Cost, total/1000) || got.KeyShare < 0.33 || got.KeyShare > 0.38 {
-		t.Errorf("got %+v, want a cost of %v, 36%% of it in key frames", got, total/1000)
+
+	mean := total / frames
+	if got := m.Stream(); !withinFivePercent(got.Cost, mean) || got.KeyShare < 0.33 || got.KeyShare > 0.38 {
+		t.Errorf("got %+v, want a cost of %v, 36%% of it in key frames", got, mean)
 	}
-	if got := m.Predict(scheduler.Reference, 14000); !near(got, cost(scheduler.Reference, 14000)) {
-		t.Errorf("predicted %v", got)
+	want := linearCost(scheduler.Reference, 14000)
+	if got := m.Predict(scheduler.Reference, 14000); !withinFivePercent(got, want) {
+		t.Errorf("got a prediction of %v, want %v", got, want)
 	}
-	if e := m.PredictionError(); e > 0.02 {
-		t.Errorf("prediction error %v", e)
+	if got := m.PredictionError(); got > 0.02 {
+		t.Errorf("got a prediction error of %v, want at most 0.02", got)
 	}
 }

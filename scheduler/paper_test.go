@@ -14,23 +14,15 @@ import (
 
 // This file follows the paper claim by claim.
 
-const ms = time.Millisecond
-
-func simulate(t *testing.T, w sim.Workload, opt sim.Options) *report.Summary {
-	t.Helper()
-	if opt.Interval == 0 {
-		opt.Interval = 2 * time.Second
-	}
-	s, err := sim.Run(w, opt)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
-}
-
 func experiment(t *testing.T, p scheduler.Policy, scale float64) *report.Summary {
 	t.Helper()
-	return simulate(t, sim.Experiment(), sim.Options{Policy: p, Duration: 8 * time.Second, Seed: 1, Runs: 100, Scale: scale})
+	return simulate(t, sim.Experiment(), sim.Options{
+		Policy:   p,
+		Duration: sim.ExperimentLength,
+		Seed:     1,
+		Runs:     100,
+		Scale:    scale,
+	})
 }
 
 func TestEquation1AdmitsUpToALoadOfOne(t *testing.T) {
@@ -50,8 +42,8 @@ func TestEquations2And3GiveTheBudgets(t *testing.T) {
 		w    sim.Workload
 		want report.Lane
 	}{
-		{sim.Example1(), report.Lane{ServerPeriod: 30, HardBudget: 14, MediaBudget: 14}},
-		{sim.Experiment(), report.Lane{ServerPeriod: 30, HardBudget: 15, MediaBudget: 15}},
+		{w: sim.Example1(), want: report.Lane{ServerPeriod: 30, HardBudget: 14, MediaBudget: 14}},
+		{w: sim.Experiment(), want: report.Lane{ServerPeriod: 30, HardBudget: 15, MediaBudget: 15}},
 	} {
 		if got := simulate(t, tc.w, sim.Options{Duration: ms}).Lanes[0]; got != tc.want {
 			t.Errorf("got %+v, want %+v", got, tc.want)
@@ -62,8 +54,12 @@ func TestEquations2And3GiveTheBudgets(t *testing.T) {
 func TestExample1Schedule(t *testing.T) {
 	var got []string
 	simulate(t, sim.Example1(), sim.Options{
-		Policy: scheduler.MPSPaper, Duration: 50 * ms, Fixed: true,
-		OnSlice: func(s trace.Slice) { got = append(got, fmt.Sprintf("%s %d-%d", s.Name, s.Start/ms, s.End/ms)) },
+		Policy:   scheduler.MPSPaper,
+		Duration: 50 * ms,
+		Fixed:    true,
+		OnSlice: func(s trace.Slice) {
+			got = append(got, fmt.Sprintf("%s %d-%d", s.Name, s.Start/ms, s.End/ms))
+		},
 	})
 	const want = "H1 2-7, M1 7-11, H2 11-20, M1 20-26, M2 26-30, H2 32-38, H1 38-43, M2 43-50"
 	if s := strings.Join(got, ", "); s != want {
@@ -72,7 +68,8 @@ func TestExample1Schedule(t *testing.T) {
 }
 
 func TestANewHardTaskTakesItsBandwidthFromVideo(t *testing.T) {
-	s, _ := scheduler.New(scheduler.Config{Tasks: 2, Streams: 1})
+	s, err := scheduler.New(scheduler.Config{Tasks: 2, Streams: 1})
+	must(t, err)
 	must(t, s.AddHard(0, 0, scheduler.Hard{Cost: 15 * ms, Period: 30 * ms}))
 	must(t, s.SetStream(0, 0, scheduler.Stream{Cost: 20 * ms, Period: 40 * ms}))
 	must(t, s.AddHard(ms, 1, scheduler.Hard{Cost: 10 * ms, Period: 50 * ms}))
@@ -96,20 +93,24 @@ func TestOnlyTheLiteralAlgorithmMisses(t *testing.T) {
 	}
 	for p := range scheduler.CBSThrottled + 1 {
 		s := simulate(t, w, sim.Options{Policy: p, Duration: 41 * ms, Fixed: true})
-		if missed := s.Hard[1].Missed > 0; missed != (p == scheduler.MPSPaper) {
-			t.Errorf("%v: H2 missed = %v", p, missed)
+		want := p == scheduler.MPSPaper
+		if missed := s.Hard[1].Missed > 0; missed != want {
+			t.Errorf("%v: H2 missed = %v, want %v", p, missed, want)
 		}
 	}
 }
 
-func TestSection4Ordering(t *testing.T) {
-	mps, cbs := experiment(t, scheduler.MPSPaper, 1), experiment(t, scheduler.CBSThrottled, 1)
+func TestMPSBeatsThrottledCBSAsInSection4(t *testing.T) {
+	mps := experiment(t, scheduler.MPSPaper, 1)
+	cbs := experiment(t, scheduler.CBSThrottled, 1)
 	if n := mps.HardMissed() + cbs.HardMissed(); n != 0 {
-		t.Errorf("%d hard deadlines missed", n)
+		t.Errorf("%d hard deadlines missed, want none", n)
 	}
 	for i, m := range mps.Intervals {
 		c := cbs.Intervals[i]
-		if m.MeanTardiness >= c.MeanTardiness || m.Late >= c.Late || m.CPU <= c.CPU || m.Decoded <= c.Decoded {
+		lessLate := m.MeanTardiness < c.MeanTardiness && m.Late < c.Late
+		moreDone := m.CPU > c.CPU && m.Decoded > c.Decoded
+		if !lessLate || !moreDone {
 			t.Errorf("interval %d: MPS %+v is not ahead of CBS %+v", i, m, c)
 		}
 	}
@@ -117,7 +118,8 @@ func TestSection4Ordering(t *testing.T) {
 
 func TestSlackBeatsThePaper(t *testing.T) {
 	for scale, limit := range map[float64]float64{1: 0.6, 0.9: 0.1} {
-		slack, paper := experiment(t, scheduler.MPSSlack, scale), experiment(t, scheduler.MPSPaper, scale)
+		slack := experiment(t, scheduler.MPSSlack, scale)
+		paper := experiment(t, scheduler.MPSPaper, scale)
 		ratio := slack.MeanTardiness() / paper.MeanTardiness()
 		t.Logf("costs scaled by %v: %.3f of the paper's tardiness", scale, ratio)
 		if ratio > limit || slack.HardMissed() > 0 {
@@ -128,12 +130,5 @@ func TestSlackBeatsThePaper(t *testing.T) {
 				t.Errorf("scale %v: %s starves: %+v", scale, st.Name, st)
 			}
 		}
-	}
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
 	}
 }

@@ -10,20 +10,25 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	// Seeded unless the command line says otherwise.
+	// The properties are seeded, unless the command line says otherwise.
 	_ = flag.Set("rapid.seed", "1")
 	_ = flag.Set("rapid.nofailfile", "true")
 	_ = flag.Set("rapid.checks", "300")
 	os.Exit(m.Run())
 }
 
+// drawTime draws from low to high. The properties use times of a few nanoseconds, so that events often coincide.
 func drawTime(t *rapid.T, low, high time.Duration) time.Duration {
 	return time.Duration(rapid.Int64Range(int64(low), int64(high)).Draw(t, "time"))
 }
 
 // drawHard draws a task with at most the given load, and often exactly that.
 func drawHard(t *rapid.T, load float64) Hard {
-	h := Hard{Period: drawTime(t, 5, 60) * 100, Phase: drawTime(t, 0, 6000), Sporadic: rapid.IntRange(0, 4).Draw(t, "sporadic") == 4}
+	h := Hard{
+		Period:   drawTime(t, 5, 60) * 100,
+		Phase:    drawTime(t, 0, 6000),
+		Sporadic: rapid.IntRange(0, 4).Draw(t, "sporadic") == 4,
+	}
 	h.Cost = max(time.Duration(load*float64(h.Period)), 1)
 	if rapid.IntRange(0, 3).Draw(t, "fill") < 3 {
 		h.Cost = drawTime(t, 1, h.Cost)
@@ -34,50 +39,78 @@ func drawHard(t *rapid.T, load float64) Hard {
 	return h
 }
 
-// world drives a scheduler with random joins, leaves, triggers and frames.
+const (
+	worldTasks   = 6
+	worldStreams = 3
+)
+
+// world drives a scheduler with random joins, leaves, triggers and frames. It fails the test if a hard job misses.
 type world struct {
 	*Scheduler
 	t     *rapid.T
 	clock time.Duration
-	left  map[[2]uint64]time.Duration // of each started hard job
-	work  [3][]time.Duration          // true costs of each stream's frames
+	// jobWork holds what each started hard job still needs.
+	jobWork map[jobID]time.Duration
+	// frameWork holds what each waiting frame of each stream truly still needs.
+	frameWork [worldStreams][]time.Duration
+}
+
+type jobID struct {
+	task   int
+	number uint64
 }
 
 func newWorld(t *rapid.T, p Policy) *world {
-	w := &world{t: t, left: map[[2]uint64]time.Duration{}}
-	w.Scheduler, _ = New(Config{
-		Policy: p, Tasks: 6, Streams: 3, Frames: 1000,
+	s, err := New(Config{
+		Policy:  p,
+		Tasks:   worldTasks,
+		Streams: worldStreams,
+		Frames:  1000,
 		OnMiss: func(id int, release time.Duration) {
 			t.Fatalf("%v: task %d missed its job of %d", p, id, release)
 		},
 	})
-	return w
+	if err != nil {
+		t.Fatal(err)
+	}
+	return &world{Scheduler: s, t: t, jobWork: map[jobID]time.Duration{}}
 }
 
-func (w *world) event() {
-	t := w.t
-	id := rapid.IntRange(0, 5).Draw(t, "id")
-	switch rapid.IntRange(0, 9).Draw(t, "event") {
+// randomEvent reports one event to the scheduler.
+func (w *world) randomEvent() {
+	id := rapid.IntRange(0, worldTasks-1).Draw(w.t, "id")
+	switch rapid.IntRange(0, 9).Draw(w.t, "event") {
 	case 0, 1, 2:
-		if w.AddHard(w.clock, id, drawHard(t, 1-w.hard.load)) == nil {
-			clear(w.left) // the job numbers of this ID start again
-			for _, task := range w.hard.pending {
-				w.left[[2]uint64{uint64(task.id), task.jobNumber}] = task.remaining
-			}
-		}
+		w.tryAddHard(id)
 	case 3:
 		w.RemoveHard(w.clock, id)
 	case 4, 5:
 		w.Trigger(w.clock, id)
 	default:
-		id %= 3
-		period := drawTime(t, 300, 6000)
-		if err := w.SetStream(w.clock, id, Stream{Cost: drawTime(t, 0, period), Period: period}); err != nil {
-			t.Fatal(err)
-		}
-		w.work[id] = append(w.work[id], drawTime(t, 1, 20000))
-		w.Release(w.clock, id, Frame{Release: w.clock, Cost: drawTime(t, 0, 5000)})
+		w.releaseFrame(id % worldStreams)
 	}
+}
+
+func (w *world) tryAddHard(id int) {
+	if err := w.AddHard(w.clock, id, drawHard(w.t, 1-w.hard.load)); err != nil {
+		return // The ID is in use, or the task does not fit.
+	}
+	// The job numbers of this ID start again, so only the pending jobs are kept.
+	clear(w.jobWork)
+	for _, task := range w.hard.pending {
+		w.jobWork[jobID{task: task.id, number: task.jobNumber}] = task.remaining
+	}
+}
+
+// releaseFrame changes a stream's figures, and gives it a frame whose true cost is unrelated to them.
+func (w *world) releaseFrame(id int) {
+	t := w.t
+	period := drawTime(t, 300, 6000)
+	if err := w.SetStream(w.clock, id, Stream{Cost: drawTime(t, 0, period), Period: period}); err != nil {
+		t.Fatal(err)
+	}
+	w.frameWork[id] = append(w.frameWork[id], drawTime(t, 1, 20000))
+	w.Release(w.clock, id, Frame{Release: w.clock, Cost: drawTime(t, 0, 5000)})
 }
 
 // run goes on until end, calling check after every decision.
@@ -88,34 +121,46 @@ func (w *world) run(end time.Duration, check func(Decision)) {
 			w.t.Fatalf("decision %+v at %d makes no progress", d, w.clock)
 		}
 		check(d)
-		step := min(d.Until, end) - w.clock
+		until := min(d.Until, end)
 		switch d.Class {
 		case HardJob:
-			key := [2]uint64{uint64(d.ID), d.Seq}
-			if _, ok := w.left[key]; !ok {
-				w.left[key] = w.hard.slots[d.ID].Cost
-			}
-			step = min(step, w.left[key])
-			w.left[key] -= step
-			if w.left[key] == 0 {
-				w.FinishJob(w.clock+step, d.ID)
-			}
+			w.runJob(d, until)
 		case MediaJob:
-			work := &w.work[d.ID]
-			step = min(step, (*work)[0])
-			(*work)[0] -= step
-			if (*work)[0] == 0 {
-				*work = (*work)[1:]
-				w.FinishFrame(w.clock+step, d.ID, step)
-			}
+			w.runFrame(d.ID, until)
+		case Idle:
+			w.clock = until
 		}
-		w.clock += step
 	}
 }
 
+func (w *world) runJob(d Decision, until time.Duration) {
+	job := jobID{task: d.ID, number: d.Seq}
+	if _, started := w.jobWork[job]; !started {
+		w.jobWork[job] = w.hard.slots[d.ID].Cost
+	}
+	used := min(w.jobWork[job], until-w.clock)
+	w.clock += used
+	w.jobWork[job] -= used
+	if w.jobWork[job] == 0 {
+		w.FinishJob(w.clock, d.ID)
+	}
+}
+
+func (w *world) runFrame(id int, until time.Duration) {
+	work := w.frameWork[id]
+	used := min(work[0], until-w.clock)
+	w.clock += used
+	work[0] -= used
+	if work[0] == 0 {
+		w.frameWork[id] = work[1:]
+		w.FinishFrame(w.clock, id, used)
+	}
+}
+
+// play runs a series of random events, and then long enough for several more jobs of every task.
 func (w *world) play(check func(Decision)) {
 	for range 40 {
-		w.event()
+		w.randomEvent()
 		w.run(w.clock+drawTime(w.t, 0, 4000), check)
 	}
 	w.run(w.clock+30000, check)
@@ -127,11 +172,12 @@ func TestNoGuardedPolicyMissesAHardDeadline(t *testing.T) {
 			w := newWorld(t, p)
 			w.SetMargin(drawTime(t, 0, 1) * 200)
 			w.play(func(d Decision) {
-				waiting := len(w.hard.pending) > 0 || len(w.streams.ready) > 0 && p != CBSThrottled
-				if d.Class == Idle && waiting {
+				jobWaits := len(w.hard.pending) > 0
+				frameWaits := len(w.streams.ready) > 0 && p != CBSThrottled // Throttling idles by design.
+				if d.Class == Idle && (jobWaits || frameWaits) {
 					t.Fatalf("idle at %d while work waits", w.clock)
 				}
-				if w.hard.anyJoining && len(w.hard.pending) == 0 {
+				if w.hard.anyJoining && !jobWaits {
 					t.Fatalf("a task is kept from joining an idle CPU at %d", w.clock)
 				}
 			})
@@ -141,15 +187,18 @@ func TestNoGuardedPolicyMissesAHardDeadline(t *testing.T) {
 
 // naiveSlack lists the jobs of a long stretch, and tries every deadline.
 func naiveSlack(s *Scheduler) time.Duration {
-	type due struct{ at, cost time.Duration }
+	type due struct {
+		at   time.Duration
+		cost time.Duration
+	}
 	const horizon = 60000
 	var jobs []due
 	for _, t := range s.hard.all {
 		if t.pending {
-			jobs = append(jobs, due{t.deadline, t.remaining})
+			jobs = append(jobs, due{at: t.deadline, cost: t.remaining})
 		}
 		for r := max(t.nextRelease, s.now); r < s.now+horizon; r += t.Period {
-			jobs = append(jobs, due{r + t.Due(), t.Cost})
+			jobs = append(jobs, due{at: r + t.Due(), cost: t.Cost})
 		}
 	}
 	least := Never
@@ -169,19 +218,37 @@ func TestSlackMatchesTheNaiveComputation(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		w := newWorld(t, MPSSlack)
 		for range 20 {
-			w.event()
+			w.randomEvent()
 			w.run(w.clock+drawTime(t, 1, 4000), func(Decision) {})
 		}
 		w.Next(w.clock)
 		if len(w.hard.pending) == 0 || w.hard.anyJoining {
 			return
 		}
-		got, want := max(w.computeSlack(), 0), naiveSlack(w.Scheduler)
+		got := max(w.computeSlack(), 0)
+		want := naiveSlack(w.Scheduler)
 		// Near full load the deadline that matters can lie beyond both horizons.
-		if got > want || got < want && w.hard.load < 0.85 {
-			t.Fatalf("slack %d, naive %d, at load %.3f", got, want, w.hard.load)
+		mustBeExact := w.hard.load < 0.85
+		if got > want || (mustBeExact && got != want) {
+			t.Fatalf("got a slack of %d, want %d, at load %.3f", got, want, w.hard.load)
 		}
 	})
+}
+
+// naiveFeasible reports whether the work due within each span of a common release fits in it, up to a horizon.
+func naiveFeasible(tasks []Hard, horizon time.Duration) bool {
+	for span := range horizon + 1 {
+		var work time.Duration
+		for _, task := range tasks {
+			for due := task.Deadline; due <= span; due += task.Period {
+				work += task.Cost
+			}
+		}
+		if work > span {
+			return false
+		}
+	}
+	return true
 }
 
 // Released together and run by EDF, an admitted set meets every deadline and a
@@ -194,16 +261,7 @@ func TestAdmissionIsExactForShortDeadlines(t *testing.T) {
 			cost := drawTime(t, 1, period/2)
 			tasks = append(tasks, Hard{Cost: cost, Period: period, Deadline: drawTime(t, cost, period)})
 		}
-		feasible := true
-		for span := range time.Duration(241) {
-			var work time.Duration
-			for _, task := range tasks {
-				for due := task.Deadline; due <= span; due += task.Period {
-					work += task.Cost
-				}
-			}
-			feasible = feasible && work <= span
-		}
+		feasible := naiveFeasible(tasks, 240) // This is twice the least common multiple of the periods.
 		if err := Admit(tasks, nil, 1); (err == nil) != feasible {
 			t.Fatalf("%+v: feasible %v, but Admit says %v", tasks, feasible, err)
 		}

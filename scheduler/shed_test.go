@@ -13,19 +13,29 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
+// These are groups of pictures of one second.
 var (
 	noB   = "I" + strings.Repeat("P", 24)
 	withB = "I" + strings.Repeat("PBB", 8)
 )
+
+// allPatterns adds streams of nothing but key frames, and streams whose frames have no type.
+var allPatterns = []string{noB, withB, "I", ""}
 
 // cameras returns n streams at 25 frames a second, with the given total load
 // and their groups of pictures spread out.
 func cameras(n int, load float64, pattern string) []sim.Stream {
 	streams := make([]sim.Stream, n)
 	for i := range streams {
-		streams[i] = sim.Stream{Name: fmt.Sprint(i), Pattern: pattern, Stream: scheduler.Stream{
-			Period: 40 * ms, Cost: time.Duration(load * float64(40*ms) / float64(n)), Phase: time.Duration(i) * 997 * ms / time.Duration(n),
-		}}
+		streams[i] = sim.Stream{
+			Name:    fmt.Sprint(i),
+			Pattern: pattern,
+			Stream: scheduler.Stream{
+				Cost:   time.Duration(load * float64(40*ms) / float64(n)),
+				Period: 40 * ms,
+				Phase:  time.Duration(i) * 997 * ms / time.Duration(n),
+			},
+		}
 	}
 	return streams
 }
@@ -36,24 +46,51 @@ func shed(t *testing.T, p scheduler.Policy, w sim.Workload) (*report.Summary, ma
 	t.Helper()
 	frames := map[string][]report.Frame{}
 	s := simulate(t, w, sim.Options{
-		Policy: p, MaxAge: 200 * ms, Duration: 40 * time.Second,
-		OnFrame: func(f report.Frame) { frames[f.Stream] = append(frames[f.Stream], f) },
+		Policy:   p,
+		MaxAge:   200 * ms,
+		Duration: 40 * time.Second,
+		OnFrame:  func(f report.Frame) { frames[f.Stream] = append(frames[f.Stream], f) },
 	})
-	for name, list := range frames {
+	for _, list := range frames {
 		slices.SortFunc(list, func(a, b report.Frame) int { return cmp.Compare(a.Arrival, b.Arrival) })
-		broken := false
-		for _, f := range list {
-			broken = broken && f.Type != 'I'
-			if f.Outcome == report.Decoded && broken {
-				t.Fatalf("stream %s: the frame of %v is built on a dropped one", name, f.Arrival)
-			}
-			broken = broken || f.Outcome != report.Decoded && (f.Type == 'I' || f.Type == 'P')
-		}
+		checkDependencies(t, list)
 	}
 	if s.HardMissed() > 0 {
-		t.Errorf("%d hard deadlines missed", s.HardMissed())
+		t.Errorf("%d hard deadlines missed, want none", s.HardMissed())
 	}
 	return s, frames
+}
+
+// checkDependencies fails the test if a frame of one stream was decoded without a frame that it depends on.
+func checkDependencies(t *testing.T, frames []report.Frame) {
+	t.Helper()
+	broken := false
+	for _, f := range frames {
+		if f.Type == 'I' {
+			broken = false
+		}
+		decoded := f.Outcome == report.Decoded
+		if decoded && broken {
+			t.Fatalf("stream %s: the frame of %v depends on a dropped one", f.Stream, f.Arrival)
+		}
+		if !decoded && (f.Type == 'I' || f.Type == 'P') {
+			broken = true
+		}
+	}
+}
+
+// sortedAges returns the time from arrival to finish of every decoded frame.
+func sortedAges(streams map[string][]report.Frame) []time.Duration {
+	var ages []time.Duration
+	for _, frames := range streams {
+		for _, f := range frames {
+			if f.Outcome == report.Decoded {
+				ages = append(ages, f.Finish-f.Arrival)
+			}
+		}
+	}
+	slices.Sort(ages)
+	return ages
 }
 
 func droppedOfType(frames []report.Frame, typ byte) (n int) {
@@ -66,38 +103,49 @@ func droppedOfType(frames []report.Frame, typ byte) (n int) {
 }
 
 func TestALaneThatKeepsUpDropsNothing(t *testing.T) {
-	for _, pattern := range []string{noB, withB, "I", ""} {
-		s, _ := shed(t, scheduler.MPS, sim.Workload{Hard: sim.Experiment().Hard[:2], Streams: cameras(8, 0.76, pattern)})
+	for _, pattern := range allPatterns {
+		w := sim.Workload{Hard: sim.Experiment().Hard[:2], Streams: cameras(8, 0.76, pattern)}
+		s, _ := shed(t, scheduler.MPS, w)
 		for _, st := range s.Streams {
 			if st.Dropped > 0 {
-				t.Errorf("%q: %+v", pattern, st)
+				t.Errorf("%q: got %+v, want no drops", pattern, st)
 			}
 		}
 	}
 }
 
 func TestTwiceTheLoadStaysFreshFairAndBusy(t *testing.T) {
-	// A frame cannot be shed once it has started, and CBS may then put it off for periods.
-	for p, oldest := range map[scheduler.Policy]time.Duration{scheduler.MPS: 200 * ms, scheduler.MPSSlack: 200 * ms, scheduler.CBS: 350 * ms} {
-		for _, pattern := range []string{noB, withB, "I", ""} {
+	for p, maxP99 := range map[scheduler.Policy]time.Duration{
+		scheduler.MPS:      200 * ms,
+		scheduler.MPSSlack: 200 * ms,
+		// A frame cannot be shed once it has started, and CBS may then put it off for periods.
+		scheduler.CBS: 350 * ms,
+	} {
+		for _, pattern := range allPatterns {
+			name := fmt.Sprintf("%v %.4q", p, pattern)
 			s, frames := shed(t, p, sim.Workload{Hard: sim.Experiment().Hard, Streams: cameras(16, 1, pattern)})
-			var ages []time.Duration
-			var counts []int64
+
+			ages := sortedAges(frames)
+			if median := ages[len(ages)/2]; median > 100*ms {
+				t.Errorf("%s: the median age is %v, want at most 100ms", name, median)
+			}
+			if p99 := ages[len(ages)*99/100]; p99 > maxP99 {
+				t.Errorf("%s: the age at p99 is %v, want at most %v", name, p99, maxP99)
+			}
+			if s.CPU < 0.97 {
+				t.Errorf("%s: CPU use is %v, want at least 0.97", name, s.CPU)
+			}
+
+			keepsKeyFrames := pattern != "I" && p != scheduler.CBS
+			var decoded []int64
 			for _, st := range s.Streams {
-				counts = append(counts, st.Decoded)
-				if n := droppedOfType(frames[st.Name], 'I'); n > 0 && pattern != "I" && p != scheduler.CBS {
-					t.Errorf("%v %.4q: stream %s lost %d key frames", p, pattern, st.Name, n)
-				}
-				for _, f := range frames[st.Name] {
-					if f.Outcome == report.Decoded {
-						ages = append(ages, f.Finish-f.Arrival)
-					}
+				decoded = append(decoded, st.Decoded)
+				if n := droppedOfType(frames[st.Name], 'I'); keepsKeyFrames && n > 0 {
+					t.Errorf("%s: stream %s lost %d key frames, want none", name, st.Name, n)
 				}
 			}
-			slices.Sort(ages)
-			median, p99 := ages[len(ages)/2], ages[len(ages)*99/100]
-			if s.CPU < 0.97 || median > 100*ms || p99 > oldest || slices.Min(counts) < slices.Max(counts)*85/100 {
-				t.Errorf("%v %.4q: cpu %v, age %v and %v at p99, decoded %v", p, pattern, s.CPU, median, p99, counts)
+			if slices.Min(decoded) < slices.Max(decoded)*85/100 {
+				t.Errorf("%s: the streams decoded %v frames, want them within 15%%", name, decoded)
 			}
 		}
 	}
@@ -106,8 +154,10 @@ func TestTwiceTheLoadStaysFreshFairAndBusy(t *testing.T) {
 func TestDisposableFramesGoFirst(t *testing.T) {
 	_, frames := shed(t, scheduler.MPS, sim.Workload{Streams: cameras(8, 1.8, withB)})
 	for name, list := range frames {
-		if b, p := droppedOfType(list, 'B'), droppedOfType(list, 'P'); b == 0 || p > 0 {
-			t.Errorf("stream %s lost %d B-frames and %d P-frames", name, b, p)
+		lostB := droppedOfType(list, 'B')
+		lostP := droppedOfType(list, 'P')
+		if lostB == 0 || lostP > 0 {
+			t.Errorf("stream %s lost %d B-frames and %d P-frames, want only B-frames lost", name, lostB, lostP)
 		}
 	}
 }
@@ -119,7 +169,7 @@ func TestWeightsFloorsAndModestStreams(t *testing.T) {
 	streams[2].Cost /= 10
 	s, _ := shed(t, scheduler.MPS, sim.Workload{Streams: streams})
 	if ratio := float64(s.Streams[0].Decoded) / float64(s.Streams[5].Decoded); ratio < 1.7 || ratio > 2.3 {
-		t.Errorf("twice the weight gave %.2f times the frames", ratio)
+		t.Errorf("twice the weight gave %.2f times the frames, want about 2", ratio)
 	}
 	for _, st := range s.Streams[1:3] {
 		if st.Dropped > 0 {
@@ -129,30 +179,46 @@ func TestWeightsFloorsAndModestStreams(t *testing.T) {
 }
 
 func TestQualityComesBackAndStays(t *testing.T) {
+	// Eight cameras overload the CPU, until four of them stop after 10 s.
 	var log []report.Frame
 	for i := range 1000 {
-		for cam := range 8 {
-			if at := time.Duration(i)*40*ms + time.Duration(cam)*5*ms; cam < 4 || at < 10*time.Second {
-				log = append(log, report.Frame{Stream: fmt.Sprint(cam), Type: noB[i%len(noB)], Arrival: at, Deadline: at + 40*ms, Cost: 9 * ms})
+		for camera := range 8 {
+			at := time.Duration(i)*40*ms + time.Duration(camera)*5*ms
+			if camera >= 4 && at >= 10*time.Second {
+				continue
 			}
+			log = append(log, report.Frame{
+				Stream:   fmt.Sprint(camera),
+				Type:     noB[i%len(noB)],
+				Arrival:  at,
+				Deadline: at + 40*ms,
+				Cost:     9 * ms,
+			})
 		}
 	}
 	streams, err := sim.Replay(log)
 	must(t, err)
 	s, _ := shed(t, scheduler.MPS, sim.Workload{Streams: streams})
 	for _, iv := range s.Intervals {
-		if iv.End <= 10e3 && iv.Dropped == 0 || iv.End > 12e3 && iv.Dropped > 0 {
-			t.Errorf("interval until %v ms: %d dropped", iv.End, iv.Dropped)
+		if iv.End <= 10e3 && iv.Dropped == 0 {
+			t.Errorf("interval until %v ms: nothing dropped, want drops under overload", iv.End)
+		}
+		if iv.End > 12e3 && iv.Dropped > 0 {
+			t.Errorf("interval until %v ms: %d dropped, want none after the overload", iv.End, iv.Dropped)
 		}
 	}
 }
 
-func TestOffer(t *testing.T) {
+func TestTheOfferFallsAsStreamsAreAdded(t *testing.T) {
+	hard := []scheduler.Hard{{Cost: ms, Period: 5 * ms}}
 	stream := scheduler.Stream{Cost: 20 * ms, Period: 40 * ms, KeyShare: 0.2, DisposableShare: 0.3}
 	for n, want := range map[int]scheduler.Quality{
-		1: scheduler.QualityFull, 2: scheduler.QualityReference, 4: scheduler.QualityPartial, 10: scheduler.QualityKey,
+		1:  scheduler.QualityFull,
+		2:  scheduler.QualityReference,
+		4:  scheduler.QualityPartial,
+		10: scheduler.QualityKey,
 	} {
-		got := scheduler.Offer([]scheduler.Hard{{Cost: ms, Period: 5 * ms}}, slices.Repeat([]scheduler.Stream{stream}, n), 1)
+		got := scheduler.Offer(hard, slices.Repeat([]scheduler.Stream{stream}, n), 1)
 		if got[0] != want {
 			t.Errorf("%d streams: offered %v, want %v", n, got[0], want)
 		}
@@ -160,7 +226,8 @@ func TestOffer(t *testing.T) {
 }
 
 func TestLeadingFramesNeedTheGroupBefore(t *testing.T) {
-	key, leading := scheduler.Frame{Kind: scheduler.Key}, scheduler.Frame{Leading: true}
+	key := scheduler.Frame{Kind: scheduler.Key}
+	leading := scheduler.Frame{Leading: true}
 	var c scheduler.Chain
 	if !c.Next(key) || !c.Next(leading) {
 		t.Error("an intact chain lost a leading frame")
