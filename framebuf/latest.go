@@ -18,14 +18,16 @@ type Latest struct {
 func (l *Latest) Store(p *Picture, at time.Time) {
 	l.mu.Lock()
 	old := l.picture
-	l.picture, l.at = p, at
+	l.picture = p
+	l.at = at
 	l.mu.Unlock()
+	// Releasing may free memory, so it is done outside the lock.
 	if old != nil {
 		old.Release()
 	}
 }
 
-// Load returns the newest picture, which the caller must release, or nil.
+// Load returns the newest picture, which the caller must release, and its time. It returns nil if l is empty.
 func (l *Latest) Load() (*Picture, time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -10,17 +10,21 @@ import (
 
 // Plane is one component of an image. Row y starts at Data[y*Stride].
 type Plane struct {
-	Data          []byte
-	Stride        int // in bytes
-	Width, Height int // in samples
+	Data []byte
+	// Stride is the distance between rows, in bytes.
+	Stride int
+	// Width and Height count samples.
+	Width, Height int
 }
 
 // Image is planar video: Y, Cb and Cr, or Y alone. Samples deeper than 8 bits
 // take two bytes, least significant first.
 type Image struct {
-	Planes    [3]Plane
-	Depth     int  // bits in a sample
-	FullRange bool // black is 0, as in JPEG, rather than 16
+	Planes [3]Plane
+	// Depth is the number of bits in a sample.
+	Depth int
+	// FullRange means that black is 0, as in JPEG, rather than 16.
+	FullRange bool
 }
 
 // Size returns the width and height in pixels.
@@ -29,9 +33,10 @@ func (m *Image) Size() (width, height int) { return m.Planes[0].Width, m.Planes[
 // MD5 returns the checksum that "ffmpeg -f framemd5" gives the image.
 func (m *Image) MD5() (sum [md5.Size]byte) {
 	h := md5.New()
+	bytesPerSample := (m.Depth + 7) / 8
 	for _, p := range m.Planes {
 		for y := range p.Height {
-			h.Write(p.Data[y*p.Stride:][:p.Width*((m.Depth+7)/8)])
+			h.Write(p.Data[y*p.Stride:][:p.Width*bytesPerSample])
 		}
 	}
 	h.Sum(sum[:0])
@@ -46,12 +51,14 @@ type Picture struct {
 	free func()
 }
 
+// pictures recycles released Pictures, so that decoding a frame allocates nothing.
 var pictures = sync.Pool{New: func() any { return new(Picture) }}
 
-// New returns a picture with one reference. It calls free, if not nil, after the last.
+// New returns a picture with one reference. If free is not nil, it is called when the last is released.
 func New(image Image, free func()) *Picture {
 	p := pictures.Get().(*Picture)
-	p.Image, p.free = image, free
+	p.Image = image
+	p.free = free
 	p.refs.Store(1)
 	return p
 }
@@ -74,7 +81,8 @@ func (p *Picture) Release() {
 		if p.free != nil {
 			p.free()
 		}
-		p.Image, p.free = Image{}, nil
+		p.Image = Image{}
+		p.free = nil
 		pictures.Put(p)
 	}
 }
