@@ -28,21 +28,23 @@ func mappedSize(size int64) int64 {
 
 // mapResident maps size bytes, a whole number of pages, and touches each page.
 func mapResident(size int) ([]byte, error) {
-	slop := 0
+	// The kernel uses huge pages only for aligned ranges, so a large mapping is made with room to align it.
+	extra := 0
 	if size >= hugePage {
-		slop = hugePage
+		extra = hugePage
 	}
-	p, err := unix.MmapPtr(-1, 0, nil, uintptr(size+slop), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
+	const (
+		protection = unix.PROT_READ | unix.PROT_WRITE
+		flags      = unix.MAP_PRIVATE | unix.MAP_ANONYMOUS
+	)
+	p, err := unix.MmapPtr(-1, 0, nil, uintptr(size+extra), protection, flags)
 	if err != nil {
 		return nil, fmt.Errorf("memregions: map %d bytes: %w", size, err)
 	}
-	mem := unsafe.Slice((*byte)(p), size+slop)
-	if slop > 0 {
-		start := int(-uintptr(p) % hugePage)
-		unmap(mem[:start])
-		unmap(mem[start+size:])
-		mem = mem[start : start+size : start+size]
-		_ = unix.Madvise(mem, unix.MADV_HUGEPAGE) // only a hint
+	mem := unsafe.Slice((*byte)(p), size+extra)
+	if extra > 0 {
+		mem = trimToHugePage(mem, size)
+		_ = unix.Madvise(mem, unix.MADV_HUGEPAGE) // This is only a hint, and the memory works without it.
 	}
 	for i := 0; i < size; i += pageSize {
 		mem[i] = 0
@@ -50,8 +52,19 @@ func mapResident(size int) ([]byte, error) {
 	return mem, nil
 }
 
+// trimToHugePage returns the size bytes of mem that start at its first huge page boundary, and unmaps the rest.
+func trimToHugePage(mem []byte, size int) []byte {
+	address := uintptr(unsafe.Pointer(&mem[0]))
+	start := int(-address % hugePage)
+	end := start + size
+	unmap(mem[:start])
+	unmap(mem[end:])
+	return mem[start:end:end]
+}
+
 func unmap(mem []byte) {
 	if len(mem) > 0 {
-		_ = unix.MunmapPtr(unsafe.Pointer(&mem[0]), uintptr(len(mem))) // fails only for a range that is not ours
+		// The call fails only for a range that is not ours.
+		_ = unix.MunmapPtr(unsafe.Pointer(&mem[0]), uintptr(len(mem)))
 	}
 }

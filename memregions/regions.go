@@ -16,14 +16,24 @@ import (
 
 // Regions is a budget of memory. It is safe for concurrent use.
 type Regions struct {
-	mu      sync.Mutex
-	total   int64
+	total int64
+
+	// mu guards the fields below.
+	mu sync.Mutex
+	// The sizes of a, b and c always add up to total.
 	a, b, c Usage
 	cache   cache
 }
 
 // Usage is the state of one region, in bytes.
-type Usage struct{ Size, Used, Peak int64 }
+type Usage struct {
+	// Size is the room between the region's borders.
+	Size int64
+	// Used is how much of that room has been handed out.
+	Used int64
+	// Peak is the highest that Used has been.
+	Peak int64
+}
 
 func (u *Usage) free() int64 { return u.Size - u.Used }
 
@@ -32,17 +42,31 @@ func (u *Usage) use(n int64) {
 	u.Peak = max(u.Peak, u.Used)
 }
 
-// take moves the border with another region by up to n bytes of its free room,
-// and returns how many are still wanted.
-func (u *Usage) take(from *Usage, n int64) int64 {
-	moved := max(min(n, from.free()), 0)
-	from.Size -= moved
+// takeFrom moves the border with another region by up to n bytes of that region's free room,
+// and returns how many are still wanted. It does nothing if n is not above zero.
+func (u *Usage) takeFrom(other *Usage, n int64) int64 {
+	moved := max(min(n, other.free()), 0)
+	other.Size -= moved
 	u.Size += moved
 	return n - moved
 }
 
+// makeRoom grows the region until it has n bytes free, at the cost of first and then of second. The caller must have
+// checked that there is enough.
+func (u *Usage) makeRoom(n int64, first, second *Usage) {
+	missing := u.takeFrom(first, n-u.free())
+	u.takeFrom(second, missing)
+}
+
 // ShortError reports a request that does not fit.
-type ShortError struct{ Need, Free, Total int64 }
+type ShortError struct {
+	// Need is the size of the request in bytes, after rounding.
+	Need int64
+	// Free is the most that such a request could have had.
+	Free int64
+	// Total is the size of all three regions together.
+	Total int64
+}
 
 func (e *ShortError) Error() string {
 	size := func(n int64) string { return humanize.IBytes(uint64(n)) }
@@ -53,10 +77,13 @@ func (e *ShortError) Error() string {
 // for B and C.
 func New(total int64) *Regions {
 	total = max(total, 0)
-	r := &Regions{total: total}
-	r.b.Size, r.c.Size = total/4, total/4
-	r.a.Size = total - r.b.Size - r.c.Size
-	return r
+	quarter := total / 4
+	return &Regions{
+		total: total,
+		a:     Usage{Size: total - 2*quarter},
+		b:     Usage{Size: quarter},
+		c:     Usage{Size: quarter},
+	}
 }
 
 // Usage returns the state of the regions.
