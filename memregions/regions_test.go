@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -44,7 +45,7 @@ func TestPicturesNeverTakeAHardTasksRoom(t *testing.T) {
 		t.Fatal(err)
 	}
 	if a, b, c := r.Usage(); a.Size != 8*mib || b.Used != 6*mib || c.Size != 2*mib {
-		t.Errorf("borders: %+v %+v %+v", a, b, c)
+		t.Errorf("got A %+v, B %+v and C %+v; want 8 MiB in A, 6 MiB used of B, and 2 MiB in C", a, b, c)
 	}
 	if r.Close() == nil {
 		t.Error("Close did not report the blocks in use")
@@ -62,13 +63,42 @@ func TestWritingToAReservationDoesNotFault(t *testing.T) {
 	clear(block.Bytes())
 	_ = unix.Getrusage(unix.RUSAGE_SELF, &after)
 	if n := after.Minflt - before.Minflt; n > 8 {
-		t.Errorf("%d page faults", n)
+		t.Errorf("got %d page faults, want at most 8", n)
 	}
 }
 
-func TestBooksBalanceUnderRandomUse(t *testing.T) {
+func TestBorrowTakesRoomFromBBeforeA(t *testing.T) {
+	r := memregions.New(8 * mib)
+	buf, err := r.Borrow(3 * mib) // This is rounded up to 4 MiB, of which C has 2.
+	if err != nil {
+		t.Fatal(err)
+	}
+	if a, b, c := r.Usage(); a.Size != 4*mib || b.Size != 0 || c.Used != 4*mib {
+		t.Errorf("got A %+v, B %+v and C %+v; want 4 MiB in A, none in B, and 4 MiB used of C", a, b, c)
+	}
+	r.Return(buf)
+	if err := r.Close(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestASecondReleaseGivesNothingBack(t *testing.T) {
+	r := memregions.New(8 * mib)
+	block, err := r.Reserve(mib)
+	if err != nil {
+		t.Fatal(err)
+	}
+	block.Release()
+	block.Release()
+	if a, _, _ := r.Usage(); a.Used != 0 || a.Peak != mib {
+		t.Errorf("got A %+v, want nothing used and a peak of 1 MiB", a)
+	}
+}
+
+func TestUsageAddsUpUnderRandomUse(t *testing.T) {
 	const total = 8 * mib
-	r, random := memregions.New(total), rand.New(rand.NewPCG(1, 1))
+	r := memregions.New(total)
+	random := rand.New(rand.NewPCG(1, 1))
 	var undo []func()
 	for range 3000 {
 		size := 1 + random.IntN(1<<random.IntN(22))
@@ -90,11 +120,12 @@ func TestBooksBalanceUnderRandomUse(t *testing.T) {
 		case len(undo) > 0:
 			i := random.IntN(len(undo))
 			undo[i]()
-			undo = append(undo[:i], undo[i+1:]...)
+			undo = slices.Delete(undo, i, i+1)
 		}
 		a, b, c := r.Usage()
-		if a.Size+b.Size+c.Size != total || a.Used > a.Size || b.Used > b.Size || c.Used > c.Size {
-			t.Fatalf("%+v %+v %+v", a, b, c)
+		overfull := a.Used > a.Size || b.Used > b.Size || c.Used > c.Size
+		if overfull || a.Size+b.Size+c.Size != total {
+			t.Fatalf("got A %+v, B %+v and C %+v; want none overfull, and %d bytes in all", a, b, c, total)
 		}
 	}
 	for _, f := range undo {
