@@ -29,18 +29,22 @@ const MaxThreads = 16
 // Decoder decodes one stream of one format. It is not safe for concurrent use,
 // but its pictures are.
 type Decoder struct {
-	codec   *astiav.CodecContext
-	packet  *astiav.Packet
-	frame   *astiav.Frame
-	pool    *pool
+	codec  *astiav.CodecContext
+	packet *astiav.Packet
+	frame  *astiav.Frame
+	// pool is nil once the decoder is closed.
+	pool *pool
+	// outputs is reused for the result of each call.
 	outputs []Output
 }
 
 // Output is a decoded picture. The receiver must release it.
 type Output struct {
-	ID      int64 // as given with the frame that it came from
+	// ID is the one that was given with the frame that the picture came from.
+	ID      int64
 	Picture *framebuf.Picture
-	Corrupt bool // FFmpeg concealed errors in it
+	// Corrupt means that FFmpeg concealed errors in the picture.
+	Corrupt bool
 }
 
 // New reserves the stream's whole working set in memory, and opens a decoder.
@@ -63,25 +67,43 @@ func New(format ingest.Format, threads int, memory *memregions.Regions) (*Decode
 	if codec == nil {
 		return nil, fmt.Errorf("this FFmpeg has no decoder for %q", format.Codec)
 	}
-	pictures := format.Held + threads + 1 // and those being decoded, and the one shown
+	// The working set is the pictures that the codec holds, one being decoded by each thread, and the one shown.
+	pictures := format.Held + threads + 1
 	pool, err := newPool(format, pictures, memory)
 	if err != nil {
 		return nil, fmt.Errorf("a working set of %d pictures of %dx%d %w", pictures, format.Width, format.Height, err)
 	}
-	d := &Decoder{codec: astiav.AllocCodecContext(codec), packet: astiav.AllocPacket(), frame: astiav.AllocFrame(), pool: pool}
+	d := &Decoder{
+		codec:  astiav.AllocCodecContext(codec),
+		packet: astiav.AllocPacket(),
+		frame:  astiav.AllocFrame(),
+		pool:   pool,
+	}
 	d.codec.SetThreadCount(threads)
-	pool.c.codec, pool.c.packet = (*C.AVCodecContext)(av.Pointer(d.codec)), (*C.AVPacket)(av.Pointer(d.packet))
-	pool.c.frame = (*C.AVFrame)(d.frame.UnsafePointer())
-	// FFmpeg sizes its tables from the headers before it asks for a buffer. The
-	// limit also applies to its scratch rows.
-	pool.c.codec.max_pixels = C.int64_t(format.CodedWidth+512) * C.int64_t(format.CodedHeight+512)
-	C.glue_attach(pool.c)
+	d.attachGlue(format)
 	if err := d.codec.Open(codec, nil); err != nil {
 		d.Close()
 		return nil, fmt.Errorf("open the %s decoder: %w", format.Codec, err)
 	}
 	return d, nil
 }
+
+// attachGlue hands FFmpeg's objects to the C side, and makes the codec take its buffers from the pool.
+func (d *Decoder) attachGlue(format ingest.Format) {
+	glue := d.pool.glue
+	glue.codec = (*C.AVCodecContext)(av.Pointer(d.codec))
+	glue.packet = (*C.AVPacket)(av.Pointer(d.packet))
+	glue.frame = (*C.AVFrame)(d.frame.UnsafePointer())
+
+	// FFmpeg sizes its tables from the headers before it asks for a buffer, so the pool alone does not bound its
+	// memory. The limit also applies to FFmpeg's scratch rows, which the headroom allows for.
+	const headroom = 512
+	glue.codec.max_pixels = C.int64_t(format.CodedWidth+headroom) * C.int64_t(format.CodedHeight+headroom)
+	C.glue_attach(glue)
+}
+
+// padding is the zeros that FFmpeg needs after a frame, because its bit readers read past the end.
+var padding [ingest.Padding]byte
 
 // Decode decodes one frame, and returns the pictures that are ready, in display
 // order: with B-frames, those of earlier frames. There may be some even with an
@@ -94,33 +116,37 @@ func (d *Decoder) Decode(data []byte, id int64) ([]Output, error) {
 		return nil, errors.New("decode: the decoder is closed")
 	}
 	if len(data) == 0 || len(data) > ingest.MaxFrameBytes {
-		return nil, fmt.Errorf("decode: a frame of %d bytes is outside the limits of 1 and %d", len(data), ingest.MaxFrameBytes)
+		return nil, fmt.Errorf("decode: a frame of %d bytes is outside the limits of 1 and %d",
+			len(data), ingest.MaxFrameBytes)
 	}
 	size := len(data)
 	if !bytes.HasPrefix(data[size:cap(data)], padding[:]) {
 		data = slices.Concat(data, padding[:])
 	}
 
-	runtime.LockOSThread() // FFmpeg's complaint is kept by thread
+	// FFmpeg's error message is kept for each thread, so it must be read on the thread that decoded.
+	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	code := C.glue_decode(d.pool.c, (*C.uint8_t)(&data[0]), C.int(size), C.int64_t(id))
-	complaint := av.Complaint()
-	if code >= 0 {
-		return d.collect(), nil
-	}
-	err := d.pool.takeShort()
-	switch {
-	case err != nil:
-		err = fmt.Errorf("one more picture %w", err)
-	case complaint != "":
-		err = errors.New(complaint)
-	default:
-		err = astiav.Error(code)
+	code := C.glue_decode(d.pool.glue, (*C.uint8_t)(&data[0]), C.int(size), C.int64_t(id))
+	message := av.Complaint()
+	var err error
+	if code < 0 {
+		err = d.explain(code, message)
 	}
 	return d.collect(), err
 }
 
-var padding [ingest.Padding]byte
+// explain returns the most telling cause of a failed decode: a lack of memory, or else the message that FFmpeg
+// logged, or else its error code.
+func (d *Decoder) explain(code C.int, message string) error {
+	if err := d.pool.takeGrowError(); err != nil {
+		return fmt.Errorf("one more picture %w", err)
+	}
+	if message != "" {
+		return errors.New(message)
+	}
+	return astiav.Error(code)
+}
 
 // Drain returns the pictures that were held back for reordering, and forgets
 // all reference pictures. The next frame should be a key frame.
@@ -128,23 +154,28 @@ func (d *Decoder) Drain() []Output {
 	if d.pool == nil {
 		return nil
 	}
-	C.glue_decode(d.pool.c, nil, 0, 0) // an error here belongs to a frame that gives no picture
+	C.glue_decode(d.pool.glue, nil, 0, 0) // An error here belongs to a frame that gives no picture.
 	return d.collect()
 }
 
+// collect wraps the pictures that the last call of glue_decode gave.
 func (d *Decoder) collect() []Output {
 	d.outputs = d.outputs[:0]
-	for i := range d.pool.c.output_count {
-		out := &d.pool.c.outputs[i]
-		d.outputs = append(d.outputs, Output{ID: int64(out.id), Picture: d.pool.picture(out), Corrupt: out.corrupt != 0})
+	for i := range d.pool.glue.output_count {
+		out := &d.pool.glue.outputs[i]
+		d.outputs = append(d.outputs, Output{
+			ID:      int64(out.id),
+			Picture: d.pool.picture(out),
+			Corrupt: out.corrupt != 0,
+		})
 	}
 	return d.outputs
 }
 
 // Delay returns how many of the latest frames FFmpeg's threads may still be
-// decoding when Decode returns.
+// decoding when Decode returns. It must not be called after Close.
 func (d *Decoder) Delay() int {
-	if codec := d.pool.c.codec; codec.active_thread_type&C.FF_THREAD_FRAME != 0 {
+	if codec := d.pool.glue.codec; codec.active_thread_type&C.FF_THREAD_FRAME != 0 {
 		return int(codec.thread_count) - 1
 	}
 	return 0
@@ -163,6 +194,6 @@ func (d *Decoder) Close() {
 	d.codec.Free()
 	d.packet.Free()
 	d.frame.Free()
-	d.pool.leave()
+	d.pool.release()
 	d.pool = nil
 }

@@ -1,4 +1,6 @@
-// The decoder's hot path: FFmpeg's buffer callback, and one call for each frame.
+// This file is the decoder's hot path. It holds FFmpeg's buffer callback, and the one call that Go makes for a frame.
+
+#include <stdbool.h>
 
 #include <libavutil/imgutils.h>
 #include <libavutil/pixdesc.h>
@@ -6,45 +8,96 @@
 #include "_cgo_export.h"
 #include "glue.h"
 
-enum { ALIGN = 64, PLANE_PADDING = 2 * ALIGN };
-
-// claim takes the free slot that was used last, as the likeliest to be in the
-// CPU's cache. It returns NULL if none is free.
-static slot *claim(glue *g) {
+// claim_slot takes the free slot that was used last, as the likeliest to be in the CPU's cache. It returns NULL if
+// none is free. Several of FFmpeg's threads may call it at once, and one that loses the race for a slot looks again.
+static slot *claim_slot(glue *g) {
 	for (;;) {
 		slot *best = NULL;
 		int count = __atomic_load_n(&g->slot_count, __ATOMIC_ACQUIRE);
 		for (slot *s = g->slots; s < g->slots + count; s++) {
-			if (__atomic_load_n(&s->refs, __ATOMIC_RELAXED) == 0 && (!best || s->last_use > best->last_use))
+			bool is_free = __atomic_load_n(&s->refs, __ATOMIC_RELAXED) == 0;
+			if (is_free && (!best || s->last_use > best->last_use))
 				best = s;
 		}
 		if (!best)
 			return NULL;
-		int32_t unused = 0;
-		if (__atomic_compare_exchange_n(&best->refs, &unused, 1, 0, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED)) {
-			best->last_use = __atomic_add_fetch(&g->clock, 1, __ATOMIC_RELAXED);
+		int32_t expected = 0;
+		if (__atomic_compare_exchange_n(&best->refs, &expected, 1, false, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED)) {
+			best->last_use = __atomic_add_fetch(&g->claims, 1, __ATOMIC_RELAXED);
 			return best;
 		}
 	}
 }
 
-static void unclaim(void *s, uint8_t *data) {
-	(void)data;
-	__atomic_sub_fetch(&((slot *)s)->refs, 1, __ATOMIC_RELEASE);
+// claim_or_grow claims a slot, and asks Go for more while none is free. It returns NULL if the pool cannot grow.
+static slot *claim_or_grow(glue *g) {
+	for (;;) {
+		slot *s = claim_slot(g);
+		if (s)
+			return s;
+		if (!growPool(g->owner))
+			return NULL;
+	}
 }
 
-static void keep(void *opaque, uint8_t *data) {
+// release_slot gives up FFmpeg's reference to a slot. It is the free callback of a picture's buffer.
+static void release_slot(void *opaque, uint8_t *data) {
+	(void)data;
+	slot *s = opaque;
+	__atomic_sub_fetch(&s->refs, 1, __ATOMIC_RELEASE);
+}
+
+// free_nothing is the free callback of a packet's buffer, whose memory belongs to the caller.
+static void free_nothing(void *opaque, uint8_t *data) {
 	(void)opaque;
 	(void)data;
 }
 
-static int is_supported(const AVPixFmtDescriptor *desc) {
-	return desc && (desc->nb_components == 1 || (desc->nb_components == 3 && desc->flags & AV_PIX_FMT_FLAG_PLANAR)) &&
-	       !(desc->flags & AV_PIX_FMT_FLAG_PAL);
+// is_supported reports whether a framebuf.Image can describe the pixel format.
+static bool is_supported(const AVPixFmtDescriptor *desc) {
+	if (!desc || (desc->flags & AV_PIX_FMT_FLAG_PAL))
+		return false;
+	bool grey = desc->nb_components == 1;
+	bool three_planes = desc->nb_components == 3 && (desc->flags & AV_PIX_FMT_FLAG_PLANAR);
+	return grey || three_planes;
 }
 
-// get_buffer lays a picture out in a reserved slot. slotSize in pool.go bounds
-// this layout.
+// plane_width returns the samples in a row of one plane, for a picture of the given width.
+static int plane_width(const AVPixFmtDescriptor *desc, int plane, int width) {
+	return plane == 0 ? width : AV_CEIL_RSHIFT(width, desc->log2_chroma_w);
+}
+
+// plane_height returns the rows of one plane, for a picture of the given height.
+static int plane_height(const AVPixFmtDescriptor *desc, int plane, int height) {
+	return plane == 0 ? height : AV_CEIL_RSHIFT(height, desc->log2_chroma_h);
+}
+
+// A layout says where the planes of a picture lie in its slot.
+typedef struct {
+	size_t offset[MAX_PLANES];
+	size_t size;
+} layout;
+
+// lay_out sets the frame's strides and fills in its layout, or returns a negative error code. slotSize in pool.go
+// must bound the size that it gives.
+static int lay_out(AVCodecContext *codec, AVFrame *frame, const AVPixFmtDescriptor *desc, layout *out) {
+	int width = frame->width;
+	int height = frame->height;
+	int stride_align[AV_NUM_DATA_POINTERS]; // WIDTH_ALIGN satisfies these, so they are not read.
+	avcodec_align_dimensions2(codec, &width, &height, stride_align);
+	int ret = av_image_fill_linesizes(frame->linesize, frame->format, FFALIGN(width, WIDTH_ALIGN));
+	if (ret < 0)
+		return ret;
+
+	out->size = 0;
+	for (int i = 0; i < desc->nb_components; i++) {
+		out->offset[i] = out->size;
+		out->size += (size_t)frame->linesize[i] * plane_height(desc, i, height) + PLANE_PADDING;
+	}
+	return 0;
+}
+
+// get_buffer is FFmpeg's get_buffer2 callback. It puts a picture in a reserved slot.
 static int get_buffer(AVCodecContext *codec, AVFrame *frame, int flags) {
 	(void)flags;
 	glue *g = codec->opaque;
@@ -53,33 +106,25 @@ static int get_buffer(AVCodecContext *codec, AVFrame *frame, int flags) {
 		av_log(codec, AV_LOG_ERROR, "pixel format %s is not supported", desc ? desc->name : "unknown");
 		return AVERROR_PATCHWELCOME;
 	}
-	int width = frame->width, height = frame->height, unused[AV_NUM_DATA_POINTERS];
-	avcodec_align_dimensions2(codec, &width, &height, unused);
-	int ret = av_image_fill_linesizes(frame->linesize, frame->format, FFALIGN(width, 2 * ALIGN));
+	layout planes;
+	int ret = lay_out(codec, frame, desc, &planes);
 	if (ret < 0)
 		return ret;
-
-	size_t offset[3], size = 0;
-	for (int i = 0; i < desc->nb_components; i++) {
-		offset[i] = size;
-		size += (size_t)frame->linesize[i] * AV_CEIL_RSHIFT(height, i ? desc->log2_chroma_h : 0) + PLANE_PADDING;
-	}
-	if (size > g->slot_size) {
+	if (planes.size > g->slot_size) {
 		av_log(codec, AV_LOG_ERROR, "a %dx%d picture is larger than its headers said", frame->width, frame->height);
 		return AVERROR_INVALIDDATA;
 	}
 
-	slot *s;
-	while (!(s = claim(g))) {
-		if (!growPool(g->owner))
-			return AVERROR(ENOMEM);
-	}
-	if (!(frame->buf[0] = av_buffer_create(s->data, size, unclaim, s, 0))) {
-		unclaim(s, NULL);
+	slot *s = claim_or_grow(g);
+	if (!s)
+		return AVERROR(ENOMEM);
+	frame->buf[0] = av_buffer_create(s->data, planes.size, release_slot, s, 0);
+	if (!frame->buf[0]) {
+		release_slot(s, NULL);
 		return AVERROR(ENOMEM);
 	}
 	for (int i = 0; i < desc->nb_components; i++)
-		frame->data[i] = s->data + offset[i];
+		frame->data[i] = s->data + planes.offset[i];
 	frame->extended_data = frame->data;
 	return 0;
 }
@@ -93,43 +138,54 @@ void glue_attach(glue *g) {
 #endif
 }
 
-static void hand_over(glue *g, const AVFrame *frame) {
+// add_output describes a finished picture for Go, and takes a reference to its slot. It leaves out a picture that is
+// not in one of the pool's slots, or for which there is no room among the outputs.
+static void add_output(glue *g, const AVFrame *frame) {
 	const AVPixFmtDescriptor *desc = av_pix_fmt_desc_get(frame->format);
 	slot *s = av_buffer_get_opaque(frame->buf[0]);
-	if (s < g->slots || s >= g->slots + MAX_SLOTS || g->output_count == MAX_SLOTS)
+	bool in_pool = s >= g->slots && s < g->slots + MAX_SLOTS;
+	if (!in_pool || g->output_count == MAX_SLOTS)
 		return;
 	__atomic_add_fetch(&s->refs, 1, __ATOMIC_RELAXED);
-	output *out = &g->outputs[g->output_count++];
+	output *out = &g->outputs[g->output_count];
+	g->output_count++;
 	*out = (output){
 		.id = frame->pts,
 		.slot = s - g->slots,
 		.depth = desc->comp[0].depth,
 		.full_range = frame->color_range == AVCOL_RANGE_JPEG,
-		.corrupt = frame->decode_error_flags || frame->flags & AV_FRAME_FLAG_CORRUPT,
+		.corrupt = frame->decode_error_flags || (frame->flags & AV_FRAME_FLAG_CORRUPT),
 	};
 	for (int i = 0; i < desc->nb_components; i++) {
 		out->data[i] = frame->data[i];
 		out->stride[i] = frame->linesize[i];
-		out->width[i] = AV_CEIL_RSHIFT(frame->width, i ? desc->log2_chroma_w : 0);
-		out->height[i] = AV_CEIL_RSHIFT(frame->height, i ? desc->log2_chroma_h : 0);
+		out->width[i] = plane_width(desc, i, frame->width);
+		out->height[i] = plane_height(desc, i, frame->height);
 	}
 }
 
-// glue_decode sends one frame, or with no data the end of the stream, and
-// collects every picture that comes out.
-int glue_decode(glue *g, uint8_t *data, int size, int64_t id) {
+// send_packet gives one coded frame to the codec, and returns FFmpeg's error code.
+static int send_packet(glue *g, uint8_t *data, int size, int64_t id) {
 	AVPacket *packet = g->packet;
 	packet->data = data;
 	packet->size = size;
-	packet->pts = id;
+	packet->pts = id; // FFmpeg carries the timestamp through reordering to the picture.
 	// With no buffer FFmpeg copies the data, which its own threads need: they
 	// read it after this call has returned.
-	if (data && g->codec->thread_count == 1)
-		packet->buf = av_buffer_create(data, size + AV_INPUT_BUFFER_PADDING_SIZE, keep, NULL, AV_BUFFER_FLAG_READONLY);
-	int err = avcodec_send_packet(g->codec, packet);
+	if (data && g->codec->thread_count == 1) {
+		int padded_size = size + AV_INPUT_BUFFER_PADDING_SIZE;
+		packet->buf = av_buffer_create(data, padded_size, free_nothing, NULL, AV_BUFFER_FLAG_READONLY);
+	}
+	int ret = avcodec_send_packet(g->codec, packet);
 	av_packet_unref(packet);
+	return ret;
+}
+
+int glue_decode(glue *g, uint8_t *data, int size, int64_t id) {
+	int err = send_packet(g, data, size, id);
 
 	g->output_count = 0;
+	// Pictures may still follow an error. The bound ends the loop if the codec gives nothing but errors.
 	for (int tries = 0; tries < 2 * MAX_SLOTS; tries++) {
 		int ret = avcodec_receive_frame(g->codec, g->frame);
 		if (ret == AVERROR(EAGAIN) || ret == AVERROR_EOF)
@@ -137,10 +193,10 @@ int glue_decode(glue *g, uint8_t *data, int size, int64_t id) {
 		if (ret < 0)
 			err = ret;
 		else
-			hand_over(g, g->frame);
+			add_output(g, g->frame);
 		av_frame_unref(g->frame);
 	}
 	if (!data)
-		avcodec_flush_buffers(g->codec);
+		avcodec_flush_buffers(g->codec); // A drained codec takes no more frames until it is flushed.
 	return err;
 }
