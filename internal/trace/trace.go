@@ -10,9 +10,12 @@ import (
 
 // Slice is a stretch of time for which one job had a CPU.
 type Slice struct {
-	CPU        int
-	Name       string
-	Hard       bool
+	CPU int
+	// Name is that of the job's hard task or stream.
+	Name string
+	// Hard tells a hard job from a frame.
+	Hard bool
+	// Start and End count from the start of the run.
 	Start, End time.Duration
 }
 
@@ -23,6 +26,19 @@ const (
 	Footer = "\n]\n"
 )
 
+// The format calls the type of an event its phase.
+const (
+	phaseMetadata = "M" // The event names a process or a thread.
+	phaseComplete = "X" // The event has a start and a duration.
+)
+
+// A trace shows one process, with a thread for each CPU.
+const (
+	processID     = 1 // Header gives this process its name.
+	firstThreadID = 2 // This is the thread of CPU 0. An ID equal to the process's would mean its main thread.
+)
+
+// event is one entry of a trace. Its times are in microseconds.
 type event struct {
 	Phase    string            `json:"ph"`
 	Name     string            `json:"name"`
@@ -30,33 +46,57 @@ type event struct {
 	Process  int               `json:"pid"`
 	Thread   int               `json:"tid"`
 	Start    float64           `json:"ts"`
-	Length   float64           `json:"dur,omitempty"`
+	Duration float64           `json:"dur,omitempty"`
 	Args     map[string]string `json:"args,omitempty"`
 }
 
-// Write appends slices to a trace, with a track for each CPU.
+// Write appends slices to a trace, with a track for each CPU. It keeps no state, so each call names its tracks again.
 func Write(w io.Writer, slices []Slice) error {
 	var out []byte
-	add := func(e event) {
-		text, _ := json.Marshal(e) // strings and finite numbers cannot fail
-		out = append(append(out, ",\n"...), text...)
-	}
 	named := map[int]bool{}
 	for _, s := range slices {
-		e := event{Process: 1, Thread: s.CPU + 2}
 		if !named[s.CPU] {
 			named[s.CPU] = true
-			track := e
-			track.Phase, track.Name, track.Args = "M", "thread_name", map[string]string{"name": fmt.Sprint("cpu ", s.CPU)}
-			add(track)
+			out = appendEvent(out, trackEvent(s.CPU))
 		}
-		e.Phase, e.Name, e.Category = "X", s.Name, "media"
-		if s.Hard {
-			e.Category = "hard"
-		}
-		e.Start, e.Length = float64(s.Start)/1e3, float64(s.End-s.Start)/1e3
-		add(e)
+		out = appendEvent(out, sliceEvent(s))
 	}
 	_, err := w.Write(out)
 	return err
 }
+
+// trackEvent returns the event that names the track of a CPU.
+func trackEvent(cpu int) event {
+	return event{
+		Phase:   phaseMetadata,
+		Name:    "thread_name",
+		Process: processID,
+		Thread:  firstThreadID + cpu,
+		Args:    map[string]string{"name": fmt.Sprint("cpu ", cpu)},
+	}
+}
+
+func sliceEvent(s Slice) event {
+	category := "media"
+	if s.Hard {
+		category = "hard"
+	}
+	return event{
+		Phase:    phaseComplete,
+		Name:     s.Name,
+		Category: category,
+		Process:  processID,
+		Thread:   firstThreadID + s.CPU,
+		Start:    microseconds(s.Start),
+		Duration: microseconds(s.End - s.Start),
+	}
+}
+
+// appendEvent puts a comma before every event, because Header holds the first one.
+func appendEvent(out []byte, e event) []byte {
+	text, _ := json.Marshal(e) // Strings and finite numbers cannot fail.
+	out = append(out, ",\n"...)
+	return append(out, text...)
+}
+
+func microseconds(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }
