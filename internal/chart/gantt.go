@@ -3,6 +3,7 @@ package chart
 import (
 	"cmp"
 	"fmt"
+	"image/color"
 	"math"
 	"slices"
 	"time"
@@ -14,68 +15,127 @@ import (
 	"example.org/mpsd/internal/trace"
 )
 
-// gantt is a plot.Plotter with a row for each task.
-type gantt struct {
-	slices []trace.Slice
-	rows   []trace.Slice // only Name and Hard, from the bottom up
-	until  time.Duration
-}
-
 // Gantt draws a schedule up to a time: hard tasks in orange above streams in blue.
 func Gantt(path, title string, schedule []trace.Slice, until time.Duration) error {
-	g := &gantt{slices: schedule, until: until}
-	for _, s := range schedule {
-		if row := (trace.Slice{Name: s.Name, Hard: s.Hard}); !slices.Contains(g.rows, row) {
-			g.rows = append(g.rows, row)
-		}
-	}
-	slices.SortFunc(g.rows, func(a, b trace.Slice) int {
-		return cmp.Or(cmp.Compare(colour(a), colour(b)), cmp.Compare(len(b.Name), len(a.Name)), cmp.Compare(b.Name, a.Name))
-	})
+	// The heights are in inches.
+	const (
+		labelsHeight = 1.2
+		rowHeight    = 0.4
+	)
+	g := &gantt{schedule: schedule, rows: rowsOf(schedule), until: until}
 	p := newPlot(title, "time (ms)", "")
 	p.Add(g)
-	var names plot.ConstantTicks
-	for i, row := range g.rows {
-		names = append(names, plot.Tick{Value: float64(i), Label: row.Name})
-	}
-	p.Y.Tick.Marker, p.X.Tick.Marker = names, plot.TickerFunc(roundTicks)
-	return p.Save(10*vg.Inch, vg.Inch*(1.2+0.4*vg.Length(len(g.rows))), path)
+	p.X.Tick.Marker = plot.TickerFunc(roundTicks)
+	p.Y.Tick.Marker = g.rowTicks()
+	height := vg.Inch * (labelsHeight + rowHeight*vg.Length(len(g.rows)))
+	return p.Save(10*vg.Inch, height, path)
 }
 
-// roundTicks gives about ten ticks, at round values.
-func roundTicks(_, end float64) (ticks []plot.Tick) {
+// row identifies the task that one row of a Gantt chart shows.
+type row struct {
+	name string
+	hard bool
+}
+
+func rowOf(s trace.Slice) row { return row{name: s.Name, hard: s.Hard} }
+
+func (r row) colour() color.Color {
+	if r.hard {
+		return palette[vermillion]
+	}
+	return palette[blue]
+}
+
+// rowsOf returns a row for each task in the schedule, from the bottom of the chart to the top.
+func rowsOf(schedule []trace.Slice) []row {
+	var rows []row
+	for _, s := range schedule {
+		if r := rowOf(s); !slices.Contains(rows, r) {
+			rows = append(rows, r)
+		}
+	}
+	slices.SortFunc(rows, compareRows)
+	slices.Reverse(rows)
+	return rows
+}
+
+// compareRows gives the order in which rows are read from the top. Hard tasks come first. Shorter names come before
+// longer ones, so that m2 precedes m10.
+func compareRows(a, b row) int {
+	switch {
+	case a.hard && !b.hard:
+		return -1
+	case b.hard && !a.hard:
+		return 1
+	}
+	return cmp.Or(cmp.Compare(len(a.name), len(b.name)), cmp.Compare(a.name, b.name))
+}
+
+// roundTicks gives about ten ticks from zero to end, at round values.
+func roundTicks(_, end float64) []plot.Tick {
+	const maxSteps = 15
+
+	// The step is 1, 2, 5 or 10 times a power of ten.
 	step := math.Pow(10, math.Floor(math.Log10(end/10)))
 	for _, factor := range []float64{2, 2.5, 2} {
-		if end/step > 15 {
+		if end/step > maxSteps {
 			step *= factor
 		}
 	}
+	var ticks []plot.Tick
 	for i := 0.0; i*step <= end; i++ {
 		ticks = append(ticks, plot.Tick{Value: i * step, Label: fmt.Sprintf("%.6g", i*step)})
 	}
 	return ticks
 }
 
-func colour(s trace.Slice) int {
-	if s.Hard {
-		return 1
+// gantt plots a schedule. X is the time in milliseconds, and row i is centred on a Y of i.
+type gantt struct {
+	schedule []trace.Slice
+	rows     []row
+	until    time.Duration
+}
+
+// rowTicks labels each row with the name of its task.
+func (g *gantt) rowTicks() plot.ConstantTicks {
+	var ticks plot.ConstantTicks
+	for i, r := range g.rows {
+		ticks = append(ticks, plot.Tick{Value: float64(i), Label: r.name})
 	}
-	return 0
+	return ticks
 }
 
+// DataRange implements [plot.DataRanger].
 func (g *gantt) DataRange() (left, right, bottom, top float64) {
-	return 0, g.until.Seconds() * 1e3, -0.5, float64(max(len(g.rows), 1)) - 0.5
+	return 0, milliseconds(g.until), -0.5, float64(max(len(g.rows), 1)) - 0.5
 }
 
+// Plot implements [plot.Plotter].
 func (g *gantt) Plot(c draw.Canvas, p *plot.Plot) {
-	x, y := p.Transforms(&c)
-	for _, s := range g.slices {
+	const (
+		halfHeight           = 0.35 // A bar reaches this fraction of a row above and below its centre.
+		hairline   vg.Length = 0.4  // This gap parts jobs that follow each other.
+		minWidth   vg.Length = 0.2  // Even the shortest job stays visible.
+	)
+	toX, toY := p.Transforms(&c)
+	for _, s := range g.schedule {
 		if s.Start >= g.until {
 			continue
 		}
-		row := float64(slices.Index(g.rows, trace.Slice{Name: s.Name, Hard: s.Hard}))
-		left, right := x(s.Start.Seconds()*1e3), x(min(s.End, g.until).Seconds()*1e3)
-		right = max(right-0.4, left+0.2) // a hairline parts jobs that follow each other
-		c.FillPolygon(palette[colour(s)], []vg.Point{{X: left, Y: y(row - 0.35)}, {X: right, Y: y(row - 0.35)}, {X: right, Y: y(row + 0.35)}, {X: left, Y: y(row + 0.35)}})
+		r := rowOf(s)
+		centre := float64(slices.Index(g.rows, r))
+		bottom := toY(centre - halfHeight)
+		top := toY(centre + halfHeight)
+		left := toX(milliseconds(s.Start))
+		end := toX(milliseconds(min(s.End, g.until)))
+		right := max(end-hairline, left+minWidth)
+		c.FillPolygon(r.colour(), []vg.Point{
+			{X: left, Y: bottom},
+			{X: right, Y: bottom},
+			{X: right, Y: top},
+			{X: left, Y: top},
+		})
 	}
 }
+
+func milliseconds(d time.Duration) float64 { return d.Seconds() * 1e3 }
