@@ -7,7 +7,6 @@ import (
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/textfile"
-	"example.org/mpsd/scheduler"
 )
 
 const maxLogBytes = 256 << 20
@@ -16,33 +15,45 @@ const maxLogBytes = 256 << 20
 // "", of a frame log; or with neither, the paper's. It also returns how long a
 // run of it should last by default.
 func FromConfig(c *config.Config, frameLog string) (w Workload, length time.Duration, err error) {
-	length = 8 * time.Second
-	if frameLog != "" {
-		if w.Streams, err = readLog(frameLog); err != nil {
-			return w, 0, err
+	length = ExperimentLength
+	replaying := frameLog != ""
+	if replaying {
+		w.Streams, err = readLog(frameLog)
+		if err != nil {
+			return Workload{}, 0, err
 		}
-		length = 0
-		for _, s := range w.Streams {
-			length = max(length, s.Recorded[len(s.Recorded)-1].Deadline+time.Second)
-		}
+		length = replayLength(w.Streams)
 	}
 	for _, h := range c.Hard {
-		w.Hard = append(w.Hard, Hard{h.Name, h.Timing()})
+		w.Hard = append(w.Hard, Hard{Name: h.Name, Hard: h.Timing()})
 	}
 	for _, s := range c.Streams {
-		switch i := w.indexOf(s.Name); {
+		switch i := indexByName(w.Streams, s.Name); {
 		case i >= 0:
-			w.Streams[i].Weight, w.Streams[i].Floor = s.Weight, s.MinQuality
+			// The log gives the stream's timing, but does not say how it is treated under overload.
+			w.Streams[i].Weight = s.Weight
+			w.Streams[i].Floor = s.MinQuality
 		case s.Cost > 0:
 			w.Streams = append(w.Streams, Stream{Name: s.Name, Stream: s.Declared(), Pattern: s.Pattern})
-		case frameLog == "":
-			return w, 0, fmt.Errorf("stream %s cannot be simulated: give it a cost and a period, or --replay its frame log", s.Name)
+		case !replaying:
+			return Workload{}, 0, fmt.Errorf(
+				"stream %s cannot be simulated: give it a cost and a period, or --replay its frame log", s.Name)
 		}
 	}
-	if len(w.Hard)+len(w.Streams) == 0 {
+	if len(w.Hard) == 0 && len(w.Streams) == 0 {
 		w = Experiment()
 	}
 	return w, length, nil
+}
+
+// replayLength allows a second after the last recorded deadline, so that late frames can finish.
+func replayLength(streams []Stream) time.Duration {
+	var length time.Duration
+	for _, s := range streams {
+		last := s.Recorded[len(s.Recorded)-1]
+		length = max(length, last.Deadline+time.Second)
+	}
+	return length
 }
 
 func readLog(path string) ([]Stream, error) {
@@ -50,42 +61,20 @@ func readLog(path string) ([]Stream, error) {
 	if err != nil {
 		return nil, err
 	}
-	var frames []report.Frame
-	var streams []Stream
-	if err = textfile.CheckUTF8(text); err == nil {
-		frames, err = report.ReadFrames(text)
-	}
-	if err == nil {
-		streams, err = Replay(frames)
-	}
+	streams, err := parseLog(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return streams, nil
 }
 
-func (w *Workload) indexOf(stream string) int {
-	for i, s := range w.Streams {
-		if s.Name == stream {
-			return i
-		}
+func parseLog(text string) ([]Stream, error) {
+	if err := textfile.CheckUTF8(text); err != nil {
+		return nil, err
 	}
-	return -1
-}
-
-// HardLoad is the fraction of the CPU that the hard tasks need.
-func (w *Workload) HardLoad() (load float64) {
-	for _, h := range w.Hard {
-		load += h.Load()
+	frames, err := report.ReadFrames(text)
+	if err != nil {
+		return nil, err
 	}
-	return load
-}
-
-// Load is the sum in the paper's equation 1.
-func (w *Workload) Load() float64 {
-	load := w.HardLoad()
-	for _, s := range w.Streams {
-		load += s.Load(scheduler.QualityFull)
-	}
-	return load
+	return Replay(frames)
 }

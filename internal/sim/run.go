@@ -2,8 +2,6 @@ package sim
 
 import (
 	"fmt"
-	"math/rand/v2"
-	"slices"
 	"time"
 
 	"example.org/mpsd/internal/report"
@@ -12,77 +10,83 @@ import (
 )
 
 // run is one pass over the workload. It knows the true costs, and tells the
-// scheduler of each only when the frame has finished.
+// scheduler of each only when the frame has finished. The scheduler's ID for a task is its index in the workload.
 type run struct {
-	*Workload
-	*Options
-	totals  *totals
-	sched   *scheduler.Scheduler
-	now     time.Duration
+	workload *Workload
+	opt      *Options
+	totals   *totals
+	sched    *scheduler.Scheduler
+
+	now time.Duration
+	// jobs holds the job of each hard task that ran last.
 	jobs    []hardJob
 	sources []source
-	slice   trace.Slice // the open one
+	// openSlice is the slice that is still growing, or the zero Slice.
+	openSlice trace.Slice
 }
 
 type hardJob struct {
-	seq  uint64
-	left time.Duration
-}
-
-type source struct {
-	random  *rand.Rand
-	meter   *scheduler.Meter // for recorded streams, whose sizes tell something
-	count   int
-	next    time.Duration
-	waiting []waitingFrame
-}
-
-type waitingFrame struct {
-	report.Frame
-	seq  uint64
-	left time.Duration
+	seq       uint64
+	remaining time.Duration
 }
 
 func newRun(w *Workload, opt *Options, t *totals) (*run, error) {
-	r := &run{Workload: w, Options: opt, totals: t, jobs: make([]hardJob, len(w.Hard))}
-	frames := 0
-	for _, s := range w.Streams {
-		frames += len(s.Recorded) + int(opt.Duration/max(s.Period, 1)) + 1
-	}
-	var err error
-	r.sched, err = scheduler.New(scheduler.Config{
-		Policy: opt.Policy, MaxAge: opt.MaxAge, Tasks: len(w.Hard), Streams: len(w.Streams), Frames: min(frames, maxWaiting),
-		OnShed: r.shed, OnMiss: r.missed,
+	r := &run{workload: w, opt: opt, totals: t, jobs: make([]hardJob, len(w.Hard))}
+	sched, err := scheduler.New(scheduler.Config{
+		Policy:  opt.Policy,
+		MaxAge:  opt.MaxAge,
+		Tasks:   len(w.Hard),
+		Streams: len(w.Streams),
+		Frames:  queueSize(w.Streams, opt.Duration),
+		OnShed:  r.onShed,
+		OnMiss:  r.onMiss,
 	})
 	if err != nil {
 		return nil, err
 	}
-	for i, h := range w.Hard {
-		if err := r.sched.AddHard(0, i, h.Hard); err != nil {
+	r.sched = sched
+
+	for id, h := range w.Hard {
+		if err := sched.AddHard(0, id, h.Hard); err != nil {
 			return nil, fmt.Errorf("hard task %s is not admitted: %w", h.Name, err)
 		}
-		r.sched.Trigger(0, i)
+		sched.Trigger(0, id) // A periodic task ignores this.
 	}
-	for i, s := range w.Streams {
-		if err := r.sched.SetStream(0, i, s.Stream); err != nil {
+	for id := range w.Streams {
+		s := &w.Streams[id]
+		if err := sched.SetStream(0, id, s.Stream); err != nil {
 			return nil, fmt.Errorf("stream %s: %w", s.Name, err)
 		}
-		src := source{random: rand.New(rand.NewPCG(opt.Seed, uint64(i))), next: s.arrival(0)}
-		if s.Recorded != nil {
-			src.meter = new(scheduler.Meter)
-		}
-		r.sources = append(r.sources, src)
+		r.sources = append(r.sources, newSource(id, s, opt))
 	}
-	period, hard, media := r.sched.Budgets()
-	t.lane = report.Lane{ServerPeriod: report.Millis(period), HardBudget: report.Millis(hard), MediaBudget: report.Millis(media)}
+
+	period, hard, media := sched.Budgets()
+	t.lane = report.Lane{
+		ServerPeriod: report.Millis(period),
+		HardBudget:   report.Millis(hard),
+		MediaBudget:  report.Millis(media),
+	}
 	return r, nil
 }
 
-func (r *run) loop() {
-	for r.now < r.Duration {
-		until := min(r.releaseFrames(), r.Duration, (r.now/r.Interval+1)*r.Interval)
+// queueSize returns enough room for every frame of a run to wait at once, up to maxWaitingFrames.
+func queueSize(streams []Stream, duration time.Duration) int {
+	frames := 0
+	for _, s := range streams {
+		periodic := int(duration/max(s.Period, 1)) + 1
+		frames += len(s.Recorded) + periodic
+	}
+	return min(frames, maxWaitingFrames)
+}
+
+// simulate steps from one event to the next until the run is over. No step crosses the end of a report interval, so
+// that its CPU time belongs to one.
+func (r *run) simulate() {
+	for r.now < r.opt.Duration {
+		nextArrival := r.releaseFrames()
+		intervalEnd := (r.now/r.opt.Interval + 1) * r.opt.Interval
 		d := r.sched.Next(r.now)
-		until = min(until, d.Until)
+		until := min(d.Until, nextArrival, intervalEnd, r.opt.Duration)
 		switch d.Class {
 		case scheduler.HardJob:
 			r.runHard(d, until)
@@ -92,111 +96,103 @@ func (r *run) loop() {
 			r.now = until
 		}
 	}
-	r.sched.Next(r.now) // a deadline at the very end counts
+	r.sched.Next(r.now) // A deadline that is missed at the very end counts too.
 	r.closeSlice()
 }
 
-// interval returns the interval that holds the instant before now.
-func (r *run) interval() *report.IntervalCounts {
-	return &r.totals.intervals[max(r.now-1, 0)/r.Interval]
-}
-
-// releaseFrames releases the frames that arrive now, and returns the next arrival.
+// releaseFrames releases the frames that arrive now, and returns the time of the next arrival.
 func (r *run) releaseFrames() time.Duration {
 	next := scheduler.Never
-	for i := range r.sources {
-		src, s := &r.sources[i], &r.Streams[i]
-		for src.next <= r.now {
-			f := s.frame(src.count, r.Options, src.random)
-			job := scheduler.Frame{Seq: uint64(src.count), Release: f.Arrival, Cost: s.Cost, Kind: kindOf(f.Type)}
-			if src.meter != nil {
-				job.Cost = src.meter.Predict(job.Kind, f.Bytes)
-			}
-			src.waiting = append(src.waiting, waitingFrame{f, job.Seq, f.Cost})
-			src.count++
-			src.next = s.arrival(src.count)
-			r.totals.streams[i].Arrived++
-			r.totals.intervals[r.now/r.Interval].Frames.Arrived++
-			r.sched.Release(r.now, i, job)
+	for id := range r.sources {
+		src := &r.sources[id]
+		for src.nextArrival <= r.now {
+			r.totals.streams[id].Arrived++
+			r.startingInterval().Frames.Arrived++
+			r.sched.Release(r.now, id, src.release())
 		}
-		next = min(next, src.next)
+		next = min(next, src.nextArrival)
 	}
 	return next
 }
 
-// work runs a job until it is done or until, and reports whether it is done.
-func (r *run) work(name string, hard bool, left *time.Duration, until time.Duration) bool {
-	if r.slice.End != r.now || r.slice.Name != name || r.slice.Hard != hard {
-		r.closeSlice()
-		r.slice = trace.Slice{Name: name, Hard: hard, Start: r.now}
-	}
-	used := min(*left, until-r.now)
-	*left -= used
-	r.now += used
-	r.slice.End = r.now
-	r.interval().CPU += float64(used)
-	if *left == 0 {
-		r.closeSlice()
-	}
-	return *left == 0
-}
-
-func (r *run) closeSlice() {
-	if r.OnSlice != nil && r.slice.End > r.slice.Start {
-		r.OnSlice(r.slice)
-	}
-	r.slice = trace.Slice{}
-}
-
 func (r *run) runHard(d scheduler.Decision, until time.Duration) {
-	job, task := &r.jobs[d.ID], &r.Hard[d.ID]
+	task := &r.workload.Hard[d.ID]
+	job := &r.jobs[d.ID]
 	if job.seq != d.Seq {
-		*job = hardJob{d.Seq, task.Cost}
-		r.sched.Trigger(r.now, d.ID)
+		*job = hardJob{seq: d.Seq, remaining: task.Cost}
+		r.sched.Trigger(r.now, d.ID) // A sporadic task asks for its next job at once.
 	}
-	if r.work(task.Name, true, &job.left, until) && r.sched.FinishJob(r.now, d.ID) {
-		h := &r.totals.hard[d.ID]
-		h.Jobs++
-		h.MaxResponse = max(h.MaxResponse, report.Millis(r.now-d.Release))
-		r.interval().Met++
+	job.remaining -= r.execute(trace.Slice{Name: task.Name, Hard: true}, job.remaining, until)
+	if job.remaining > 0 {
+		return
 	}
-}
-
-func (r *run) missed(task int, release time.Duration) {
-	h := &r.totals.hard[task]
-	h.Jobs++
-	h.Missed++
-	h.MaxResponse = max(h.MaxResponse, report.Millis(r.now-release))
-	r.interval().Missed++
+	r.closeSlice()
+	if met := r.sched.FinishJob(r.now, d.ID); met {
+		r.totals.countJob(d.ID, r.now-d.Release)
+		r.endingInterval().Met++
+	}
 }
 
 func (r *run) runFrame(d scheduler.Decision, until time.Duration) {
 	src := &r.sources[d.ID]
 	f := &src.waiting[0]
-	if !r.work(f.Stream, false, &f.left, until) {
+	f.remaining -= r.execute(trace.Slice{Name: f.Stream}, f.remaining, until)
+	if f.remaining > 0 {
 		return
 	}
+	r.closeSlice()
 	r.sched.FinishFrame(r.now, d.ID, f.Cost)
-	if src.meter != nil {
-		src.meter.Observe(kindOf(f.Type), f.Bytes, f.Cost)
-	}
-	f.Finish = r.now
-	r.settle(d.ID, &f.Frame)
-	src.waiting = src.waiting[1:]
+	r.recordOutcome(d.ID, src.finishFirst(r.now))
 }
 
-func (r *run) shed(stream int, shed scheduler.Frame, why scheduler.Reason) {
-	src := &r.sources[stream]
-	i := slices.IndexFunc(src.waiting, func(f waitingFrame) bool { return f.seq == shed.Seq })
-	src.waiting[i].Outcome = report.Shed(why)
-	r.settle(stream, &src.waiting[i].Frame)
-	src.waiting = slices.Delete(src.waiting, i, i+1)
+// execute gives the CPU to a job until it has had the time that it needs, or until the given time if that comes
+// first. It returns the time used. Only the Name and Hard fields of job are read.
+func (r *run) execute(job trace.Slice, need, until time.Duration) time.Duration {
+	open := &r.openSlice
+	continues := open.Name == job.Name && open.Hard == job.Hard && open.End == r.now
+	if !continues {
+		r.closeSlice()
+		*open = trace.Slice{Name: job.Name, Hard: job.Hard, Start: r.now}
+	}
+	used := min(need, until-r.now)
+	r.now += used
+	open.End = r.now
+	r.endingInterval().CPU += float64(used)
+	return used
 }
 
-func (r *run) settle(stream int, f *report.Frame) {
-	r.totals.streams[stream].Count(f)
-	r.interval().Frames.Count(f)
-	if r.OnFrame != nil {
-		r.OnFrame(*f)
+// closeSlice reports the open slice, if there is one.
+func (r *run) closeSlice() {
+	if r.opt.OnSlice != nil && r.openSlice.End > r.openSlice.Start {
+		r.opt.OnSlice(r.openSlice)
 	}
+	r.openSlice = trace.Slice{}
+}
+
+func (r *run) onMiss(task int, release time.Duration) {
+	r.totals.countJob(task, r.now-release)
+	r.totals.hard[task].Missed++
+	r.endingInterval().Missed++
+}
+
+func (r *run) onShed(stream int, f scheduler.Frame, why scheduler.Reason) {
+	r.recordOutcome(stream, r.sources[stream].drop(f.Seq, why))
+}
+
+func (r *run) recordOutcome(stream int, f report.Frame) {
+	r.totals.streams[stream].Count(&f)
+	r.endingInterval().Frames.Count(&f)
+	if r.opt.OnFrame != nil {
+		r.opt.OnFrame(f)
+	}
+}
+
+// startingInterval returns the report interval for something that starts now. On a border, that is the later one.
+func (r *run) startingInterval() *report.IntervalCounts {
+	return &r.totals.intervals[r.now/r.opt.Interval]
+}
+
+// endingInterval returns the report interval for something that ends now. On a border, that is the earlier one.
+func (r *run) endingInterval() *report.IntervalCounts {
+	return &r.totals.intervals[max(r.now-1, 0)/r.opt.Interval]
 }

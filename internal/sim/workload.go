@@ -1,11 +1,6 @@
-// Package sim runs the scheduler of one CPU in virtual time.
 package sim
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -17,6 +12,24 @@ import (
 type Workload struct {
 	Hard    []Hard
 	Streams []Stream
+}
+
+// HardLoad is the fraction of the CPU that the hard tasks need.
+func (w *Workload) HardLoad() float64 {
+	var load float64
+	for _, h := range w.Hard {
+		load += h.Load()
+	}
+	return load
+}
+
+// Load is the sum in the paper's equation 1.
+func (w *Workload) Load() float64 {
+	load := w.HardLoad()
+	for _, s := range w.Streams {
+		load += s.Load(scheduler.QualityFull)
+	}
+	return load
 }
 
 // Hard is a hard task whose jobs all take their worst case. A sporadic one is
@@ -40,90 +53,12 @@ type Stream struct {
 	Recorded []report.Frame
 }
 
-// Replay turns a frame log into streams. A frame that was not decoded has no
-// measured cost, and gets the mean of its stream's frames of that type.
-func Replay(log []report.Frame) ([]Stream, error) {
-	if len(log) == 0 {
-		return nil, errors.New("the frame log holds no frames")
-	}
-	log = slices.Clone(log)
-	slices.SortStableFunc(log, func(a, b report.Frame) int { return cmp.Compare(a.Arrival, b.Arrival) })
-	var streams []Stream
-	for _, f := range log {
-		i := slices.IndexFunc(streams, func(s Stream) bool { return s.Name == f.Stream })
-		if i < 0 {
-			i, streams = len(streams), append(streams, Stream{Name: f.Stream})
-		}
-		f.Arrival, f.Deadline = f.Arrival-log[0].Arrival, f.Deadline-log[0].Arrival
-		streams[i].Recorded = append(streams[i].Recorded, f)
-	}
-	for i := range streams {
-		if err := streams[i].fitRecorded(); err != nil {
-			return nil, fmt.Errorf("stream %s: %w", streams[i].Name, err)
-		}
-	}
-	return streams, nil
+// indexByName returns the index of the stream with this name, or -1.
+func indexByName(streams []Stream, name string) int {
+	return slices.IndexFunc(streams, func(s Stream) bool { return s.Name == name })
 }
 
-func (s *Stream) fitRecorded() error {
-	var sum, count [256]time.Duration // by type
-	var periods []time.Duration
-	var all time.Duration
-	for _, f := range s.Recorded {
-		if f.Cost > 0 {
-			sum[f.Type], count[f.Type], all = sum[f.Type]+f.Cost, count[f.Type]+1, all+f.Cost
-			periods = append(periods, f.Deadline-f.Arrival)
-		}
-	}
-	if len(periods) == 0 {
-		return errors.New("no frame was decoded, so there is no cost to replay")
-	}
-	slices.Sort(periods)
-	s.Period, s.Phase = periods[len(periods)/2], s.Recorded[0].Arrival
-	if s.Period <= 0 {
-		return errors.New("deadlines do not come after arrivals")
-	}
-	for i := range s.Recorded {
-		f := &s.Recorded[i]
-		switch {
-		case f.Cost > 0:
-		case count[f.Type] > 0:
-			f.Cost = sum[f.Type] / count[f.Type]
-		default:
-			f.Cost = all / time.Duration(len(periods))
-		}
-	}
-	s.setShares(len(s.Recorded), func(i int) (byte, time.Duration) { return s.Recorded[i].Type, s.Recorded[i].Cost })
-	return nil
-}
-
-// setShares sets the mean cost and its shares from n frames.
-func (s *Stream) setShares(n int, frame func(int) (typ byte, cost time.Duration)) {
-	var all, key, disposable time.Duration
-	for i := range n {
-		typ, cost := frame(i)
-		all += cost
-		switch kindOf(typ) {
-		case scheduler.Key:
-			key += cost
-		case scheduler.Disposable:
-			disposable += cost
-		}
-	}
-	s.Cost = all / time.Duration(n)
-	s.KeyShare, s.DisposableShare = float64(key)/float64(all), float64(disposable)/float64(all)
-}
-
-func kindOf(typ byte) scheduler.Kind {
-	switch typ {
-	case 'I':
-		return scheduler.Key
-	case 'P':
-		return scheduler.Reference
-	}
-	return scheduler.Disposable
-}
-
+// typeAt returns the picture type that the pattern gives frame i, or 0 if there is no pattern.
 func (s *Stream) typeAt(i int) byte {
 	if s.Pattern == "" {
 		return 0
@@ -131,7 +66,7 @@ func (s *Stream) typeAt(i int) byte {
 	return s.Pattern[i%len(s.Pattern)]
 }
 
-// arrival returns the release time of frame i, or Never.
+// arrival returns the release time of frame i, or Never if the recording has ended.
 func (s *Stream) arrival(i int) time.Duration {
 	switch {
 	case s.Recorded == nil:
@@ -142,25 +77,48 @@ func (s *Stream) arrival(i int) time.Duration {
 	return scheduler.Never
 }
 
-// frame returns frame i. Frames must be asked for in order.
-func (s *Stream) frame(i int, opt *Options, random *rand.Rand) report.Frame {
-	f := report.Frame{Stream: s.Name, Type: s.typeAt(i), Arrival: s.arrival(i), Cost: s.Cost}
-	f.Timestamp = int64(f.Arrival * 9 / (time.Second / 10000))
-	switch {
-	case s.Recorded != nil:
-		r := &s.Recorded[i]
-		f.Timestamp, f.Type, f.Bytes, f.Cost = r.Timestamp, r.Type, r.Bytes, r.Cost
-	case i < len(s.Costs):
-		f.Cost = s.Costs[i]
-	case !opt.Fixed:
-		// The paper draws from 1 ms to 2C-1 ms, which needs C above 1 ms.
-		least := time.Millisecond
-		if s.Cost <= least {
-			least = s.Cost / 4
-		}
-		f.Cost = least + time.Duration(random.Float64()*float64(2*(s.Cost-least)))
+// setSharesFromPattern sets the shares of the stream's cost, given that frames of every type cost the same on average.
+func (s *Stream) setSharesFromPattern() {
+	var mix costMix
+	for i := range max(len(s.Pattern), 1) {
+		mix.add(s.typeAt(i), s.Cost)
 	}
-	f.Cost = max(time.Duration(float64(f.Cost)*cmp.Or(opt.Scale, 1)), 1)
-	f.Deadline = f.Arrival + s.Period
-	return f
+	mix.applyTo(&s.Stream)
+}
+
+// costMix adds up the costs of frames by their kind.
+type costMix struct {
+	frames     int
+	total      time.Duration
+	key        time.Duration
+	disposable time.Duration
+}
+
+func (m *costMix) add(pictureType byte, cost time.Duration) {
+	m.frames++
+	m.total += cost
+	switch kindOf(pictureType) {
+	case scheduler.Key:
+		m.key += cost
+	case scheduler.Disposable:
+		m.disposable += cost
+	}
+}
+
+// applyTo sets the mean cost of a stream and its shares. The total must be above zero.
+func (m *costMix) applyTo(s *scheduler.Stream) {
+	s.Cost = m.total / time.Duration(m.frames)
+	s.KeyShare = float64(m.key) / float64(m.total)
+	s.DisposableShare = float64(m.disposable) / float64(m.total)
+}
+
+// kindOf takes a B-frame, or a frame of unknown type, as one that no other depends on.
+func kindOf(pictureType byte) scheduler.Kind {
+	switch pictureType {
+	case 'I':
+		return scheduler.Key
+	case 'P':
+		return scheduler.Reference
+	}
+	return scheduler.Disposable
 }
