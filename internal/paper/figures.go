@@ -1,154 +1,215 @@
 package paper
 
 import (
-	"bytes"
-	"encoding/csv"
-	"math"
-	"os"
 	"path/filepath"
-	"strconv"
 	"time"
-
-	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"example.org/mpsd/internal/chart"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/sim"
+	"example.org/mpsd/internal/trace"
+	"example.org/mpsd/scheduler"
 )
 
-// figure is one measure over time, for every policy.
+// figure is one of the paper's tables or figures. It shows one measure over time, for every policy.
 type figure struct {
-	name, title, unit string
-	step              int // seconds
-	measure           func(t *trial, from, to int) float64
-	printed           [][]float64                          // by the paper, for its two policies
-	ideal             func(t *trial, from, to int) float64 // if no frame were ever late
+	// name is that of the figure's files, without an extension.
+	name   string
+	title  string
+	yLabel string
+	// fromZero makes the Y axis start at zero.
+	fromZero bool
+	// step is the number of seconds that each point covers.
+	step    int
+	measure measure
+	// ideal, if not nil, gives what the measure would be if no frame were ever late.
+	ideal measure
+	// printed holds the values that the paper prints for its two policies, if it prints any.
+	printed [][]float64
 
-	samples [][]sample // by policy, with the ideal last, and then by step
+	// curves holds the measure for each policy, in the order of policies.
+	curves     []curve
+	idealCurve curve
 }
 
+// curve holds a sample for each step of a figure, with one observation from each trial.
+type curve []sample
+
 func newFigures() []*figure {
-	figures := []*figure{{
-		name: "table1", title: "Table 1: late frames", unit: "late frames (%)", step: 1,
-		measure: func(t *trial, from, to int) float64 {
-			return meanOver(t, from, to, "", func(f *report.Frame) float64 { return 100 * float64(min(max(f.Finish-f.Deadline, 0), 1)) })
+	figures := []*figure{
+		{
+			name:     "table1",
+			title:    "Table 1: late frames",
+			yLabel:   "late frames (%)",
+			fromZero: true,
+			step:     1,
+			measure:  meanOverFrames(allStreams, latePercent),
+			printed: [][]float64{
+				{17.64, 35.25, 64.10, 82.21, 100, 100, 100, 100},
+				{69.82, 100, 100, 100, 100, 100, 100, 100},
+			},
 		},
-		printed: [][]float64{{17.64, 35.25, 64.10, 82.21, 100, 100, 100, 100}, {69.82, 100, 100, 100, 100, 100, 100, 100}},
-	}, {
-		name: "table2", title: "Table 2: CPU use", unit: "CPU use (%)", step: 1,
-		measure: sumOf(func(iv *report.Interval) float64 { return 100 * iv.CPU }),
-		printed: [][]float64{{95.98, 100, 100, 100, 100, 100, 100, 100}, {93.02, 94.23, 94.86, 95.46, 96.34, 97.73, 98.46, 99.24}},
-	}, {
-		name: "figure4", title: "Figure 4: tardiness", unit: "mean tardiness (ms)", step: 2,
-		measure: func(t *trial, from, to int) float64 {
-			return meanOver(t, from, to, "", func(f *report.Frame) float64 { return report.Millis(max(f.Finish-f.Deadline, 0)) })
+		{
+			name:    "table2",
+			title:   "Table 2: CPU use",
+			yLabel:  "CPU use (%)",
+			step:    1,
+			measure: sumOverIntervals(cpuPercent),
+			printed: [][]float64{
+				{95.98, 100, 100, 100, 100, 100, 100, 100},
+				{93.02, 94.23, 94.86, 95.46, 96.34, 97.73, 98.46, 99.24},
+			},
 		},
-	}, {
-		name: "figure5", title: "Figure 5: frames decoded", unit: "frames in 2 s", step: 2,
-		measure: sumOf(func(iv *report.Interval) float64 { return float64(iv.Decoded) }),
-		ideal:   sumOf(func(iv *report.Interval) float64 { return float64(iv.Ideal) }),
-	}, {
-		name: "figure6", title: "Figure 6: time for a frame of the third stream", unit: "release to finish (ms)", step: 2,
-		measure: func(t *trial, from, to int) float64 {
-			return meanOver(t, from, to, "m3", func(f *report.Frame) float64 { return report.Millis(f.Finish - f.Arrival) })
+		{
+			name:     "figure4",
+			title:    "Figure 4: tardiness",
+			yLabel:   "mean tardiness (ms)",
+			fromZero: true,
+			step:     2,
+			measure:  meanOverFrames(allStreams, tardinessMillis),
 		},
-	}}
+		{
+			name:    "figure5",
+			title:   "Figure 5: frames decoded",
+			yLabel:  "frames in 2 s",
+			step:    2,
+			measure: sumOverIntervals(framesDecoded),
+			ideal:   sumOverIntervals(framesArrived),
+		},
+		{
+			name:     "figure6",
+			title:    "Figure 6: time for a frame of the third stream",
+			yLabel:   "release to finish (ms)",
+			fromZero: true,
+			step:     2,
+			measure:  meanOverFrames("m3", responseMillis),
+		},
+	}
 	for _, f := range figures {
-		for range len(policies) + 1 {
-			f.samples = append(f.samples, make([]sample, int(length/time.Second)/f.step))
+		steps := int(sim.ExperimentLength/time.Second) / f.step
+		for range policies {
+			f.curves = append(f.curves, make(curve, steps))
 		}
+		f.idealCurve = make(curve, steps)
 	}
 	return figures
 }
 
-// meanOver averages over the frames, of one stream or all, that finish in a span of seconds.
-func meanOver(t *trial, from, to int, stream string, value func(*report.Frame) float64) float64 {
-	var s sample
-	for i := range t.frames {
-		f := &t.frames[i]
-		if at := f.Finish.Seconds(); f.Outcome == report.Decoded && at > float64(from) && at <= float64(to) && (stream == "" || f.Stream == stream) {
-			s.add(value(f))
-		}
-	}
-	return s.mean()
-}
-
-func sumOf(value func(*report.Interval) float64) func(*trial, int, int) float64 {
-	return func(t *trial, from, to int) (sum float64) {
-		for i := from; i < min(to, len(t.summary.Intervals)); i++ {
-			sum += value(&t.summary.Intervals[i])
-		}
-		return sum
-	}
-}
-
+// add records a trial of the policy with this index.
 func (f *figure) add(policy int, t *trial) {
-	for i := range f.samples[policy] {
-		f.samples[policy][i].add(f.measure(t, i*f.step, (i+1)*f.step))
-		if f.ideal != nil && policy == 0 {
-			f.samples[len(policies)][i].add(f.ideal(t, i*f.step, (i+1)*f.step))
-		}
+	f.observe(f.curves[policy], f.measure, t)
+	// The ideal does not depend on the policy, so the trials of the first one are enough.
+	if f.ideal != nil && policy == 0 {
+		f.observe(f.idealCurve, f.ideal, t)
 	}
 }
 
-func (f *figure) write(dir, note string) error {
-	c := chart.Lines{Title: f.title + "\n" + note, X: "time (s)", Y: f.unit, FromZero: f.ideal == nil && f.name != "table2"}
+// observe adds what m gives for each step of a trial to c.
+func (f *figure) observe(c curve, m measure, t *trial) {
+	for i := range c {
+		c[i].add(m(t, i*f.step, (i+1)*f.step))
+	}
+}
+
+// stepEnd returns the second at which step i ends.
+func (f *figure) stepEnd(i int) float64 { return float64((i + 1) * f.step) }
+
+// measuredSeries returns a series for each policy, and then the ideal if the figure has one.
+func (f *figure) measuredSeries() []chart.Series {
+	var all []chart.Series
+	for i, p := range policies {
+		all = append(all, chart.Series{Name: p.String(), Points: f.points(f.curves[i]), Colour: i})
+	}
+	if f.ideal != nil {
+		all = append(all, chart.Series{
+			Name:   "ideal",
+			Points: f.points(f.idealCurve),
+			Colour: chart.Black,
+			Dashed: true,
+		})
+	}
+	return all
+}
+
+func (f *figure) points(c curve) []chart.Point {
+	var points []chart.Point
+	for i, s := range c {
+		points = append(points, chart.Point{X: f.stepEnd(i), Y: s.mean(), Error: s.confidence()})
+	}
+	return points
+}
+
+// printedSeries returns the paper's own values, each in the colour of its policy.
+func (f *figure) printedSeries() []chart.Series {
+	var all []chart.Series
+	for policy, values := range f.printed {
+		series := chart.Series{Name: policies[policy].String() + ", as printed", Colour: policy, Dashed: true}
+		for i, value := range values {
+			series.Points = append(series.Points, chart.Point{X: f.stepEnd(i), Y: value})
+		}
+		all = append(all, series)
+	}
+	return all
+}
+
+// records returns the figure for a CSV file, with the paper's values beside the measured ones.
+func (f *figure) records() [][]string {
 	records := [][]string{{"policy", "end_s", "mean", "ci95", "paper"}}
-	var references []chart.Series
-	for p, samples := range f.samples {
-		series := chart.Series{Name: "ideal", Colour: 6, Dashed: true}
-		if p < len(policies) {
-			series = chart.Series{Name: policies[p].String(), Colour: p}
-		} else if f.ideal == nil {
-			break
-		}
-		paper := chart.Series{Name: series.Name + ", as printed", Colour: p, Dashed: true}
-		for i, s := range samples {
-			end, printed := float64((i+1)*f.step), ""
-			series.Points = append(series.Points, chart.Point{X: end, Y: s.mean(), Error: s.confidence()})
-			if p < len(f.printed) {
-				paper.Points, printed = append(paper.Points, chart.Point{X: end, Y: f.printed[p][i]}), number(f.printed[p][i])
+	for policy, series := range f.measuredSeries() {
+		for i, point := range series.Points {
+			var printed string
+			if policy < len(f.printed) {
+				printed = formatNumber(f.printed[policy][i])
 			}
-			records = append(records, []string{series.Name, number(end), number(s.mean()), number(s.confidence()), printed})
-		}
-		c.Series = append(c.Series, series)
-		if paper.Points != nil {
-			references = append(references, paper)
+			records = append(records, []string{
+				series.Name, formatNumber(point.X), formatNumber(point.Y), formatNumber(point.Error), printed,
+			})
 		}
 	}
-	c.Series = append(c.Series, references...)
-	if err := writeCSV(filepath.Join(dir, f.name+".csv"), records); err != nil {
+	return records
+}
+
+// write saves the figure in dir, as CSV and as a picture with the note under its title.
+func (f *figure) write(dir, note string) error {
+	if err := writeCSV(filepath.Join(dir, f.name+".csv"), f.records()); err != nil {
 		return err
 	}
-	return c.Save(filepath.Join(dir, f.name+".png"))
-}
-
-type sample []float64
-
-func (s *sample) add(v float64) { *s = append(*s, v) }
-
-func (s *sample) mean() float64 {
-	if len(*s) == 0 {
-		return 0
+	lines := chart.Lines{
+		Title:    f.title + "\n" + note,
+		X:        "time (s)",
+		Y:        f.yLabel,
+		FromZero: f.fromZero,
+		Series:   append(f.measuredSeries(), f.printedSeries()...),
 	}
-	return stat.Mean(*s, nil)
+	return lines.Save(filepath.Join(dir, f.name+".png"))
 }
 
-// confidence returns the half-width of the mean's 95% interval, by Student's t.
-func (s *sample) confidence() float64 {
-	n := float64(len(*s))
-	if n < 2 {
-		return 0
-	}
-	return distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * stat.StdDev(*s, nil) / math.Sqrt(n)
-}
-
-func number(v float64) string { return strconv.FormatFloat(report.Round(v), 'f', -1, 64) }
-
-func writeCSV(path string, records [][]string) error {
-	var text bytes.Buffer
-	if err := csv.NewWriter(&text).WriteAll(records); err != nil {
+// writeFigure2 draws the schedule of Example 1, which is always simulated.
+func writeFigure2(dir string) error {
+	const (
+		title = "Figure 2: Example 1 under mps-paper (simulated)"
+		until = 62 * time.Millisecond // The second server period ends here.
+	)
+	var schedule []trace.Slice
+	_, err := sim.Run(sim.Example1(), sim.Options{
+		Policy:   scheduler.MPSPaper,
+		Duration: until,
+		Interval: until,
+		Fixed:    true,
+		OnSlice:  func(s trace.Slice) { schedule = append(schedule, s) },
+	})
+	if err != nil {
 		return err
 	}
-	return os.WriteFile(path, text.Bytes(), 0o666)
+
+	records := [][]string{{"task", "start_ms", "end_ms"}}
+	for _, s := range schedule {
+		start := formatNumber(report.Millis(s.Start))
+		end := formatNumber(report.Millis(s.End))
+		records = append(records, []string{s.Name, start, end})
+	}
+	if err := writeCSV(filepath.Join(dir, "figure2.csv"), records); err != nil {
+		return err
+	}
+	return chart.Gantt(filepath.Join(dir, "figure2.png"), title, schedule, until)
 }
