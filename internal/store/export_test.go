@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -17,109 +18,107 @@ import (
 	"example.org/mpsd/internal/testkit"
 )
 
-// recorded returns a store with a segment of 100 frames, or 4 s, at each offset
-// from epoch, and those segments in the order of their recording.
-func recorded(t *testing.T, offsets ...time.Duration) (*Store, []report.Recording) {
-	s, r, _ := record(t, 32<<20)
-	frames := framesOf("h264.mp4")
-	for _, offset := range offsets {
-		for _, f := range frames {
-			f.Arrival = f.Arrival.Add(offset)
-			r.Frame("cam", &f)
-		}
-	}
-	r.Close()
-	return s, segmentsOf(t, s)
-}
-
-func segmentsOf(t *testing.T, s *Store) []report.Recording {
-	all, err := s.Recordings(t.Context(), report.Query{})
-	testkit.Must(t, err)
-	slices.SortFunc(all, func(a, b report.Recording) int { return int(a.ID - b.ID) })
-	return all
-}
-
+// probe returns the values of the entries that ffprobe finds in a file.
 func probe(t *testing.T, path, entries string) []string {
-	out, err := exec.Command("ffprobe", "-v", "error", "-show_entries", entries, "-of", "default=nw=1:nk=1", path).Output()
+	t.Helper()
+	cmd := exec.Command("ffprobe", "-v", "error", "-show_entries", entries, "-of", "default=nw=1:nk=1", path)
+	out, err := cmd.Output()
 	testkit.Must(t, err)
 	return strings.Fields(string(out))
 }
 
 func TestAnExportHasOneTimelineWhateverTheClockDid(t *testing.T) {
-	s, _ := recorded(t, 0, 4*time.Second, 2020*time.Millisecond, -time.Hour, 9*time.Hour)
-	cut, err := s.Plan(t.Context(), report.Query{Stream: "cam"})
+	s, _ := storeWithSegments(t, 0, 4*time.Second, 2020*time.Millisecond, -time.Hour, 9*time.Hour)
+	clip, err := s.Plan(t.Context(), report.Query{Stream: "cam"})
 	testkit.Must(t, err)
 	for _, name := range []string{"out.mp4", "out.mkv", "out.ts"} {
 		file, err := os.Create(filepath.Join(t.TempDir(), name))
 		testkit.Must(t, err)
-		_, err = cut.Export(t.Context(), file, name)
+		_, err = clip.Export(t.Context(), file, name)
 		testkit.Must(t, errors.Join(err, file.Close()))
+
 		var times []float64
 		for _, text := range probe(t, file.Name(), "packet=pts_time") {
 			at, _ := strconv.ParseFloat(text, 64)
 			times = append(times, at)
 		}
+		if len(times) != 500 || !slices.IsSorted(times) {
+			t.Fatalf("%s has the times %v, want 500 in order", name, times)
+		}
+		// Of the 499 steps between frames, one is the long gap, which is shortened to an hour.
 		const want = 498*0.04 + 3600
-		if length := times[len(times)-1] - times[0]; len(times) != 500 || !slices.IsSorted(times) || length < want-0.01 || length > want+0.01 {
-			t.Errorf("%s: %d frames in %v s, in order: %v", name, len(times), length, slices.IsSorted(times))
+		if got := times[499] - times[0]; math.Abs(got-want) > 0.01 {
+			t.Errorf("%s lasts %v s, want %v s", name, got, want)
 		}
 	}
 }
 
 func TestAnExportNamesASegmentThatItCannotRead(t *testing.T) {
-	for name, harm := range map[string]func(path string) error{
+	for name, damage := range map[string]func(path string) error{
 		"missing":   os.Remove,
 		"truncated": func(path string) error { return os.Truncate(path, 20000) },
-		"zeroed":    func(path string) error { return os.WriteFile(path, make([]byte, 5000), 0o640) },
+		"zeroed":    func(path string) error { return os.WriteFile(path, make([]byte, 5000), fileMode) },
 	} {
-		s, segments := recorded(t, 0, 4*time.Second, 8*time.Second)
-		testkit.Must(t, harm(s.Path(segments[1].File)))
-		if _, err := s.Plan(t.Context(), report.Query{Stream: "cam"}); err == nil || !strings.Contains(err.Error(), segments[1].File) {
-			t.Errorf("%s: got %v", name, err)
-		}
-		for _, side := range []report.Query{{Stream: "cam", To: segments[0].End}, {Stream: "cam", From: segments[2].Start}} {
-			if cut, err := s.Plan(t.Context(), side); err != nil || len(cut.presentationTimes()) != 100 {
-				t.Errorf("%s: %+v: %v", name, side, err)
+		t.Run(name, func(t *testing.T) {
+			s, segments := storeWithSegments(t, 0, 4*time.Second, 8*time.Second)
+			damaged := segments[1].File
+			testkit.Must(t, damage(s.Path(damaged)))
+			_, err := s.Plan(t.Context(), report.Query{Stream: "cam"})
+			if err == nil || !strings.Contains(err.Error(), damaged) {
+				t.Errorf("Plan gave %v, want an error that names %s", err, damaged)
 			}
-		}
+
+			before := report.Query{Stream: "cam", To: segments[0].End}
+			after := report.Query{Stream: "cam", From: segments[2].Start}
+			for _, q := range []report.Query{before, after} {
+				clip, err := s.Plan(t.Context(), q)
+				testkit.Must(t, err)
+				if got := len(clip.presentationTimes()); got != 100 {
+					t.Errorf("%+v has %d frames, want 100", q, got)
+				}
+			}
+		})
 	}
 }
 
 func TestAnExportDropsFramesThatLeadOutOfABreak(t *testing.T) {
-	s, r, _ := record(t, 1<<20)
+	s, r := startRecorder(t, Options{})
 	frames := framesOf("mpeg2.ts")
-	open := slices.IndexFunc(frames, func(f ingest.Frame) bool { return f.Leading }) - 1
-	for i, f := range frames {
-		if i >= open {
-			f.Arrival = f.Arrival.Add(time.Minute)
-		}
-		r.Frame("cam", &f)
-	}
+	openKey := slices.IndexFunc(frames, func(f ingest.Frame) bool { return f.Leading }) - 1
+	feed(r, frames[:openKey])
+	feed(r, delayed(frames[openKey:], time.Minute))
 	r.Close()
-	cut, err := s.Plan(t.Context(), report.Query{Stream: "cam"})
+
+	clip, err := s.Plan(t.Context(), report.Query{Stream: "cam"})
 	testkit.Must(t, err)
-	if got := len(cut.presentationTimes()); got != len(frames)-2 {
-		t.Errorf("%d of %d frames", got, len(frames))
+	want := len(frames) - 2
+	if got := len(clip.presentationTimes()); got != want {
+		t.Errorf("the clip has %d frames, want %d, which is all but the two leading frames", got, want)
 	}
 }
 
 func TestAPlanEndsWithItsRequest(t *testing.T) {
-	s, _ := recorded(t, 0)
+	s, _ := storeWithSegments(t, 0)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if _, err := s.Plan(ctx, report.Query{Stream: "cam"}); !errors.Is(err, context.Canceled) {
-		t.Errorf("got %v", err)
+		t.Errorf("Plan gave %v, want %v", err, context.Canceled)
 	}
-	_, err := s.writer.Exec("UPDATE segments SET frames = ?", maxCutFrames+1)
+}
+
+func TestAPlanRefusesTooManyFrames(t *testing.T) {
+	s, _ := storeWithSegments(t, 0)
+	_, err := s.writer.Exec("UPDATE segments SET frames = ?", maxClipFrames+1)
 	testkit.Must(t, err)
 	if _, err := s.Plan(t.Context(), report.Query{Stream: "cam"}); !errors.Is(err, ErrRange) {
-		t.Errorf("got %v", err)
+		t.Errorf("Plan gave %v, want ErrRange", err)
 	}
 }
 
 func TestASegmentSaysWhatItIs(t *testing.T) {
-	s, segments := recorded(t, 1500*time.Microsecond)
-	if got := probe(t, s.Path(segments[0].File), "format_tags=title,creation_time"); !slices.Equal(got, []string{"cam", "2026-03-01T12:00:00.001500Z"}) {
-		t.Errorf("got %q", got)
+	s, segments := storeWithSegments(t, 1500*time.Microsecond)
+	got := probe(t, s.Path(segments[0].File), "format_tags=title,creation_time")
+	if want := []string{"cam", "2026-03-01T12:00:00.001500Z"}; !slices.Equal(got, want) {
+		t.Errorf("the file's tags are %q, want %q", got, want)
 	}
 }

@@ -3,144 +3,187 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"example.org/mpsd/internal/report"
 )
 
 const (
-	pruneEvery = 2 * time.Second
-	retryStuck = 10 * time.Minute
+	pruneEvery            = 2 * time.Second
+	retryUndeletableAfter = 10 * time.Minute
 
-	// One pass deletes no more than this, since recording waits for it.
-	pruneSegments = 200
-	pruneRows     = 10_000
+	// These bound what one step of a pass deletes, because recording waits for it.
+	maxPrunedSegments = 200
+	maxPrunedRecords  = 10_000
 )
 
 // pruner keeps a store within its limits of age and size.
 type pruner struct {
 	store *Store
-	opt   *Options
+	opt   Options
+	ranAt time.Time
 
-	// The size of the closed segments up to an ID, which is kept because
-	// summing all would take longer the more there are.
-	counted, countedBytes int64
+	// summedBytes is the size of the segments with IDs up to summedID, which are all closed. It is kept, because
+	// summing every segment in each pass would take longer the more there are.
+	summedBytes int64
+	summedID    int64
 
-	stuck   int64 // the last segment that could not be deleted
-	stuckAt time.Time
-	cut     time.Time // events and statistics before it are to go
-	ranAt   time.Time
+	// undeletableID is the highest ID of a segment whose file could not be deleted, or 0. Segments up to it are passed
+	// over until retryUndeletableAfter has gone by since undeletableAt.
+	undeletableID int64
+	undeletableAt time.Time
+
+	// recordCutoff is the time before which events and statistics are to be deleted, or zero if none are left to go.
+	recordCutoff time.Time
 }
 
-// prune deletes the recordings that are too old, and then the first recorded
-// until the rest fit. Events and statistics go with the recordings of their time.
+// prune deletes the segments that are too old, and then those that were recorded first until the rest fit. Events and
+// statistics go with the segments of their time.
 func (p *pruner) prune() error {
-	p.ranAt = time.Now()
-	if p.ranAt.Sub(p.stuckAt) > retryStuck {
-		p.stuck = 0
+	now := time.Now()
+	p.ranAt = now
+	if now.Sub(p.undeletableAt) > retryUndeletableAfter {
+		p.undeletableID = 0
 	}
-	var err error
+	var ageErr, sizeErr error
 	if p.opt.MaxAge > 0 {
-		err = p.pruneByAge(p.ranAt.Add(-p.opt.MaxAge))
+		ageErr = p.pruneByAge(now.Add(-p.opt.MaxAge))
 	}
 	if p.opt.MaxBytes > 0 {
-		err = errors.Join(err, p.pruneBySize())
+		sizeErr = p.pruneBySize()
 	}
-	return errors.Join(err, p.pruneRecords())
+	return errors.Join(ageErr, sizeErr, p.pruneRecords())
 }
 
-func (p *pruner) pruneByAge(before time.Time) error {
-	p.cut = before
-	// The plus keeps SQLite on the index of times.
-	old, err := list(context.Background(), p.store.writer, recordingFields,
-		selectRecordings+"WHERE closed AND +id > ? AND start_us < ?2 AND end_us < ?2 ORDER BY start_us LIMIT ?", p.stuck, before.UnixMicro(), pruneSegments)
-	for i := 0; i < len(old) && err == nil; i++ {
-		_, err = p.delete(&old[i])
+// pruneByAge deletes the segments that ended before the cutoff.
+func (p *pruner) pruneByAge(cutoff time.Time) error {
+	p.recordCutoff = cutoff
+	// The plus before id keeps SQLite from choosing the primary key over the index of start times.
+	const query = selectRecordings + `WHERE closed AND +id > ?1 AND start_us < ?2 AND end_us < ?2
+		ORDER BY start_us LIMIT ?3`
+	expired, err := queryAll(context.Background(), p.store.writer, recordingFields, query,
+		p.undeletableID, cutoff.UnixMicro(), maxPrunedSegments)
+	if err != nil {
+		return err
 	}
-	return err
+	for i := range expired {
+		if _, err := p.delete(&expired[i]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// pruneBySize goes by ID: after the clock has stepped back, the earliest times
-// are those of the newest video.
+// pruneBySize deletes segments until the rest fit. It goes by ID and not by time, because after the clock has stepped
+// back, the earliest times are those of the newest video.
 func (p *pruner) pruneBySize() error {
 	total, err := p.totalBytes()
 	if err != nil || total <= p.opt.MaxBytes {
 		return err
 	}
-	oldest, err := list(context.Background(), p.store.writer, recordingFields, selectRecordings+"WHERE closed AND id > ? ORDER BY id LIMIT ?", p.stuck, pruneSegments)
+	const query = selectRecordings + "WHERE closed AND id > ? ORDER BY id LIMIT ?"
+	oldest, err := queryAll(context.Background(), p.store.writer, recordingFields, query,
+		p.undeletableID, maxPrunedSegments)
 	if err != nil {
 		return err
 	}
-	var deleted time.Time
-	for i := 0; i < len(oldest) && total > p.opt.MaxBytes; i++ {
-		gone, err := p.delete(&oldest[i])
+	var lastDeletedStart time.Time
+	for _, r := range oldest {
+		if total <= p.opt.MaxBytes {
+			break
+		}
+		deleted, err := p.delete(&r)
 		if err != nil {
 			return err
 		}
-		if gone {
-			total, deleted = total-oldest[i].Bytes, oldest[i].Start
+		if deleted {
+			total -= r.Bytes
+			lastDeletedStart = r.Start
 		}
 	}
-	if deleted.IsZero() {
+	if lastDeletedStart.IsZero() {
 		return nil
 	}
-	var cut time.Time
-	err = p.store.writer.QueryRow("SELECT min(?1, coalesce((SELECT min(start_us) FROM segments), ?1))", deleted.UnixMicro()).Scan((*micros)(&cut))
-	if cut.After(p.cut) {
-		p.cut = cut
-	}
-	return err
+	return p.advanceRecordCutoff(lastDeletedStart)
 }
 
+// advanceRecordCutoff moves recordCutoff forward to the given time, but not past the start of any remaining segment.
+func (p *pruner) advanceRecordCutoff(to time.Time) error {
+	const query = "SELECT min(?1, coalesce((SELECT min(start_us) FROM segments), ?1))"
+	var cutoff time.Time
+	if err := p.store.writer.QueryRow(query, to.UnixMicro()).Scan((*unixMicros)(&cutoff)); err != nil {
+		return err
+	}
+	if cutoff.After(p.recordCutoff) {
+		p.recordCutoff = cutoff
+	}
+	return nil
+}
+
+// totalBytes returns the size of all segments. It reads only those after summedID, and then moves summedID up to just
+// before the first open segment, whose size may still change.
 func (p *pruner) totalBytes() (int64, error) {
-	db := p.store.writer
-	var closedUpTo, closedBytes, newBytes int64
-	err := db.QueryRow("SELECT coalesce((SELECT min(id) - 1 FROM segments WHERE NOT closed), (SELECT max(id) FROM segments), 0)").Scan(&closedUpTo)
+	const selectClosedUpTo = `SELECT coalesce(
+		(SELECT min(id) - 1 FROM segments WHERE NOT closed), (SELECT max(id) FROM segments), 0)`
+	var closedUpTo int64
+	if err := p.store.writer.QueryRow(selectClosedUpTo).Scan(&closedUpTo); err != nil {
+		return 0, err
+	}
+
+	const selectSums = `SELECT coalesce(sum(bytes) FILTER (WHERE id <= ?), 0), coalesce(sum(bytes), 0)
+		FROM segments WHERE id > ?`
+	var newlyClosedBytes, unsummedBytes int64
+	err := p.store.writer.QueryRow(selectSums, closedUpTo, p.summedID).Scan(&newlyClosedBytes, &unsummedBytes)
 	if err != nil {
 		return 0, err
 	}
-	err = db.QueryRow("SELECT coalesce(sum(bytes) FILTER (WHERE id <= ?), 0), coalesce(sum(bytes), 0) FROM segments WHERE id > ?",
-		closedUpTo, p.counted).Scan(&closedBytes, &newBytes)
-	if err != nil {
-		return 0, err
-	}
-	total := p.countedBytes + newBytes
-	p.counted, p.countedBytes = max(p.counted, closedUpTo), p.countedBytes+closedBytes
+	total := p.summedBytes + unsummedBytes
+	p.summedID = max(p.summedID, closedUpTo)
+	p.summedBytes += newlyClosedBytes
 	return total, nil
 }
 
-// delete reports whether a segment is gone. A file that will not go is passed over.
-func (p *pruner) delete(r *report.Recording) (gone bool, err error) {
+// delete deletes a segment and reports whether it is gone. A file that cannot be deleted is no error: it is passed over
+// for a while, so that it does not keep the others from going.
+func (p *pruner) delete(r *report.Recording) (deleted bool, err error) {
 	err = p.store.deleteSegment(r)
-	if errors.Is(err, errStuck) {
-		if p.stuck == 0 {
-			p.stuckAt = time.Now()
+	if errors.Is(err, errUndeletable) {
+		if p.undeletableID == 0 {
+			p.undeletableAt = time.Now()
 			p.opt.Log("store: %v; newer ones go first", err)
 		}
-		p.stuck = max(p.stuck, r.ID)
+		p.undeletableID = max(p.undeletableID, r.ID)
 		return false, nil
 	}
-	if err == nil && r.ID <= p.counted {
-		p.countedBytes -= r.Bytes
+	if err != nil {
+		return false, err
 	}
-	return err == nil, err
+	if r.ID <= p.summedID {
+		p.summedBytes -= r.Bytes
+	}
+	return true, nil
 }
 
+// pruneRecords deletes events and statistics from before recordCutoff. What is too many for one pass goes in the next.
 func (p *pruner) pruneRecords() error {
-	if p.cut.IsZero() {
+	if p.recordCutoff.IsZero() {
 		return nil
 	}
-	more := false
+	const statement = "DELETE FROM %[1]s WHERE rowid IN (SELECT rowid FROM %[1]s WHERE time_us < ? LIMIT ?)"
+	done := true
 	for _, table := range []string{"events", "intervals"} {
-		result, err := p.store.writer.Exec("DELETE FROM "+table+" WHERE rowid IN (SELECT rowid FROM "+table+" WHERE time_us < ? LIMIT ?)", p.cut.UnixMicro(), pruneRows)
+		result, err := p.store.writer.Exec(fmt.Sprintf(statement, table), p.recordCutoff.UnixMicro(), maxPrunedRecords)
 		if err != nil {
 			return err
 		}
-		rows, _ := result.RowsAffected() // SQLite always knows
-		more = more || rows == pruneRows
+		deleted, _ := result.RowsAffected() // SQLite always knows the count.
+		if deleted == maxPrunedRecords {
+			done = false
+		}
 	}
-	if !more {
-		p.cut = time.Time{}
+	if done {
+		p.recordCutoff = time.Time{}
 	}
 	return nil
 }

@@ -1,10 +1,10 @@
 package store
 
 import (
-	"errors"
-	"fmt"
+	"database/sql"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,50 +12,71 @@ import (
 	"example.org/mpsd/internal/testkit"
 )
 
-func expectKept(t *testing.T, p *pruner, want string) {
+// pruneAndExpect makes one pass. It checks which segments are left, and that the pruner knows their size.
+func pruneAndExpect(t *testing.T, p *pruner, wantIDs ...int64) {
 	t.Helper()
 	testkit.Must(t, p.prune())
 	var ids []int64
 	var bytes int64
 	for _, r := range segmentsOf(t, p.store) {
-		ids, bytes = append(ids, r.ID), bytes+r.Bytes
+		ids = append(ids, r.ID)
+		bytes += r.Bytes
 	}
-	if total, err := p.totalBytes(); fmt.Sprint(ids) != want || total != bytes || err != nil {
-		t.Errorf("kept %v, want %v; counted %d of %d bytes, %v", ids, want, total, bytes, err)
+	if !slices.Equal(ids, wantIDs) {
+		t.Errorf("segments %v are left, want %v", ids, wantIDs)
 	}
+	total, err := p.totalBytes()
+	testkit.Must(t, err)
+	if total != bytes {
+		t.Errorf("the pruner counts %d bytes, want %d", total, bytes)
+	}
+}
+
+func addRecords(t *testing.T, s *Store, r records) {
+	t.Helper()
+	testkit.Must(t, s.transact(func(tx *sql.Tx) error { return insertRecords(tx, r) }))
 }
 
 func TestTheFirstRecordedGoFirstAfterTheClockStepsBack(t *testing.T) {
-	s, segments := recorded(t, time.Hour, time.Hour+4*time.Second, time.Hour+8*time.Second, 0, 4*time.Second)
-	for i, at := range []time.Time{epoch.Add(-time.Second), epoch.Add(time.Second)} {
-		_, err := s.writer.Exec("INSERT INTO events VALUES (?, ?, '', 'change', 'cam', '', '', 0, 0, NULL)", i, at.UnixMicro())
-		testkit.Must(t, err)
+	s, segments := storeWithSegments(t, time.Hour, time.Hour+4*time.Second, time.Hour+8*time.Second, 0, 4*time.Second)
+	addRecords(t, s, records{events: []report.Event{
+		{ID: "before every segment", Stream: "cam", Time: epoch.Add(-time.Second)},
+		{ID: "in segment 4", Stream: "cam", Time: epoch.Add(time.Second)},
+	}})
+	p := &pruner{store: s, opt: Options{MaxBytes: 3 * segments[0].Bytes}}
+	pruneAndExpect(t, p, 3, 4, 5)
+	events, err := s.Events(t.Context(), report.Query{})
+	testkit.Must(t, err)
+	if len(events) != 1 || events[0].ID != "in segment 4" {
+		t.Errorf("the events left are %+v, want only the one in segment 4", events)
 	}
-	p := &pruner{store: s, opt: &Options{MaxBytes: 3 * segments[0].Bytes}}
-	expectKept(t, p, "[3 4 5]")
-	if events, err := s.Events(t.Context(), report.Query{}); err != nil || len(events) != 1 || events[0].ID != "1" {
-		t.Errorf("%+v, %v", events, err)
-	}
+
 	p.opt.MaxBytes = segments[0].Bytes
-	expectKept(t, p, "[5]")
+	pruneAndExpect(t, p, 5)
 }
 
 func TestAFileThatWillNotGoStopsNoOther(t *testing.T) {
-	for _, opt := range []Options{{MaxAge: time.Hour}, {MaxBytes: 1}} {
-		s, segments := recorded(t, 0, time.Minute, 2*time.Minute)
-		path := s.Path(segments[0].File)
-		testkit.Must(t, errors.Join(os.Remove(path), os.MkdirAll(filepath.Join(path, "inside"), 0o750)))
-		complaints := 0
-		opt.Log = func(string, ...any) { complaints++ }
-		p := &pruner{store: s, opt: &opt}
-		expectKept(t, p, "[1]")
-		expectKept(t, p, "[1]")
+	for name, opt := range map[string]Options{"by age": {MaxAge: time.Hour}, "by size": {MaxBytes: 1}} {
+		t.Run(name, func(t *testing.T) {
+			s, segments := storeWithSegments(t, 0, time.Minute, 2*time.Minute)
+			// Not even root can remove a folder that is not empty, so one takes the place of the first file.
+			path := s.Path(segments[0].File)
+			obstacle := filepath.Join(path, "inside")
+			testkit.Must(t, os.Remove(path))
+			testkit.Must(t, os.MkdirAll(obstacle, dirMode))
 
-		testkit.Must(t, os.Remove(filepath.Join(path, "inside")))
-		p.stuckAt = p.stuckAt.Add(-retryStuck)
-		expectKept(t, p, "[]")
-		if complaints != 1 {
-			t.Errorf("%d complaints", complaints)
-		}
+			logged := 0
+			opt.Log = func(string, ...any) { logged++ }
+			p := &pruner{store: s, opt: opt}
+			pruneAndExpect(t, p, 1)
+			pruneAndExpect(t, p, 1)
+
+			testkit.Must(t, os.Remove(obstacle))
+			p.undeletableAt = p.undeletableAt.Add(-retryUndeletableAfter)
+			pruneAndExpect(t, p)
+			if logged != 1 {
+				t.Errorf("the failure was logged %d times, want once", logged)
+			}
+		})
 	}
 }

@@ -10,32 +10,12 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-// visitor gets frames in decoding order, with the time at which each is shown,
-// and returns false to stop. The frame is only lent.
+// visitor is called with each frame in decoding order, and the time at which that frame is shown. It returns false to
+// stop. It must not keep the frame.
 type visitor func(f *ingest.Frame, at time.Time) bool
 
-// segmentSink is an ingest.Sink for one segment.
-type segmentSink struct {
-	visit  visitor
-	stop   func()
-	start  time.Time
-	origin *time.Duration // the first frame's PTS
-}
-
-func (k *segmentSink) Frame(f ingest.Frame) {
-	if k.origin == nil {
-		k.origin = new(f.PTS)
-	}
-	if f.Fault == ingest.Intact && !k.visit(&f, k.start.Add(f.PTS-*k.origin)) {
-		k.stop()
-	}
-}
-func (*segmentSink) Pause()       {}
-func (*segmentSink) Notice(error) {}
-
-// readSegment visits what can be read of a segment. Callers judge that by the
-// index, since a sound file that is growing, or was cut by a crash, ends in
-// mid-frame too.
+// readSegment visits as much of a segment as can be read. It reports no error, because a sound file also ends in the
+// middle of a frame while it grows or after a crash. A caller compares the number of frames with the index instead.
 func (s *Store) readSegment(ctx context.Context, r *report.Recording, visit visitor) {
 	source, err := ingest.Open(s.Path(r.File), ingest.Options{Unpaced: true})
 	if err != nil {
@@ -47,7 +27,7 @@ func (s *Store) readSegment(ctx context.Context, r *report.Recording, visit visi
 	_ = source.Run(ctx, &segmentSink{visit: visit, stop: stop, start: r.Start})
 }
 
-// whyUnreadable explains a segment that gave too few frames.
+// whyUnreadable explains why a segment gave fewer frames than its row promises.
 func (s *Store) whyUnreadable(r *report.Recording) error {
 	file, err := os.Open(s.Path(r.File))
 	if err != nil {
@@ -56,3 +36,29 @@ func (s *Store) whyUnreadable(r *report.Recording) error {
 	defer file.Close()
 	return fmt.Errorf("%s is damaged", file.Name())
 }
+
+// segmentSink is an ingest.Sink that hands the intact frames of one segment to a visitor.
+type segmentSink struct {
+	visit visitor
+	stop  context.CancelFunc
+	// start is the time at which the first frame is shown.
+	start time.Time
+	// firstPTS is nil until the first frame.
+	firstPTS *time.Duration
+}
+
+func (s *segmentSink) Frame(f ingest.Frame) {
+	if s.firstPTS == nil {
+		s.firstPTS = new(f.PTS)
+	}
+	if f.Fault != ingest.Intact {
+		return
+	}
+	at := s.start.Add(f.PTS - *s.firstPTS)
+	if !s.visit(&f, at) {
+		s.stop()
+	}
+}
+
+func (*segmentSink) Pause()       {}
+func (*segmentSink) Notice(error) {}

@@ -5,8 +5,11 @@ import (
 	"fmt"
 )
 
-// migrations[i] takes the schema from version i to i+1. Released steps never
-// change; testdata holds a store of each version. Times are microseconds since 1970.
+// migrations holds the steps that build the schema: step i takes it from version i to i+1. A released step never
+// changes, and testdata holds a store of each version.
+//
+// A column whose name ends in _us is a time in microseconds since 1970. A segment is closed once its file will grow no
+// more. Its ID gives the order of recording, which its times do not if the clock has stepped back.
 var migrations = []string{`
 CREATE TABLE segments (
 	id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -29,36 +32,42 @@ CREATE INDEX intervals_by_time ON intervals (time_us);
 CREATE TABLE settings (kind TEXT NOT NULL, name TEXT NOT NULL, json TEXT NOT NULL, PRIMARY KEY (kind, name));
 `}
 
-// shortcuts are indexes that only make searches quick, and so are no part of
-// the format.
-const shortcuts = `
+// searchIndexes creates the indexes that only speed searches up, and so are no part of the format.
+const searchIndexes = `
 CREATE INDEX IF NOT EXISTS segments_by_length ON segments (end_us - start_us);
 CREATE INDEX IF NOT EXISTS segments_open ON segments (id) WHERE NOT closed;
 CREATE INDEX IF NOT EXISTS events_by_stream ON events (stream, time_us);
 CREATE INDEX IF NOT EXISTS events_by_kind ON events (kind, time_us);`
 
-// versionOf returns the format of an index, if this release knows it.
-func versionOf(db *sql.DB) (version int, err error) {
+// formatVersion returns the version of an index's schema. It fails if this release does not know that version.
+func formatVersion(db *sql.DB) (int, error) {
+	var version int
 	if err := db.QueryRow("PRAGMA user_version").Scan(&version); err != nil {
 		return 0, err
 	}
-	if version > len(migrations) || version < 0 {
-		return 0, fmt.Errorf("its format is version %d, and this mpsd knows up to %d: use a newer mpsd", version, len(migrations))
+	newest := len(migrations)
+	if version < 0 || version > newest {
+		return 0, fmt.Errorf("its format is version %d, and this mpsd knows up to %d: use a newer mpsd",
+			version, newest)
 	}
 	return version, nil
 }
 
-// migrate brings the index up to date. It needs the store's lock.
+// migrate brings the index up to date. The caller must hold the store's lock file.
 func (s *Store) migrate() error {
-	version, err := versionOf(s.writer)
-	for ; err == nil && version < len(migrations); version++ {
-		err = s.transact(func(tx *sql.Tx) error {
+	current, err := formatVersion(s.writer)
+	if err != nil {
+		return err
+	}
+	for version := current; version < len(migrations); version++ {
+		err := s.transact(func(tx *sql.Tx) error {
 			_, err := tx.Exec(migrations[version] + fmt.Sprint("PRAGMA user_version = ", version+1))
 			return err
 		})
+		if err != nil {
+			return err
+		}
 	}
-	if err == nil {
-		_, _ = s.writer.Exec(shortcuts) // on a full disk, the next run makes them
-	}
-	return err
+	_, _ = s.writer.Exec(searchIndexes) // If the disk is full, a later run creates them.
+	return nil
 }

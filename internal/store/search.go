@@ -9,99 +9,137 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-// Errors that lie with the request, and not with the store.
+// These errors are the fault of the request, and not of the store.
 var (
 	ErrNothing = errors.New("the store holds no such thing")
 	ErrRange   = errors.New("export a narrower range")
 )
 
-// filter is a WHERE clause. It names only the conditions that apply, so that
-// SQLite picks its index by them.
-type filter struct {
+// Recordings returns the segments that overlap the query's range, oldest first. If the query has a kind of event, it
+// returns only those that hold such an event, or are their stream's last before one.
+func (s *Store) Recordings(ctx context.Context, q report.Query) ([]report.Recording, error) {
+	return runSearch(ctx, s, recordingFields, recordingSearch(q))
+}
+
+// playableRecordings is like Recordings, but leaves out the segments that have not been synced for the first time.
+func (s *Store) playableRecordings(ctx context.Context, q report.Query) ([]report.Recording, error) {
+	search := recordingSearch(q)
+	search.conditions = append(search.conditions, "frames > 0")
+	return runSearch(ctx, s, recordingFields, search)
+}
+
+// Recording returns the segment with the given ID, or ErrNothing.
+func (s *Store) Recording(ctx context.Context, id int64) (report.Recording, error) {
+	return queryOne(ctx, s.readers, recordingFields, selectRecordings+"WHERE id = ?", id)
+}
+
+// Events returns the events that the query selects, oldest first and without their stills.
+func (s *Store) Events(ctx context.Context, q report.Query) ([]report.Event, error) {
+	search := recordSearch(selectEvents, q)
+	if q.Kind != "" {
+		search.where("kind = ?", q.Kind)
+	}
+	return runSearch(ctx, s, eventFields, search)
+}
+
+// EventStill returns the JPEG picture of an event, or ErrNothing if it has none.
+func (s *Store) EventStill(ctx context.Context, id string) ([]byte, error) {
+	const query = "SELECT still FROM events WHERE id = ? AND length(still) > 0"
+	return queryOne(ctx, s.readers, oneField[[]byte], query, id)
+}
+
+// Statistics returns the rows of the report intervals that the query selects, oldest first.
+func (s *Store) Statistics(ctx context.Context, q report.Query) ([]report.Statistic, error) {
+	return runSearch(ctx, s, statisticFields, recordSearch(selectStatistics, q))
+}
+
+// search is a query for the newest rows of one table. It names only the conditions that apply, because SQLite picks its
+// index by them.
+type search struct {
+	// selection is the statement up to its WHERE clause.
+	selection  string
 	conditions []string
 	args       []any
+	timeColumn string
+	// limit is the most rows to return. With 0 or less, there is no limit.
+	limit int
 }
 
-// addIf adds a condition, each of whose parameters is the one value.
-func (f *filter) addIf(applies bool, condition string, value any) {
-	if applies {
-		f.conditions = append(f.conditions, condition)
-		f.args = append(f.args, slices.Repeat([]any{value}, strings.Count(condition, "?"))...)
+// where adds a condition, and binds the one value to each of its parameters.
+func (s *search) where(condition string, value any) {
+	s.conditions = append(s.conditions, condition)
+	for range strings.Count(condition, "?") {
+		s.args = append(s.args, value)
 	}
 }
 
-// byStreamAndTime returns the filter for events and for intervals.
-func byStreamAndTime(q report.Query) (f filter) {
-	f.addIf(q.Stream != "", "stream = ?", q.Stream)
-	f.addIf(!q.From.IsZero(), "time_us >= ?", q.From.UnixMicro())
-	f.addIf(!q.To.IsZero(), "time_us <= ?", q.To.UnixMicro())
-	return f
-}
-
-// search returns the last rows in the order of a column, or with no limit all.
-func search[T any](ctx context.Context, s *Store, fields func(*T) []any, selection string, f filter, order string, limit int) ([]T, error) {
-	if len(f.conditions) > 0 {
-		selection += " WHERE " + strings.Join(f.conditions, " AND ")
+// statement returns SQL that gives the newest row first, and its arguments.
+func (s *search) statement() (query string, args []any) {
+	query = s.selection
+	if len(s.conditions) > 0 {
+		query += "WHERE " + strings.Join(s.conditions, " AND ")
 	}
+	query += " ORDER BY " + s.timeColumn + " DESC, rowid DESC LIMIT ?"
+	limit := s.limit
 	if limit <= 0 {
-		limit = -1
+		limit = -1 // SQLite takes a negative limit as none.
 	}
-	all, err := list(ctx, s.readers, fields, selection+" ORDER BY "+order+" DESC, rowid DESC LIMIT ?", append(f.args, limit)...)
-	slices.Reverse(all)
-	return all, err
+	return query, append(slices.Clip(s.args), limit)
 }
 
-// Recordings returns the segments that overlap the query's range.
-func (s *Store) Recordings(ctx context.Context, q report.Query) ([]report.Recording, error) {
-	return search(ctx, s, recordingFields, selectRecordings, recordingFilter(q), "start_us", q.Limit)
+// runSearch returns the rows that a search finds, oldest first.
+func runSearch[T any](ctx context.Context, s *Store, fields fieldsFunc[T], search *search) ([]T, error) {
+	query, args := search.statement()
+	items, err := queryAll(ctx, s.readers, fields, query, args...)
+	slices.Reverse(items)
+	return items, err
 }
 
-// playable is Recordings without the segments that have yet to be synced for
-// the first time.
-func (s *Store) playable(ctx context.Context, q report.Query) ([]report.Recording, error) {
-	f := recordingFilter(q)
-	f.conditions = append(f.conditions, "frames > 0")
-	return search(ctx, s, recordingFields, selectRecordings, f, "start_us", q.Limit)
-}
-
-// recordingFilter bounds start_us wherever it can, since the indexes go by that.
-func recordingFilter(q report.Query) (f filter) {
-	f.addIf(q.Stream != "", "stream = ?", q.Stream)
-	f.addIf(!q.From.IsZero(), "end_us >= ? AND start_us >= ? - (SELECT max(end_us - start_us) FROM segments)", q.From.UnixMicro())
-	f.addIf(!q.To.IsZero(), "start_us <= ?", q.To.UnixMicro())
-	// An event in a break, such as a loss of signal, goes with the segment before.
-	f.addIf(q.Kind != "", `start_us <= (SELECT max(time_us) FROM events WHERE kind = ?) AND EXISTS (SELECT 1 FROM events e
-		WHERE e.kind = ? AND e.stream = segments.stream AND e.time_us >= segments.start_us AND e.time_us < coalesce(
-			(SELECT min(start_us) FROM segments next WHERE next.stream = segments.stream AND next.start_us > segments.start_us), 1 << 62))`, q.Kind)
-	return f
-}
-
-// Recording returns one segment.
-func (s *Store) Recording(ctx context.Context, id int64) (report.Recording, error) {
-	return first(list(ctx, s.readers, recordingFields, selectRecordings+"WHERE id = ?", id))
-}
-
-// Events returns events, without their stills.
-func (s *Store) Events(ctx context.Context, q report.Query) ([]report.Event, error) {
-	const selection = "SELECT id, time_us, node, kind, stream, task, detail, timestamp, reaction_ms, coalesce(length(still), 0) > 0 FROM events"
-	fields := func(e *report.Event) []any {
-		return []any{&e.ID, (*micros)(&e.Time), &e.Node, &e.Kind, &e.Stream, &e.Task, &e.Detail, &e.Timestamp, &e.Reaction, &e.HasStill}
+// recordSearch selects events or statistics by their stream and time.
+func recordSearch(selection string, q report.Query) *search {
+	s := &search{selection: selection, timeColumn: "time_us", limit: q.Limit}
+	if q.Stream != "" {
+		s.where("stream = ?", q.Stream)
 	}
-	f := byStreamAndTime(q)
-	f.addIf(q.Kind != "", "kind = ?", q.Kind)
-	return search(ctx, s, fields, selection, f, "time_us", q.Limit)
-}
-
-// EventStill returns the JPEG of an event.
-func (s *Store) EventStill(ctx context.Context, id string) ([]byte, error) {
-	return first(list(ctx, s.readers, oneField[[]byte], "SELECT still FROM events WHERE id = ? AND length(still) > 0", id))
-}
-
-// Statistics returns the report intervals.
-func (s *Store) Statistics(ctx context.Context, q report.Query) ([]report.Statistic, error) {
-	const selection = "SELECT time_us, stream, decoded, late, dropped, tardiness_ms, hard_met, hard_missed, cpu FROM intervals"
-	fields := func(v *report.Statistic) []any {
-		return []any{(*micros)(&v.Time), &v.Stream, &v.Decoded, &v.Late, &v.Dropped, &v.MeanTardiness, &v.HardMet, &v.HardMissed, &v.CPU}
+	if !q.From.IsZero() {
+		s.where("time_us >= ?", q.From.UnixMicro())
 	}
-	return search(ctx, s, fields, selection, byStreamAndTime(q), "time_us", q.Limit)
+	if !q.To.IsZero() {
+		s.where("time_us <= ?", q.To.UnixMicro())
+	}
+	return s
 }
+
+// recordingSearch selects segments. The indexes are ordered by start_us, so it adds bounds on that column which change
+// no result, but spare SQLite a scan.
+func recordingSearch(q report.Query) *search {
+	s := &search{selection: selectRecordings, timeColumn: "start_us", limit: q.Limit}
+	if q.Stream != "" {
+		s.where("stream = ?", q.Stream)
+	}
+	if !q.From.IsZero() {
+		s.where("end_us >= ?", q.From.UnixMicro())
+		s.where("start_us >= ? - (SELECT max(end_us - start_us) FROM segments)", q.From.UnixMicro())
+	}
+	if !q.To.IsZero() {
+		s.where("start_us <= ?", q.To.UnixMicro())
+	}
+	if q.Kind != "" {
+		s.where("start_us <= (SELECT max(time_us) FROM events WHERE kind = ?)", q.Kind)
+		s.where(hasEventOfKind, q.Kind)
+	}
+	return s
+}
+
+// hasEventOfKind is the condition that an event lies between a segment's start and that of its stream's next segment.
+// An event in a gap, such as a loss of signal, thus goes with the segment before it. For a stream's last segment,
+// 1 << 62 stands for the far future.
+const hasEventOfKind = `EXISTS (
+	SELECT 1 FROM events e
+	WHERE e.kind = ?
+		AND e.stream = segments.stream
+		AND e.time_us >= segments.start_us
+		AND e.time_us < coalesce(
+			(SELECT min(start_us) FROM segments next
+				WHERE next.stream = segments.stream AND next.start_us > segments.start_us),
+			1 << 62))`

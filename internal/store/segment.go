@@ -15,61 +15,90 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-// leadRoom is where the first frame of an open group of pictures goes in its
-// file, so that the frames shown before it have times too.
-const leadRoom = time.Second
+// maxLead is how long before its key frame a leading frame may be shown. Leading frames are the B-frames that follow
+// the key frame of an open group of pictures in decoding order, but are shown before it.
+const maxLead = time.Second
 
-// segment is a file that is being written. Its row is in the index before the
-// file exists, so that no crash leaves a file that nothing knows of.
+// segmentGlob matches the names that segmentFileName gives.
+const segmentGlob = "????-??-??/*.mkv"
+
+// segmentFileName returns a segment's path inside the store. No text of the user's goes into it.
+func segmentFileName(id int64, start time.Time) string {
+	return fmt.Sprintf("%s-%d.mkv", start.UTC().Format("2006-01-02/150405"), id)
+}
+
+// segment is a file that is being written.
 type segment struct {
+	// Recording describes all that has been written.
 	report.Recording
-	synced report.Recording // as much of it as is safely on the disk
+	// synced describes as much as is safely on the disk. Only this goes into the index.
+	synced report.Recording
+	// dirty says that frames have been written since the segment's row was last updated.
+	dirty bool
+
 	format ingest.Format
 	file   *os.File
-	muxer  *av.Muxer
-	lead   time.Duration
-	dirty  bool // since the last sync
+	// muxer is nil once the segment is finished.
+	muxer *av.Muxer
+	// keyPTS is the first key frame's time in the file. In an open group of pictures it is maxLead, so that the leading
+	// frames have times too.
+	keyPTS time.Duration
 }
 
-func (s *Store) createSegment(stream string, f *ingest.Frame, start time.Time) (*segment, error) {
-	g := &segment{format: f.Format, Recording: report.Recording{Stream: stream, Start: start, End: start}}
-	if f.Open {
-		g.lead = leadRoom
+// createSegment begins a segment for a key frame, which it does not write. The row is committed before the file exists,
+// so that no crash leaves a file that the index does not know.
+func (s *Store) createSegment(stream string, key *ingest.Frame, start time.Time) (*segment, error) {
+	row := report.Recording{
+		Stream: stream,
+		Codec:  string(key.Format.Codec),
+		Width:  key.Format.Width,
+		Height: key.Format.Height,
+		Start:  start,
+		End:    start,
 	}
-	err := s.transact(func(tx *sql.Tx) error {
-		err := tx.QueryRow("INSERT INTO segments (stream, codec, width, height, start_us, end_us, file) VALUES (?, ?, ?, ?, ?5, ?5, '') RETURNING id",
-			stream, f.Format.Codec, f.Format.Width, f.Format.Height, start.UnixMicro()).Scan(&g.ID)
-		if err != nil {
-			return err
-		}
-		// No text of the user's goes into a file's name.
-		g.File = fmt.Sprintf("%s-%d.mkv", start.UTC().Format("2006-01-02/150405"), g.ID)
-		_, err = tx.Exec("UPDATE segments SET file = ? WHERE id = ?", g.File, g.ID)
-		return err
-	})
-	if err != nil {
+	if err := s.transact(func(tx *sql.Tx) error { return insertSegment(tx, &row) }); err != nil {
 		return nil, err
 	}
-	g.synced = g.Recording
-	path := s.Path(g.File)
-	if err = os.MkdirAll(filepath.Dir(path), 0o750); err == nil {
-		g.file, err = os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_TRUNC, 0o640)
+
+	seg := &segment{Recording: row, synced: row, format: key.Format}
+	if key.Open {
+		seg.keyPTS = maxLead
 	}
-	if err == nil {
-		err = errors.Join(syncDir(filepath.Dir(path)), syncDir(s.dir))
+	if err := s.createFile(seg, muxerTrack(stream, key, start)); err != nil {
+		_ = seg.file.Close() // Closing a nil file is harmless.
+		return nil, errors.Join(err, s.deleteSegment(&row))
 	}
-	if err == nil {
-		g.muxer, err = av.NewMuxer(g.file, g.File, trackOf(stream, f, start))
-	}
-	if err != nil {
-		_ = g.file.Close() // if it is nil, that is harmless
-		return nil, errors.Join(err, s.deleteSegment(&g.Recording))
-	}
-	return g, nil
+	return seg, nil
 }
 
-func trackOf(stream string, f *ingest.Frame, start time.Time) av.Track {
-	return av.Track{Title: stream, Start: start, Codec: string(f.Format.Codec), Width: f.Format.Width, Height: f.Format.Height, FirstFrame: f.Data}
+// createFile gives a segment its file and its muxer. After an error, the file may be open.
+func (s *Store) createFile(seg *segment, track av.Track) (err error) {
+	path := s.Path(seg.File)
+	dayDir := filepath.Dir(path)
+	if err := os.MkdirAll(dayDir, dirMode); err != nil {
+		return err
+	}
+	if seg.file, err = os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_TRUNC, fileMode); err != nil {
+		return err
+	}
+	// A new name survives a power cut only once its folder is synced, and the day's folder may be new too.
+	if err := errors.Join(syncDir(dayDir), syncDir(s.dir)); err != nil {
+		return err
+	}
+	seg.muxer, err = av.NewMuxer(seg.file, seg.File, track)
+	return err
+}
+
+// muxerTrack describes a video that begins with the given key frame.
+func muxerTrack(stream string, key *ingest.Frame, start time.Time) av.Track {
+	return av.Track{
+		Title:      stream,
+		Start:      start,
+		Codec:      string(key.Format.Codec),
+		Width:      key.Format.Width,
+		Height:     key.Format.Height,
+		FirstFrame: key.Data,
+	}
 }
 
 func syncDir(path string) error {
@@ -81,54 +110,62 @@ func syncDir(path string) error {
 	return dir.Sync()
 }
 
-// write adds a frame that is shown at the given time. Matroska keeps no
-// decoding times.
-func (g *segment) write(f *ingest.Frame, at time.Time) error {
-	if at.After(g.End) {
-		g.End = at
+// write adds a frame that is shown at the given time.
+func (seg *segment) write(f *ingest.Frame, at time.Time) error {
+	if at.After(seg.End) {
+		seg.End = at
 	}
-	g.Frames, g.Bytes, g.dirty = g.Frames+1, g.Bytes+int64(len(f.Data)), true
-	return g.muxer.Write(f.Data, max(at.Sub(g.Start)+g.lead, 0), 0, isKey(f))
+	seg.Frames++
+	seg.Bytes += int64(len(f.Data))
+	seg.dirty = true
+
+	pts := max(seg.keyPTS+at.Sub(seg.Start), 0)
+	const dts = 0 // Matroska keeps no decoding times.
+	return seg.muxer.Write(f.Data, pts, dts, isKey(f))
 }
 
 // sync returns once all that has been written would survive a power cut.
-func (g *segment) sync() error {
-	if g.muxer != nil {
-		if err := g.muxer.Flush(); err != nil {
+func (seg *segment) sync() error {
+	if !seg.isFinished() {
+		if err := seg.muxer.Flush(); err != nil {
 			return err
 		}
 	}
-	if info, err := g.file.Stat(); err == nil {
-		g.Bytes = info.Size()
+	if info, err := seg.file.Stat(); err == nil {
+		seg.Bytes = info.Size() // Until now, the count has left out the container's own bytes.
 	}
-	if err := unix.Fdatasync(int(g.file.Fd())); err != nil {
+	fd := int(seg.file.Fd())
+	if err := unix.Fdatasync(fd); err != nil {
 		return os.NewSyscallError("fdatasync", err)
 	}
-	g.synced = g.Recording
-	// Video is seldom read back, and would push all else out of the page cache.
-	_ = unix.Fadvise(int(g.file.Fd()), 0, 0, unix.FADV_DONTNEED) // only advice
+	seg.synced = seg.Recording
+	// Video is seldom read back, and would push all else out of the page cache. This is only advice, so it may fail.
+	_ = unix.Fadvise(fd, 0, 0, unix.FADV_DONTNEED)
 	return nil
 }
 
-// finish completes the file.
-func (g *segment) finish() error {
-	err := g.muxer.Close()
-	g.muxer = nil
+// finish completes the file and syncs it. The file is closed even after an error.
+func (seg *segment) finish() error {
+	err := seg.muxer.Close()
+	seg.muxer = nil
 	if err == nil {
-		err = g.sync()
+		err = seg.sync()
 	}
-	return errors.Join(err, g.file.Close())
+	return errors.Join(err, seg.file.Close())
 }
 
-// errStuck marks a file that could not be deleted.
-var errStuck = errors.New("a recording cannot be deleted")
+func (seg *segment) isFinished() bool { return seg.muxer == nil }
 
-// deleteSegment removes the file first: a row without one is harmless.
+// errUndeletable marks the failure to delete a segment's file, as opposed to its row.
+var errUndeletable = errors.New("a recording cannot be deleted")
+
+// deleteSegment removes the file before the row, because a row without a file is harmless.
 func (s *Store) deleteSegment(r *report.Recording) error {
-	if err := os.Remove(s.Path(r.File)); err != nil && !errors.Is(err, os.ErrNotExist) {
-		return fmt.Errorf("%w: %w", errStuck, err)
+	path := s.Path(r.File)
+	if err := os.Remove(path); err != nil && !errors.Is(err, os.ErrNotExist) {
+		return fmt.Errorf("%w: %w", errUndeletable, err)
 	}
-	_ = unix.Rmdir(filepath.Dir(s.Path(r.File))) // only if that was the day's last
+	_ = unix.Rmdir(filepath.Dir(path)) // This succeeds only if the file was the last of its day.
 	_, err := s.writer.Exec("DELETE FROM segments WHERE id = ?", r.ID)
 	return err
 }

@@ -6,12 +6,13 @@ import (
 	"errors"
 )
 
-// Remember keeps the settings of a stream or a task for the next run.
+// Remember keeps the settings of a stream or a task for the next run, as JSON. It replaces any of that kind and name.
 func (s *Store) Remember(kind, name string, settings any) error {
 	text, err := json.Marshal(settings)
-	if err == nil {
-		_, err = s.writer.Exec("INSERT OR REPLACE INTO settings VALUES (?, ?, ?)", kind, name, string(text))
+	if err != nil {
+		return err
 	}
+	_, err = s.writer.Exec("INSERT OR REPLACE INTO settings VALUES (?, ?, ?)", kind, name, string(text))
 	return err
 }
 
@@ -25,9 +26,11 @@ func (s *Store) Forget(kind, name string) (found bool, err error) {
 	return rows > 0, err
 }
 
-// Recall returns the settings of one kind, in the order that they were given.
+// Recall returns the settings of one kind, in the order in which they were remembered. If some cannot be decoded, it
+// still returns an item for each, beside the error.
 func Recall[T any](s *Store, kind string) ([]T, error) {
-	texts, err := list(context.Background(), s.readers, oneField[[]byte], "SELECT json FROM settings WHERE kind = ? ORDER BY rowid", kind)
+	const query = "SELECT json FROM settings WHERE kind = ? ORDER BY rowid"
+	texts, err := queryAll(context.Background(), s.readers, oneField[[]byte], query, kind)
 	all := make([]T, len(texts))
 	for i, text := range texts {
 		err = errors.Join(err, json.Unmarshal(text, &all[i]))

@@ -1,5 +1,9 @@
-// Package store is the multimedia database: coded streams in Matroska segments,
-// and an SQLite index of them, of events, and of interval statistics.
+// Package store is the multimedia database: coded streams in Matroska files, and an SQLite index of those files, of
+// events, and of interval statistics.
+//
+// A segment is one file. It holds one stream, and begins at a key frame. A [Recorder] writes segments in the
+// background. It syncs a file before it updates that file's row, so the index never promises a frame that a crash could
+// lose. A [Clip] is a range of one stream, which may span several segments, and is what gets exported.
 package store
 
 import (
@@ -11,88 +15,115 @@ import (
 	"os"
 	"path/filepath"
 
-	_ "github.com/mattn/go-sqlite3" // the driver
+	_ "github.com/mattn/go-sqlite3" // This registers the driver "sqlite3".
 	"golang.org/x/sys/unix"
 )
 
-const indexName = "index.db"
+const (
+	indexName = "index.db"
+	lockName  = "lock"
+
+	// Other users may read nothing, because a store holds video and the passwords of cameras.
+	dirMode  = 0o750
+	fileMode = 0o640
+
+	maxReaders = 3
+)
 
 // Store is an open database. It is safe for concurrent use.
 type Store struct {
 	dir     string
 	readers *sql.DB
 
-	// Only the one process that records has these. No search can delay a write.
-	lock   *os.File
+	// Only a store that comes from Create has the remaining fields.
+
+	// lock is the file whose flock keeps a second recording process out. It is also the ballast: see ballastBytes.
+	lock *os.File
+	// writer is a single connection apart from the readers, so that no search can delay a write.
 	writer *sql.DB
-	strays int // files that were there before the index was
+	// orphanFiles counts the segments that were in the folder when the index was created, and so have no rows.
+	orphanFiles int
 }
 
-// Open opens an existing store to search it. It may be in use, or read-only.
-// One of an older format is brought up to date.
+// Open opens an existing store for searching. The store may be read-only, or in use by a recorder. One of an older
+// format is brought up to date.
 func Open(dir string) (*Store, error) {
 	if _, err := os.Stat(filepath.Join(dir, indexName)); errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s is not a store: name the folder that was given to \"mpsd run --store\"", dir)
+		return nil, fmt.Errorf(`%s is not a store: name the folder that was given to "mpsd run --store"`, dir)
 	}
 	s := &Store{dir: dir}
 	if err := s.connectReaders(); err != nil {
-		return nil, s.abandon(err)
+		return nil, s.closeAfter(err)
 	}
-	version, err := versionOf(s.readers)
+	version, err := formatVersion(s.readers)
 	if err != nil {
-		return nil, s.abandon(err)
+		return nil, s.closeAfter(err)
 	}
 	if version < len(migrations) {
-		_ = s.Close() // it has only read
+		_ = s.Close() // Nothing was written, so nothing can be lost.
 		return Create(dir)
 	}
 	return s, nil
 }
 
-// Create opens a store to record into, making it if need be.
+// Create opens a store for recording, and makes it if it does not exist. Only one process at a time can have it so.
 func Create(dir string) (*Store, error) {
 	s := &Store{dir: dir}
-	for _, step := range []func() error{s.takeLock, s.dropBallast, s.connectWriter, s.migrate, s.connectReaders} {
+	steps := []func() error{s.takeLock, s.dropBallast, s.connectWriter, s.migrate, s.connectReaders}
+	for _, step := range steps {
 		if err := step(); err != nil {
-			return nil, s.abandon(err)
+			return nil, s.closeAfter(err)
 		}
 	}
 	return s, nil
 }
 
-func (s *Store) abandon(err error) error {
+// closeAfter closes a store that failed to open, and returns the error with the store's folder added.
+func (s *Store) closeAfter(err error) error {
 	return errors.Join(fmt.Errorf("store %s: %w", s.dir, err), s.Close())
 }
 
-func (s *Store) takeLock() (err error) {
-	if err := os.MkdirAll(s.dir, 0o750); err != nil {
+func (s *Store) takeLock() error {
+	if err := os.MkdirAll(s.dir, dirMode); err != nil {
 		return err
 	}
-	if s.lock, err = os.OpenFile(filepath.Join(s.dir, "lock"), os.O_CREATE|os.O_RDWR, 0o640); err != nil {
+	lock, err := os.OpenFile(filepath.Join(s.dir, lockName), os.O_CREATE|os.O_RDWR, fileMode)
+	if err != nil {
 		return err
 	}
-	if unix.Flock(int(s.lock.Fd()), unix.LOCK_EX|unix.LOCK_NB) != nil {
+	s.lock = lock
+	if err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
 		return errors.New("another mpsd is recording into it: give each its own folder")
 	}
 	return nil
 }
 
 func (s *Store) connectWriter() (err error) {
-	// It holds cameras' passwords, and SQLite would make it readable by all.
-	if index, err := os.OpenFile(filepath.Join(s.dir, indexName), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o640); err == nil {
-		_ = index.Close() // it is empty
-		strays, _ := fs.Glob(os.DirFS(s.dir), "????-??-??/*.mkv")
-		s.strays = len(strays)
+	if s.createIndexFile() {
+		orphans, _ := fs.Glob(os.DirFS(s.dir), segmentGlob) // Only a malformed pattern is an error.
+		s.orphanFiles = len(orphans)
 	}
 	s.writer, err = s.connect("_journal_mode=WAL&_synchronous=FULL&_txlock=immediate&_stmt_cache_size=16", 1)
 	return err
 }
 
+// createIndexFile makes an empty index if there is none, and reports whether it did. SQLite would make one that all
+// users can read.
+func (s *Store) createIndexFile() bool {
+	index, err := os.OpenFile(filepath.Join(s.dir, indexName), os.O_CREATE|os.O_EXCL|os.O_WRONLY, fileMode)
+	if err != nil {
+		return false
+	}
+	_ = index.Close() // Nothing was written.
+	return true
+}
+
 func (s *Store) connectReaders() (err error) {
-	s.readers, err = s.connect("mode=ro", 3)
+	s.readers, err = s.connect("mode=ro", maxReaders)
 	return err
 }
 
+// connect returns a pool of connections to the index. The options are go-sqlite3's, in the form of a URL's query.
 func (s *Store) connect(options string, connections int) (*sql.DB, error) {
 	path, err := filepath.Abs(filepath.Join(s.dir, indexName))
 	if err != nil {
@@ -100,41 +131,44 @@ func (s *Store) connect(options string, connections int) (*sql.DB, error) {
 	}
 	source := url.URL{Scheme: "file", Path: path, RawQuery: options + "&_busy_timeout=5000"}
 	db, err := sql.Open("sqlite3", source.String())
-	if err == nil {
-		db.SetMaxOpenConns(connections)
+	if err != nil {
+		return nil, err
 	}
-	return db, err
+	db.SetMaxOpenConns(connections)
+	return db, nil
 }
 
+// transact runs do in a transaction, which it commits unless do fails.
 func (s *Store) transact(do func(*sql.Tx) error) error {
 	tx, err := s.writer.Begin()
 	if err != nil {
 		return err
 	}
 	if err := do(tx); err != nil {
-		_ = tx.Rollback() // SQLite may have done so already
+		_ = tx.Rollback() // SQLite may have rolled back already.
 		return err
 	}
 	return tx.Commit()
 }
 
 // Close closes the store. Any Recorder must be closed first.
-func (s *Store) Close() (err error) {
+func (s *Store) Close() error {
+	var errs []error
 	if s.readers != nil {
-		err = s.readers.Close()
+		errs = append(errs, s.readers.Close())
 	}
 	if s.writer != nil {
-		// In WAL mode a reader would have to make the log's files. If this
-		// fails, they are still there.
+		// Leave WAL mode, in which a later reader would have to create the log's files. If this fails, those files
+		// stay, and a reader can use them.
 		_, _ = s.writer.Exec("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
-		err = errors.Join(err, s.writer.Close())
+		errs = append(errs, s.writer.Close())
 		s.takeBallast()
 	}
 	if s.lock != nil {
-		err = errors.Join(err, s.lock.Close())
+		errs = append(errs, s.lock.Close())
 	}
-	return err
+	return errors.Join(errs...)
 }
 
-// Path returns where a recording's file is. It never leaves the store's folder.
+// Path returns the path of a recording's file. It lies inside the store's folder, whatever the index says.
 func (s *Store) Path(file string) string { return filepath.Join(s.dir, filepath.Clean("/"+file)) }

@@ -7,54 +7,74 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// maxDrift is how far a stream's clock may part from the wall clock before it
-// is taken to have broken.
-const maxDrift = 2 * time.Second
+// Drift is the distance between a frame's time by its stream's clock and its arrival by the wall clock.
+const (
+	// minorDrift is the most drift that is carried into a new segment, or that a segment survives after a loss.
+	minorDrift = maxDrift / 4
+	// maxDrift is the drift of a key frame beyond which the stream's clock is taken to have jumped.
+	maxDrift = 2 * time.Second
+	// wildDrift is the drift beyond which a frame's timestamp is not believed.
+	wildDrift = 2 * maxDrift
+)
 
-// track is one stream's recording. A frame's time is its PTS, tied to the wall
-// clock by an anchor.
+// track is the recording of one stream. It gives each frame a time, which is its PTS tied to the wall clock.
 type track struct {
+	// segment is nil while the stream waits for a key frame or for the disk.
 	segment *segment
-	anchor  time.Time // the wall time of PTS 0
-	lastKey time.Duration
-	lastPTS time.Duration
-	heard   time.Time
+	// anchor is the wall time of PTS 0. It moves only between segments.
+	anchor     time.Time
+	lastPTS    time.Duration
+	lastKeyPTS time.Duration
+	// lastFrameAt is when the writer last had a frame of the stream.
+	lastFrameAt time.Time
 }
 
 func isKey(f *ingest.Frame) bool { return f.Kind == scheduler.Key }
 
-// wallArrival leaves out the monotonic clock, so that a step of the other shows.
+// wallArrival returns a frame's arrival without its monotonic reading, so that a step of the wall clock shows as drift.
 func wallArrival(f *ingest.Frame) time.Time { return f.Arrival.Round(0) }
 
-func (t *track) drift(f *ingest.Frame) time.Duration {
-	return t.anchor.Add(f.PTS).Sub(wallArrival(f)).Abs()
+// wallTime returns a frame's time according to its PTS.
+func (t *track) wallTime(f *ingest.Frame) time.Time { return t.anchor.Add(f.PTS) }
+
+func (t *track) drift(f *ingest.Frame) time.Duration { return t.wallTime(f).Sub(wallArrival(f)).Abs() }
+
+// isDiscontinuity reports whether the stream's clock or the wall clock has jumped by the time of this key frame.
+func (t *track) isDiscontinuity(key *ingest.Frame) bool {
+	if key.PTS < t.lastKeyPTS {
+		return true
+	}
+	if key.AfterLoss {
+		return t.drift(key) > minorDrift
+	}
+	return t.drift(key) > maxDrift
 }
 
-// breaksAt reports whether the stream's clock has broken by this key frame.
-func (t *track) breaksAt(key *ingest.Frame) bool {
-	drift := t.drift(key)
-	return drift > maxDrift || key.PTS < t.lastKey || key.AfterLoss && drift > maxDrift/4
-}
-
-// beginAt returns the start of a new segment. That is also the moment to take
-// up a slow drift.
-func (t *track) beginAt(key *ingest.Frame) time.Time {
-	if t.breaksAt(key) || t.drift(key) > maxDrift/4 {
+// beginSegment returns the start of a segment that begins with this key frame. If the clocks have jumped or slowly
+// drifted apart, it first ties them together again.
+func (t *track) beginSegment(key *ingest.Frame) time.Time {
+	if t.isDiscontinuity(key) || t.drift(key) > minorDrift {
 		t.anchor = wallArrival(key).Add(-key.PTS)
 	}
-	return t.anchor.Add(key.PTS)
+	return t.wallTime(key)
 }
 
-// write adds a frame to the open segment. One with a useless timestamp is timed
+// frameTime returns the time of the open segment's next frame. One whose PTS is wild, or the same as the last, is timed
 // by its arrival.
-func (t *track) write(f *ingest.Frame) error {
-	at := t.anchor.Add(f.PTS)
-	if t.drift(f) > 2*maxDrift || f.PTS == t.lastPTS && t.segment.Frames > 0 {
-		at = wallArrival(f)
+func (t *track) frameTime(f *ingest.Frame) time.Time {
+	repeated := t.segment.Frames > 0 && f.PTS == t.lastPTS
+	if repeated || t.drift(f) > wildDrift {
+		return wallArrival(f)
 	}
+	return t.wallTime(f)
+}
+
+// write adds a frame to the open segment.
+func (t *track) write(f *ingest.Frame) error {
+	at := t.frameTime(f)
 	t.lastPTS = f.PTS
 	if isKey(f) {
-		t.lastKey = f.PTS
+		t.lastKeyPTS = f.PTS
 	}
 	return t.segment.write(f, at)
 }

@@ -9,239 +9,294 @@ import (
 	"syscall"
 	"time"
 
+	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/report"
 )
 
 const (
-	idleClose  = time.Minute     // a stream this quiet gets its file finished
-	retryAfter = 2 * time.Second // an error of the disk
+	// syncEvery is the time between flushes. A crash may lose a second, and this leaves the disk half of it to answer.
+	syncEvery = 500 * time.Millisecond
+	// maxRecoveryTime is how long one flush may go on starting to recover segments.
+	maxRecoveryTime = syncEvery / 4
+	// finishIdleAfter is how long a stream may be silent before its segment is finished.
+	finishIdleAfter = time.Minute
+	// retryAfter is how long no segment is begun after an error of the disk.
+	retryAfter = 2 * time.Second
+	// clearProblemAfter is how long recording must work before a problem is taken out of the status.
+	clearProblemAfter = 2 * retryAfter
 )
 
-// writer is the Recorder's goroutine.
+// writer empties a Recorder's queues into a store. Only the goroutine that calls run touches it.
 type writer struct {
-	*Recorder
-	store  *Store
-	pruner pruner
+	recorder *Recorder
+	store    *Store
+	opt      Options
+	pruner   pruner
+	// tracks holds the streams that are being recorded, by name.
 	tracks map[string]*track
 
-	finished  []*segment         // whose rows have yet to say so
-	torn      []report.Recording // whose files were never finished
-	unindexed batch              // events and statistics that have no rows yet
-	spare     []queuedFrame
-	retryAt   time.Time
-	troubleAt time.Time
-	lastLost  int64
-	ballasted bool
+	// finished holds the segments whose files are complete, but whose rows are not closed yet.
+	finished []*segment
+	// unfinished holds the segments that a crash or an error has left open, and that wait to be recovered.
+	unfinished []report.Recording
+	// unindexed holds the events and statistics that have left the queue, but have no rows yet.
+	unindexed records
+	// spareFrames is the array of the last flush's frames, which the queue uses next.
+	spareFrames []queuedFrame
+
+	// retryAt is the time before which no segment is begun.
+	retryAt time.Time
+	// lastProblemAt is when the disk last failed or a frame last went unrecorded.
+	lastProblemAt time.Time
+	// unrecorded is the status's count of unrecorded frames at the end of the last flush.
+	unrecorded int64
+	hasBallast bool
 }
 
-func (w *writer) run() {
-	if n := w.store.strays; n > 0 {
-		w.opt.Log("store: %s had no %s, so its %d recordings will be neither found nor deleted: move them elsewhere", w.store.dir, indexName, n)
+func newWriter(s *Store, r *Recorder) *writer {
+	return &writer{
+		recorder: r,
+		store:    s,
+		opt:      r.opt,
+		pruner:   pruner{store: s, opt: r.opt},
+		tracks:   map[string]*track{},
 	}
-	torn, err := w.store.unfinished()
-	w.torn = torn
+}
+
+// run flushes at every tick, and a last time when the recorder is closed.
+func (w *writer) run() {
+	if n := w.store.orphanFiles; n > 0 {
+		w.opt.Log("store: %s had no %s, so its %d recordings will be neither found nor deleted: move them elsewhere",
+			w.store.dir, indexName, n)
+	}
+	unfinished, err := w.store.openSegments()
 	w.check(err)
+	w.unfinished = unfinished
+
 	tick := time.NewTicker(syncEvery)
 	defer tick.Stop()
 	for {
 		select {
 		case <-tick.C:
-			w.round(false)
-		case <-w.stop:
-			w.round(true)
+			w.flush(false)
+		case <-w.recorder.stop:
+			w.flush(true)
 			return
 		}
 	}
 }
 
-// round writes what is queued and syncs it, and only then updates the index.
-func (w *writer) round(last bool) {
-	roomy := w.check(w.store.checkRoom())
-	if !roomy {
+// flush writes what is queued and syncs it, and only then updates the index. The final flush finishes every segment.
+func (w *writer) flush(final bool) {
+	hasSpace := w.check(w.store.checkSpace())
+	if !hasSpace {
 		for _, t := range w.tracks {
-			w.finish(t)
+			w.finishSegment(t)
 		}
 	}
-	var bytes int64
-	var counts report.Store
-	frames := w.takeBatch()
+
+	// While earlier records still wait for the disk, newer ones stay in the queue, which is bounded.
+	if w.unindexed.empty() {
+		w.unindexed = w.recorder.takeRecords()
+	}
+	bytes, counts := w.writeQueuedFrames()
+	w.removeIdleTracks(final)
+	w.syncSegments()
+	w.check(w.updateIndex())
+
+	w.recoverSegments(final)
+	if final || time.Since(w.pruner.ranAt) > pruneEvery {
+		w.check(w.pruner.prune())
+		if hasSpace && !w.hasBallast {
+			w.hasBallast = w.store.takeBallast()
+		}
+	}
+	w.updateStatus(bytes, counts)
+}
+
+// check reports whether err is nil. If it is not, check shows it as a problem of the disk, and delays new segments.
+func (w *writer) check(err error) (ok bool) {
+	if err == nil {
+		return true
+	}
+	w.lastProblemAt = time.Now()
+	w.retryAt = w.lastProblemAt.Add(retryAfter)
+	if errors.Is(err, syscall.ENOSPC) {
+		err = syscall.ENOSPC // Which call met the full disk is of no use to the user.
+	}
+	problem := fmt.Sprintf("cannot write to %s: %v: check the disk, or set --store-max-size", w.store.dir, err)
+	w.recorder.setProblem(problem)
+	return false
+}
+
+// writeQueuedFrames writes the queued frames and gives their buffers back. It returns the size of those buffers, and
+// what became of the frames.
+func (w *writer) writeQueuedFrames() (bytes int64, counts report.Store) {
+	frames := w.recorder.takeFrames(w.spareFrames)
 	for i := range frames {
-		switch f := &frames[i]; {
-		case w.write(f):
+		f := &frames[i]
+		written := w.writeFrame(f.stream, &f.Frame)
+		switch {
+		case written:
 			counts.Recorded++
-		case w.Status().Error != "":
+		case w.recorder.Status().Error != "":
 			counts.Unrecorded++
 		default:
 			counts.BeforeKey++
 		}
-		bytes += int64(cap(frames[i].Data))
-		w.opt.Buffers.Return(frames[i].Data)
+		bytes += int64(cap(f.Data))
+		w.opt.Buffers.Return(f.Data)
 	}
-	w.spare = frames
-	w.sync(last)
-	w.check(w.index())
-	w.mendTorn(last)
-	if time.Since(w.pruner.ranAt) > pruneEvery || last {
-		w.check(w.pruner.prune())
-		if roomy && !w.ballasted {
-			w.ballasted = w.store.takeBallast()
+	w.spareFrames = frames
+	return bytes, counts
+}
+
+// writeFrame reports whether the frame went into a segment.
+func (w *writer) writeFrame(stream string, f *ingest.Frame) bool {
+	t := w.tracks[stream]
+	if t == nil {
+		t = new(track)
+		w.tracks[stream] = t
+	}
+	t.lastFrameAt = time.Now()
+	if isKey(f) {
+		w.rotateSegment(t, stream, f)
+	}
+	if t.segment == nil {
+		return false
+	}
+	if !w.check(t.write(f)) {
+		w.finishSegment(t)
+		return false
+	}
+	return true
+}
+
+// rotateSegment finishes a track's segment if it should end before this key frame, and begins one if there is none.
+func (w *writer) rotateSegment(t *track, stream string, key *ingest.Frame) {
+	if t.segment != nil && w.endsBefore(t, key) {
+		w.finishSegment(t)
+	}
+	if t.segment == nil && t.lastFrameAt.After(w.retryAt) {
+		seg, err := w.store.createSegment(stream, key, t.beginSegment(key))
+		if w.check(err) {
+			t.segment = seg
 		}
 	}
-	w.publish(bytes, counts)
 }
 
-// takeBatch returns the queued frames. It leaves events and statistics in their
-// bounded queue while earlier ones still wait for the disk.
-func (w *writer) takeBatch() []queuedFrame {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	frames := w.batch.frames
-	w.batch.frames = w.spare[:0]
-	if len(w.unindexed.events)+len(w.unindexed.statistics) == 0 {
-		w.unindexed = batch{events: w.batch.events, statistics: w.batch.statistics}
-		w.batch.events, w.batch.statistics = nil, nil
+// endsBefore reports whether a track's open segment should end before a key frame.
+func (w *writer) endsBefore(t *track, key *ingest.Frame) bool {
+	if t.isDiscontinuity(key) || key.Format != t.segment.format {
+		return true
 	}
-	return frames
+	length := t.wallTime(key).Sub(t.segment.Start)
+	// An open segment cannot be deleted, so the open ones are kept to a quarter of each limit.
+	tooLarge := w.opt.MaxBytes > 0 && t.segment.Bytes > w.opt.MaxBytes/4/int64(len(w.tracks))
+	tooOld := w.opt.MaxAge > 0 && length > w.opt.MaxAge/4
+	return length >= w.opt.Segment || tooLarge || tooOld
 }
 
-// publish frees the room of a round's frames, and adds their counts to the status.
-func (w *writer) publish(bytes int64, counts report.Store) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.queued -= bytes
-	w.status.Recorded += counts.Recorded
-	w.status.Unrecorded += counts.Unrecorded
-	w.status.BeforeKey += counts.BeforeKey
-	if w.status.Unrecorded > w.lastLost {
-		w.lastLost, w.troubleAt = w.status.Unrecorded, time.Now()
+// finishSegment ends a track's segment, if it has one.
+func (w *writer) finishSegment(t *track) {
+	seg := t.segment
+	if seg == nil {
+		return
 	}
-	if w.status.Error != "" && counts.Recorded > 0 && time.Since(w.troubleAt) > 2*retryAfter {
-		w.status.Error = ""
-		w.opt.Log("store: recording again")
+	t.segment = nil
+	if w.check(seg.finish()) {
+		w.finished = append(w.finished, seg)
+	} else {
+		w.unfinished = append(w.unfinished, seg.synced)
 	}
 }
 
-// mendTorn reads whole files, so it stops early unless this is the last round.
-func (w *writer) mendTorn(last bool) {
-	for start := time.Now(); len(w.torn) > 0 && (last || time.Since(start) < syncEvery/4); {
-		r := w.torn[0]
-		w.torn = w.torn[1:]
-		if w.store.mend(r) != nil { // its row still serves, and index reports a bad disk
-			w.torn = append(w.torn, r)
+// removeIdleTracks finishes and forgets the tracks whose streams have gone silent, or in the final flush all tracks.
+func (w *writer) removeIdleTracks(final bool) {
+	for stream, t := range w.tracks {
+		if final || time.Since(t.lastFrameAt) > finishIdleAfter {
+			w.finishSegment(t)
+			delete(w.tracks, stream)
+		}
+	}
+}
+
+// dirtyTracks returns the tracks whose open segment has frames that its row lacks.
+func (w *writer) dirtyTracks() []*track {
+	var dirty []*track
+	for _, t := range w.tracks {
+		if t.segment != nil && t.segment.dirty {
+			dirty = append(dirty, t)
+		}
+	}
+	return dirty
+}
+
+// syncSegments syncs the files concurrently, so that the file system commits them together.
+func (w *writer) syncSegments() {
+	dirty := w.dirtyTracks()
+	errs := make([]error, len(dirty))
+	var syncs sync.WaitGroup
+	for i, t := range dirty {
+		syncs.Go(func() { errs[i] = t.segment.sync() })
+	}
+	syncs.Wait()
+	for i, t := range dirty {
+		if !w.check(errs[i]) {
+			w.finishSegment(t)
+		}
+	}
+}
+
+// updateIndex writes the synced state of the segments, and the waiting records, in one transaction. If that fails, the
+// finished segments and the records wait for the next flush.
+func (w *writer) updateIndex() error {
+	changed := slices.Clone(w.finished)
+	for _, t := range w.dirtyTracks() {
+		changed = append(changed, t.segment)
+		t.segment.dirty = false
+	}
+	if len(changed) == 0 && w.unindexed.empty() {
+		return nil
+	}
+	err := w.store.transact(func(tx *sql.Tx) error {
+		for _, seg := range changed {
+			if err := updateSegment(tx, &seg.synced, seg.isFinished()); err != nil {
+				return err
+			}
+		}
+		return insertRecords(tx, w.unindexed)
+	})
+	if err != nil {
+		return err
+	}
+	w.finished = nil
+	w.unindexed = records{}
+	return nil
+}
+
+// recoverSegments works through the unfinished segments. That reads whole files, so only the final flush does them all.
+func (w *writer) recoverSegments(final bool) {
+	deadline := time.Now().Add(maxRecoveryTime)
+	for len(w.unfinished) > 0 && (final || time.Now().Before(deadline)) {
+		next := w.unfinished[0]
+		w.unfinished = w.unfinished[1:]
+		if err := w.store.recoverSegment(next); err != nil {
+			// The segment's row still serves until the next try, and updateIndex reports a bad disk.
+			w.unfinished = append(w.unfinished, next)
 			return
 		}
 	}
 }
 
-// check reports an error of the disk, and whether there was none.
-func (w *writer) check(err error) bool {
-	if err == nil {
-		return true
+// updateStatus gives the recorder the outcome of a flush, and clears its problem once recording has worked for a while.
+func (w *writer) updateStatus(bytes int64, counts report.Store) {
+	status := w.recorder.finishFrames(bytes, counts)
+	if status.Unrecorded > w.unrecorded {
+		w.unrecorded = status.Unrecorded
+		w.lastProblemAt = time.Now()
 	}
-	w.retryAt, w.troubleAt = time.Now().Add(retryAfter), time.Now()
-	if errors.Is(err, syscall.ENOSPC) {
-		err = errors.New("no space left on device")
+	if counts.Recorded > 0 && time.Since(w.lastProblemAt) > clearProblemAfter {
+		w.recorder.clearProblem(w.unrecorded)
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.report(fmt.Sprintf("cannot write to %s: %v: check the disk, or set --store-max-size", w.store.dir, err))
-	return false
-}
-
-// write reports whether the frame went into a segment.
-func (w *writer) write(q *queuedFrame) bool {
-	f, t := &q.Frame, w.tracks[q.stream]
-	if t == nil {
-		t = new(track)
-		w.tracks[q.stream] = t
-	}
-	t.heard = time.Now()
-	if g := t.segment; g != nil && isKey(f) && (t.breaksAt(f) || f.Format != g.format || w.isFull(g, t.anchor.Add(f.PTS))) {
-		w.finish(t)
-	}
-	if t.segment == nil && isKey(f) && t.heard.After(w.retryAt) {
-		var err error
-		t.segment, err = w.store.createSegment(q.stream, f, t.beginAt(f))
-		w.check(err)
-	}
-	if t.segment != nil && !w.check(t.write(f)) {
-		w.finish(t)
-	}
-	return t.segment != nil
-}
-
-// isFull keeps the open files, which cannot be deleted, to a quarter of the limit.
-func (w *writer) isFull(g *segment, at time.Time) bool {
-	return at.Sub(g.Start) >= w.opt.Segment || w.opt.MaxBytes > 0 && g.Bytes > w.opt.MaxBytes/4/int64(len(w.tracks)) ||
-		w.opt.MaxAge > 0 && at.Sub(g.Start) > w.opt.MaxAge/4
-}
-
-// finish ends a track's segment, if it has one.
-func (w *writer) finish(t *track) {
-	g := t.segment
-	if g == nil {
-		return
-	}
-	t.segment = nil
-	if w.check(g.finish()) {
-		w.finished = append(w.finished, g)
-	} else {
-		w.torn = append(w.torn, g.synced)
-	}
-}
-
-// sync syncs the files together, so that the file system commits them together.
-func (w *writer) sync(last bool) {
-	var written []*track
-	for stream, t := range w.tracks {
-		if last || time.Since(t.heard) > idleClose {
-			w.finish(t)
-			delete(w.tracks, stream)
-		} else if t.segment != nil && t.segment.dirty {
-			written = append(written, t)
-		}
-	}
-	var all sync.WaitGroup
-	errs := make([]error, len(written))
-	for i, t := range written {
-		all.Go(func() { errs[i] = t.segment.sync() })
-	}
-	all.Wait()
-	for i, t := range written {
-		if !w.check(errs[i]) {
-			w.finish(t)
-		}
-	}
-}
-
-func (w *writer) index() error {
-	changed := slices.Clone(w.finished)
-	for _, t := range w.tracks {
-		if t.segment != nil && t.segment.dirty {
-			changed, t.segment.dirty = append(changed, t.segment), false
-		}
-	}
-	if len(changed)+len(w.unindexed.events)+len(w.unindexed.statistics) == 0 {
-		return nil
-	}
-	err := w.store.transact(func(tx *sql.Tx) error {
-		return errors.Join(
-			each(changed, func(g *segment) error { return updateSegment(tx, &g.synced, g.muxer == nil) }),
-			each(w.unindexed.events, func(e report.Event) error { return insertEvent(tx, &e) }),
-			each(w.unindexed.statistics, func(v report.Statistic) error { return insertStatistic(tx, &v) }))
-	})
-	if err == nil {
-		w.finished, w.unindexed = nil, batch{}
-	}
-	return err
-}
-
-// each stops at the first error.
-func each[T any](items []T, do func(T) error) error {
-	for _, item := range items {
-		if err := do(item); err != nil {
-			return err
-		}
-	}
-	return nil
 }
