@@ -2,148 +2,135 @@ package pipeline
 
 import (
 	"fmt"
-	"time"
+	"sync"
+	"sync/atomic"
 
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/registry"
 )
 
-func (p *Pipeline) eachStream(yield func(*stream) bool) {
-	for i := range p.streams {
-		if s := p.streams[i].Load(); s != nil && !yield(s) {
+// roster holds the running side of each stream in the registry. The methods all and at are safe at any time, and the
+// others need Pipeline.changes.
+type roster struct {
+	env     *environment
+	streams [config.MaxStreams]atomic.Pointer[stream]
+	stopped bool
+}
+
+func (r *roster) all(yield func(*stream) bool) {
+	for slot := range r.streams {
+		if s := r.at(slot); s != nil && !yield(s) {
 			return
 		}
 	}
 }
 
-func (p *Pipeline) findStream(name string) *stream {
-	for s := range p.eachStream {
-		if s.cfg.Name == name {
-			return s
-		}
-	}
-	return nil
-}
+// at returns the stream in a slot, or nil.
+func (r *roster) at(slot int) *stream { return r.streams[slot].Load() }
 
-// AddStream opens a source and starts to measure it. One from the configuration
-// that cannot be opened stays in the reports, as failed.
-func (p *Pipeline) AddStream(cfg config.Stream, origin Origin) error {
-	return p.AddStreamFrom(cfg.Source, cfg, origin)
-}
-
-// AddStreamFrom is AddStream for a source whose name stands for another location.
-func (p *Pipeline) AddStreamFrom(location string, cfg config.Stream, origin Origin) error {
-	if err := cfg.Validate(); err != nil {
+func (r *roster) add(settings config.Stream, origin registry.Origin) error {
+	if err := settings.CheckTrigger(r.env.tasks.Settings()); err != nil {
 		return err
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if err := cfg.CheckTrigger(p.tasks.Settings()); err != nil {
-		return err
-	}
-	s, err := p.enrol(streamRecord{Stream: cfg, Location: location, Origin: origin})
+	s, err := r.allocate(settings, origin)
 	if err != nil {
 		return err
 	}
-	if err = s.open(); err == nil {
-		err = p.list(s)
-	} else if origin == FromConfig {
-		p.listFailed(s, err)
+	if err := s.rendition.open(failIfRefused); err != nil {
+		r.free(s)
+		return fmt.Errorf("stream %s: %w", s.name, err)
 	}
-	if err != nil {
-		return fmt.Errorf("stream %s: %w", cfg.Name, err)
-	}
+	r.streams[s.slot].Store(s)
 	return nil
 }
 
-// ListFailed shows in the reports a stream that could not be added, if its name
-// is free and there is room.
-func (p *Pipeline) ListFailed(cfg config.Stream, origin Origin, cause error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if s, err := p.enrol(streamRecord{Stream: cfg, Origin: origin}); err == nil {
-		p.listFailed(s, cause)
-	}
-}
-
-// enrol returns a new stream with a free ID and name. It needs mu.
-func (p *Pipeline) enrol(record streamRecord) (*stream, error) {
-	id := 0
-	for id < len(p.streams) && p.streams[id].Load() != nil {
-		id++
-	}
-	switch name := record.Name; {
-	case p.findStream(name) != nil:
-		return nil, fmt.Errorf("stream %s: %w", name, registry.ErrExists)
-	case record.Source == "":
-		return nil, fmt.Errorf("stream %s has no source", name)
-	case id == len(p.streams):
-		return nil, admission.Refusef("stream %s is refused: it would be number %d, over the limit of %d", name, id+1, config.MaxStreams)
-	case p.stopping:
-		return nil, admission.Refusef("stream %s is refused: the run is ending", name)
-	}
-	p.shared.Saved.Streams.Serial++
-	record.Serial = p.shared.Saved.Streams.Serial
-	return p.newStream(id, record), nil
-}
-
-// list enters a stream in the ledger and installs it, or else closes it.
-func (p *Pipeline) list(s *stream) error {
-	if err := p.shared.Saved.Streams.Records[s.id].Store(&s.record); err != nil {
-		s.closeSource()
+func (r *roster) addStanding(settings config.Stream, origin registry.Origin) error {
+	s, err := r.allocate(settings, origin)
+	if err != nil {
 		return err
 	}
-	p.install(s)
+	err = r.openStanding(s)
+	r.streams[s.slot].Store(s)
+	if err != nil {
+		return fmt.Errorf("stream %s: %w", s.name, err)
+	}
 	return nil
 }
 
-func (p *Pipeline) listFailed(s *stream, cause error) {
-	s.record.fail(cause)
-	_ = p.list(s) // the caller reports the cause in any case
+func (r *roster) allocate(settings config.Stream, origin registry.Origin) (*stream, error) {
+	if err := settings.Validate(); err != nil {
+		return nil, err
+	}
+	if r.stopped {
+		return nil, admission.Refusef("stream %s is refused: the run is ending", settings.Name)
+	}
+	entry, err := r.env.registry.Allocate(settings, origin)
+	if err != nil {
+		return nil, err
+	}
+	return newStream(r.env, entry), nil
 }
 
-// restoreStreams reopens the streams of a media process that died. The frames
-// that it held are lost.
-func (p *Pipeline) restoreStreams() {
-	ledger := &p.shared.Saved.Streams
-	for id := range ledger.Records {
-		var record streamRecord
-		if !ledger.Records[id].Load(&record) {
-			continue
-		}
-		ledger.Serial++
-		record.Serial = ledger.Serial
-		s := p.newStream(id, record)
-		if !record.Ended {
-			if err := s.open(); err != nil {
-				s.end(err)
+// openStanding opens a stream that stays listed whatever happens, with the error if there is one. A stream does not
+// run without the task that it triggers, because its alarm would be disarmed in silence.
+func (r *roster) openStanding(s *stream) error {
+	err := s.rendition.settings.CheckTrigger(r.env.tasks.Settings())
+	if err == nil {
+		err = s.rendition.open(waitIfRefused)
+	}
+	if err != nil {
+		_ = r.env.registry.SetPhase(s.slot, registry.Unopened, err) // If it cannot be saved, this process still shows it.
+	}
+	return err
+}
+
+// restore takes over the streams of a media process that has died.
+func (r *roster) restore() {
+	for entry := range r.env.registry.All {
+		s := newStream(r.env, entry)
+		if entry.Phase == registry.Open {
+			if err := r.openStanding(s); err != nil {
+				r.env.hooks.Log("stream %s: %v", s.name, err)
 			}
 		}
-		p.install(s)
+		r.streams[s.slot].Store(s)
 	}
 }
 
-func (p *Pipeline) install(s *stream) {
-	s.counter = p.stats.Open(s.id, s.cfg.Name)
-	p.streams[s.id].Store(s)
-	if p.running {
-		s.start()
+// reopen tries again the sources that could not be opened.
+func (r *roster) reopen() {
+	for entry := range r.env.registry.All {
+		if !r.stopped && entry.ShouldReopen() && r.openStanding(r.at(entry.Slot)) == nil {
+			r.env.hooks.Log("stream %s: its source is open now", entry.Settings.Name)
+		}
 	}
 }
 
-// RemoveStream stops a stream and forgets it. Its frames stay in the intervals.
-func (p *Pipeline) RemoveStream(name string) error {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	s := p.findStream(name)
-	if s == nil {
+func (r *roster) remove(name string) error {
+	entry, found := r.env.registry.Find(name)
+	if !found {
 		return fmt.Errorf("stream %s: %w", name, registry.ErrNotFound)
 	}
-	s.stop()
-	s.latest.Store(nil, time.Time{})
-	p.streams[s.id].Store(nil)
-	p.shared.Saved.Streams.Records[s.id].Clear()
-	p.stats.Retire(s.id)
+	r.free(r.at(entry.Slot))
 	return nil
+}
+
+// free stops a stream, and gives back its memory, its name and its slot.
+func (r *roster) free(s *stream) {
+	s.rendition.stop()
+	s.fanout.ReleaseAll()
+	r.streams[s.slot].Store(nil)
+	r.env.registry.Remove(s.slot)
+	r.env.stats.Retire(s.slot)
+}
+
+// stop stops all streams at once, and lets no more be opened. They stay listed, for the summary.
+func (r *roster) stop() {
+	r.stopped = true
+	var stopping sync.WaitGroup
+	for s := range r.all {
+		stopping.Go(s.rendition.stop)
+	}
+	stopping.Wait()
 }

@@ -9,42 +9,49 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// Slices returns what each lane has run since the positions in cursors, which
-// it moves on. A nil list starts with the oldest that is still known.
+// Slices returns what each lane has run since its position in cursors, and moves those on. A nil list starts with the
+// oldest slices that are still known.
 func (p *Pipeline) Slices(cursors *[]uint64) (all []trace.Slice) {
 	if *cursors == nil {
-		*cursors = make([]uint64, len(p.lanes))
+		*cursors = make([]uint64, len(p.env.lanes))
 	}
-	for i, l := range p.lanes {
-		var slices []shm.Slice
-		slices, (*cursors)[i] = l.shared.Trace.Since((*cursors)[i])
-		for _, s := range slices {
-			all = append(all, p.named(i, s))
-		}
+	for lane, first := range *cursors {
+		all, (*cursors)[lane] = p.appendSlices(all, lane, first)
 	}
 	return all
 }
 
-// RecentSlices returns what the lanes have run lately, and the time in the run.
+// RecentSlices returns what the lanes have run in the given span up to now, and the time in the run.
 func (p *Pipeline) RecentSlices(span time.Duration) (all []trace.Slice, now time.Duration) {
 	now = rt.Now()
-	for i, l := range p.lanes {
-		slices, _ := l.shared.Trace.Since(l.shared.Trace.FirstAfter(now - span))
-		for _, s := range slices {
-			all = append(all, p.named(i, s))
-		}
+	for lane := range p.env.lanes {
+		all, _ = p.appendSlices(all, lane, p.env.shared.Lanes[lane].Trace.FirstAfter(now-span))
 	}
-	return all, p.sinceStart(now)
+	return all, p.env.sinceStart(now)
 }
 
-func (p *Pipeline) named(lane int, s shm.Slice) trace.Slice {
-	out := trace.Slice{CPU: p.cpus[lane], Name: "(removed)", Hard: s.Class == scheduler.HardJob, Start: p.sinceStart(s.Start), End: p.sinceStart(s.End)}
-	if out.Hard {
-		if name, ok := p.tasks.Name(s.ID); ok {
-			out.Name = name
-		}
-	} else if st := p.streams[s.ID].Load(); st != nil {
-		out.Name = st.cfg.Name
+// appendSlices appends a lane's slices from number first on, and returns the number of the next.
+func (p *Pipeline) appendSlices(all []trace.Slice, lane int, first uint64) (_ []trace.Slice, next uint64) {
+	slices, next := p.env.shared.Lanes[lane].Trace.Since(first)
+	for _, s := range slices {
+		all = append(all, trace.Slice{
+			CPU:   p.env.cpus[lane],
+			Name:  p.nameOf(s),
+			Hard:  s.Class == scheduler.HardJob,
+			Start: p.env.sinceStart(s.Start),
+			End:   p.env.sinceStart(s.End),
+		})
 	}
-	return out
+	return all, next
+}
+
+func (p *Pipeline) nameOf(s shm.Slice) string {
+	if s.Class == scheduler.HardJob {
+		if name, ok := p.env.tasks.Name(s.ID); ok {
+			return name
+		}
+	} else if stream := p.roster.at(s.ID); stream != nil {
+		return stream.name
+	}
+	return "(removed)"
 }

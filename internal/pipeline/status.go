@@ -1,137 +1,118 @@
 package pipeline
 
 import (
-	"os"
 	"time"
 
-	"example.org/mpsd/ingest"
-	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/mosaic"
+	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
-	"example.org/mpsd/internal/rt"
 )
 
-// Summary returns the run so far, with at most the given number of its latest
-// intervals.
+// Summary returns the run so far, with at most the given number of its latest intervals.
 func (p *Pipeline) Summary(intervals int) *report.Summary {
-	s := &report.Summary{
-		Policy: p.cfg.Policy.String(), Realtime: p.shared.Realtime.Load(), Restarts: p.shared.Restarts.Load(),
-		Hard: p.HardTasks(), Streams: p.Streams(), Intervals: p.stats.Intervals(intervals), Memory: p.Memory(), Lanes: p.laneReports(),
+	env := p.env
+	env.stats.ObserveCPU(env.cpuTime)
+	elapsed := env.shared.Elapsed()
+	return &report.Summary{
+		Policy:    env.cfg.Policy.String(),
+		Realtime:  env.shared.Realtime.Load(),
+		Duration:  report.Millis(elapsed),
+		CPU:       report.Round(env.stats.Utilization(elapsed)),
+		Hard:      p.HardTasks(),
+		Streams:   p.Streams(),
+		Intervals: env.stats.Intervals(intervals),
+		Memory:    p.Memory(),
+		Lanes:     p.laneReports(),
+		Restarts:  env.shared.Restarts.Load(),
 	}
-	p.stats.ObserveCPU(p.cpuTime)
-	elapsed := p.shared.Elapsed()
-	s.Duration = report.Millis(elapsed)
-	s.CPU = report.Round(p.stats.Utilization(elapsed))
-	return s
 }
 
-// Streams reports on the streams.
+// IntervalStart returns the time in the run at which the open interval began.
+func (p *Pipeline) IntervalStart() time.Duration { return p.env.stats.IntervalStart() }
+
+// CloseInterval ends the open interval at the given time in the run. It returns its counts, and each stream's part.
+func (p *Pipeline) CloseInterval(end time.Duration) (report.Interval, []report.Stream) {
+	p.changes.Lock() // A stream whose addition is about to fail must not be listed.
+	defer p.changes.Unlock()
+	p.env.stats.ObserveCPU(p.env.cpuTime)
+	for s := range p.roster.all {
+		s.rendition.intake.refresh()
+	}
+	return p.env.stats.CloseInterval(end, p.env.tasks.Jobs())
+}
+
+// Streams reports on the streams. The result is never nil.
 func (p *Pipeline) Streams() []report.Stream {
 	streams := []report.Stream{}
-	for s := range p.eachStream {
-		streams = append(streams, s.report())
+	for s := range p.roster.all {
+		streams = append(streams, s.rendition.report())
 	}
 	return streams
 }
 
-func (s *stream) report() report.Stream {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	tally := s.counter.Tally()
-	r := tally.Stream(s.cfg.Name, string(s.format.Codec))
-	r.Received -= r.Pending // so that received is always decoded plus dropped
-	if s.lastFrame != 0 {
-		r.Period = report.Millis(s.meter.Period())
-	}
-	r.Live = &report.Live{
-		Source: ingest.Redact(s.cfg.Source), Node: s.p.cfg.Node, Width: s.format.Width, Height: s.format.Height, CPU: s.cpu,
-		Quality: s.quality.String(), PredictionError: report.Round(s.meter.PredictionError()), MemoryBytes: s.reserved,
-	}
-	r.State, r.Error = s.state()
-	if !s.senderTime.IsZero() {
-		r.SenderTime = s.senderTime.UTC().Format(time.RFC3339Nano)
-	}
-	if s.source != nil {
-		n := s.source.Stats()
-		r.Packets = report.Packets{
-			Received: n.Packets, Lost: n.Lost, KernelDropped: n.KernelDropped, Duplicate: n.Duplicate, Foreign: n.Foreign, Malformed: n.Malformed,
-		}
-	}
-	return r
-}
-
-// HardTasks reports on the hard tasks.
-func (p *Pipeline) HardTasks() []report.Hard { return p.tasks.Reports() }
+// HardTasks reports on the hard tasks. The result is never nil.
+func (p *Pipeline) HardTasks() []report.Hard { return p.env.tasks.Reports() }
 
 // Memory reports on the regions.
 func (p *Pipeline) Memory() report.Memory {
-	a, b, c := p.memory.Usage()
+	a, b, c := p.env.memory.Usage()
 	return report.Memory{A: report.Region(a), B: report.Region(b), C: report.Region(c)}
 }
 
 func (p *Pipeline) laneReports() []report.Lane {
-	lanes := make([]report.Lane, len(p.lanes))
-	for i, l := range p.lanes {
-		s := l.shared
+	lanes := make([]report.Lane, len(p.env.lanes))
+	for i, cpu := range p.env.cpus {
+		shared := &p.env.shared.Lanes[i]
 		lanes[i] = report.Lane{
-			CPU: p.cpus[i], ServerPeriod: report.Millis(s.Period.Load()), HardBudget: report.Millis(s.HardBudget.Load()),
-			MediaBudget: report.Millis(s.MediaBudget.Load()), Margin: report.Millis(s.Margin.Load()), Crept: s.Crept.Load(),
-			LatencyP99: report.Millis(s.Latency.Quantile(0.99)), LatencyMax: report.Millis(s.Latency.Max()),
+			CPU:          cpu,
+			ServerPeriod: report.Millis(shared.Period.Load()),
+			HardBudget:   report.Millis(shared.HardBudget.Load()),
+			MediaBudget:  report.Millis(shared.MediaBudget.Load()),
+			ReceiveLoad:  report.Round(p.env.reservations.ReceiveLoad(i)),
+			Margin:       report.Millis(shared.Margin.Load()),
+			LatencyP99:   report.Millis(shared.Latency.Quantile(0.99)),
+			LatencyMax:   report.Millis(shared.Latency.Max()),
+			Crept:        shared.Crept.Load(),
 		}
-		p.withBooks(func(b *admission.Reservations) { lanes[i].ReceiveLoad = report.Round(b.ReceiveLoad(i)) })
 	}
 	return lanes
 }
 
-// Load returns the CPUs that are asked for, and the number there are.
+// Load returns how many CPUs the tasks and streams ask for, and how many lanes there are.
 func (p *Pipeline) Load() (load float64, lanes int) {
-	p.withBooks(func(b *admission.Reservations) {
-		for _, l := range b.Loads() {
-			load += l
-		}
-	})
-	return load, len(p.lanes)
+	for _, laneLoad := range p.env.reservations.Loads() {
+		load += laneLoad
+	}
+	return load, len(p.env.lanes)
 }
 
 // Progress returns the mean fraction of the files that has been read.
 func (p *Pipeline) Progress() float64 {
-	var sum, n float64
-	for s := range p.eachStream {
-		if s.source != nil {
-			sum, n = sum+s.source.Stats().Progress, n+1
+	var sum, files float64
+	for s := range p.roster.all {
+		if stats, opened := s.rendition.sourceStats(); opened {
+			sum += stats.Progress
+			files++
 		}
 	}
-	return sum / max(n, 1)
+	return sum / max(files, 1)
 }
 
 // Settings returns those of the streams with the given origin.
-func (p *Pipeline) Settings(origin Origin) (streams []config.Stream) {
-	for s := range p.eachStream {
-		s.mu.Lock()
-		if s.record.Origin == origin {
-			streams = append(streams, s.record.Stream)
+func (p *Pipeline) Settings(origin registry.Origin) (streams []config.Stream) {
+	for entry := range p.env.registry.All {
+		if entry.Origin == origin {
+			streams = append(streams, entry.Settings)
 		}
-		s.mu.Unlock()
 	}
 	return streams
 }
 
 // Tiles lists the streams' latest pictures.
 func (p *Pipeline) Tiles() (tiles []mosaic.Tile) {
-	for s := range p.eachStream {
-		s.mu.Lock()
-		tiles = append(tiles, mosaic.Tile{Name: s.cfg.Name, Latest: &s.latest, Period: s.meter.Period()})
-		s.mu.Unlock()
+	for s := range p.roster.all {
+		tiles = append(tiles, mosaic.Tile{Name: s.name, Latest: &s.latest.Latest, Period: s.rendition.intake.period()})
 	}
 	return tiles
-}
-
-// cpuTime sums the CPU time of this process, the control process and users' programs.
-func (p *Pipeline) cpuTime() time.Duration {
-	sum := rt.ProcessCPU(os.Getpid()) + rt.ProcessCPU(os.Getppid())
-	for _, pid := range p.tasks.Programs() {
-		sum += rt.ProcessCPU(pid)
-	}
-	return sum
 }

@@ -7,7 +7,7 @@ import (
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/config"
-	"example.org/mpsd/internal/pipeline"
+	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 )
 
@@ -15,10 +15,10 @@ import (
 type host struct{ s *server }
 
 func (h host) Start(stream config.Stream) error {
-	return h.s.startConfined(stream, pipeline.FromCluster)
+	return h.s.pipeline.AddStream(stream, registry.FromCluster)
 }
 func (h host) Stop(name string)         { _ = h.s.pipeline.RemoveStream(name) } // it may be gone already
-func (h host) Running() []config.Stream { return h.s.pipeline.Settings(pipeline.FromCluster) }
+func (h host) Running() []config.Stream { return h.s.pipeline.Settings(registry.FromCluster) }
 func (h host) Streams() []report.Stream { return h.s.pipeline.Streams() }
 
 func (h host) Describe() report.Node {

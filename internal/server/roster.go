@@ -10,7 +10,6 @@ import (
 
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
-	"example.org/mpsd/internal/pipeline"
 	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/store"
@@ -27,7 +26,7 @@ func (s *server) addConfigured() (seeds []config.Stream, err error) {
 	for _, stream := range s.cfg.Streams {
 		if shared, ok := s.shareable(fromWorkingFolder(stream)); ok {
 			seeds = append(seeds, shared)
-		} else if err := s.pipeline.AddStream(stream, pipeline.FromConfig); err != nil {
+		} else if err := s.pipeline.AddStandingStream(stream, registry.FromConfig); err != nil {
 			failures = append(failures, err)
 		}
 	}
@@ -64,21 +63,9 @@ func (s *server) addRemembered() error {
 		note(s.pipeline.AddTask(task))
 	}
 	for _, stream := range streams {
-		if err := s.startConfined(stream, pipeline.FromAPI); err != nil {
-			note(err)
-			s.pipeline.ListFailed(stream, pipeline.FromAPI, err)
-		}
+		note(s.pipeline.AddStandingStream(stream, registry.FromAPI))
 	}
 	return errors.Join(err, streamsErr)
-}
-
-// startConfined starts a stream that was named from outside this process.
-func (s *server) startConfined(stream config.Stream, origin pipeline.Origin) error {
-	path, _, err := s.cfg.Confine(stream.Source)
-	if err != nil {
-		return fmt.Errorf("stream %s: %w", stream.Name, err)
-	}
-	return s.pipeline.AddStreamFrom(path, stream, origin)
 }
 
 func (s *server) AddStream(ctx context.Context, stream config.Stream) error {
@@ -91,7 +78,7 @@ func (s *server) AddStream(ctx context.Context, stream config.Stream) error {
 	if shared, ok := s.shareable(stream); ok {
 		return s.cluster.Load().AddStream(ctx, shared)
 	}
-	if err := s.startConfined(stream, pipeline.FromAPI); err != nil {
+	if err := s.pipeline.AddStream(stream, registry.FromAPI); err != nil {
 		return err
 	}
 	return s.remember(streamKind, stream.Name, stream, s.pipeline.RemoveStream)
@@ -114,7 +101,7 @@ func (s *server) RemoveStream(ctx context.Context, name string) error {
 }
 
 func (s *server) isPinnedHere(name string) bool {
-	return slices.ContainsFunc(append(s.pipeline.Settings(pipeline.FromConfig), s.pipeline.Settings(pipeline.FromAPI)...),
+	return slices.ContainsFunc(append(s.pipeline.Settings(registry.FromConfig), s.pipeline.Settings(registry.FromAPI)...),
 		func(c config.Stream) bool { return c.Name == name })
 }
 

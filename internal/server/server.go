@@ -119,7 +119,7 @@ func (s *server) open() (err error) {
 	if err := s.openStore(); err != nil {
 		return err
 	}
-	hooks := pipeline.Hooks{Log: s.log.Printf, Coded: s.recordFrame, Settled: s.outputs.logFrame, Event: s.recordEvent}
+	hooks := pipeline.Hooks{Log: s.log.Printf, Coded: s.recordFrame, Outcome: s.outputs.logFrame, Event: s.recordEvent}
 	if s.pipeline, err = pipeline.New(s.cfg, s.shared, s.memory, hooks); err != nil {
 		return err
 	}

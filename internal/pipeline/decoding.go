@@ -1,0 +1,199 @@
+package pipeline
+
+import (
+	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/health"
+	"example.org/mpsd/internal/lane"
+	"example.org/mpsd/internal/picture"
+	"example.org/mpsd/internal/queue"
+	"example.org/mpsd/internal/registry"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/scheduler"
+)
+
+// decoding is the half of a rendition that runs FFmpeg, and so its [lane.Task]. It takes granted frames from the
+// intake, sends their pictures to the fanout, and returns their outcomes to the intake.
+type decoding struct {
+	env     *environment
+	intake  *intake
+	fanout  *picture.Fanout
+	options picture.FFmpegOptions
+
+	// watchdog times whoever holds mu.
+	watchdog health.Watchdog
+	// reserved is the bytes that the decoder holds, for reports that must not wait for mu.
+	reserved atomic.Int64
+
+	// mu is held for a whole decode, which may be preempted for any length of time.
+	mu       sync.Mutex
+	producer *picture.Producer
+}
+
+func newDecoding(env *environment, entry registry.Entry, fanout *picture.Fanout) *decoding {
+	return &decoding{
+		env:      env,
+		fanout:   fanout,
+		producer: picture.NewProducer(entry.Settings.Threads, rt.Now),
+		options: picture.FFmpegOptions{
+			Memory:     env.memory,
+			Threads:    entry.Settings.Threads,
+			CPUs:       env.cpus,
+			ThreadName: fmt.Sprint("mpsd-ffmpeg-", entry.Slot),
+			CallerName: lane.WorkerName,
+		},
+	}
+}
+
+// RunJob decodes the granted frame, on one of the lane's workers.
+func (d *decoding) RunJob(grant lane.Grant) {
+	d.mu.Lock()
+	d.enter()
+	defer d.leave()
+	job, resuming, ok := d.intake.startJob(grant.Seq)
+	if !ok {
+		grant.Finish(0)
+		return
+	}
+	outcome := job.DropReason
+	if outcome == report.Decoded {
+		outcome = d.prepare(&job, resuming)
+	}
+	if outcome == report.Decoded {
+		outcome = d.decode(&job)
+	}
+	d.intake.finishJob(grant, outcome, d.producer.TakeCPU())
+}
+
+// tidy lets go of what the decoder holds while it cannot go on. It does nothing during a decode.
+func (d *decoding) tidy() {
+	if !d.mu.TryLock() {
+		return
+	}
+	d.enter()
+	defer d.leave()
+	switch d.intake.idleAction(d.producer.HasPending()) {
+	case closeDecoder:
+		d.close()
+		d.fanout.ReleaseAll()
+	case drainDecoder:
+		d.deliver(d.producer.Drain(), nil)
+	}
+	d.reserved.Store(d.producer.Reserved())
+}
+
+// shutDown closes the decoder, and drops the frames that were still waiting for it. The consumers keep the last picture.
+func (d *decoding) shutDown() {
+	d.mu.Lock()
+	d.enter()
+	defer d.leave()
+	d.close()
+	d.intake.dropAll()
+}
+
+// isStuck reports whether the holder of mu has stopped making progress. Only maintenance calls it.
+func (d *decoding) isStuck(now time.Duration) bool {
+	return d.watchdog.Check(now, func(tid int) health.Thread {
+		return health.Thread{CPU: rt.ThreadCPUOf(tid), Runnable: rt.IsRunnable(tid)}
+	})
+}
+
+// The methods from here on need mu.
+
+// enter puts the caller under the watchdog, which follows a thread and not a goroutine.
+func (d *decoding) enter() {
+	runtime.LockOSThread()
+	d.watchdog.Enter(unix.Gettid())
+}
+
+// leave undoes enter, and releases mu.
+func (d *decoding) leave() {
+	d.watchdog.Leave()
+	runtime.UnlockOSThread()
+	d.mu.Unlock()
+}
+
+// prepare makes sure of a decoder that can take the frame. It returns report.Decoded if there is one.
+func (d *decoding) prepare(job *queue.Job, resuming bool) report.Outcome {
+	if d.producer.Accepts(job.Format) {
+		// After a gap, the pictures from before it must come out first. An open key frame would also let the decoder
+		// use references that are no longer the right ones.
+		if resuming && (job.Open || d.producer.HasPending()) {
+			d.deliver(d.producer.Drain(), nil)
+		}
+		return report.Decoded
+	}
+	if job.Kind != scheduler.Key {
+		return report.NoReference
+	}
+
+	d.close()
+	d.fanout.ReleaseAll() // The old decoder's memory is free only once its last picture is.
+	decoder, outcome, err := d.openDecoder(job)
+	if err != nil {
+		d.intake.decoderRefused(job.ReleasedAt, outcome, err)
+		return outcome
+	}
+	d.intake.decoderOpened(d.producer.Open(decoder, job.Format))
+	d.reserved.Store(d.producer.Reserved())
+	return report.Decoded
+}
+
+// openDecoder returns, with an error, what becomes of the stream's frames for as long as it is refused.
+func (d *decoding) openDecoder(job *queue.Job) (picture.Decoder, report.Outcome, error) {
+	if err := job.Format.Validate(); err != nil {
+		return nil, report.TooLarge, err
+	}
+	if err := d.intake.reserveBus(job.Format, job.Period); err != nil {
+		return nil, report.Refused, err
+	}
+	decoder, err := d.env.openDecoder(job.Format, d.options)
+	if err != nil {
+		return nil, outcomeOf(err, report.Refused), admission.ExplainMemory(err)
+	}
+	return decoder, report.Decoded, nil
+}
+
+// decode returns report.Decoded if the decoder has taken the frame, whose final outcome then comes with its picture.
+func (d *decoding) decode(job *queue.Job) report.Outcome {
+	if d.env.cfg.Unpaced {
+		job.ReleasedAt = max(job.ReleasedAt, d.producer.LastFinish()) // Reading ahead must make no frame late.
+	}
+	output, err := d.producer.Decode(&job.Frame, job.Seq, job.Row(report.Decoded))
+	if err != nil {
+		d.deliver(output, admission.ExplainMemory(err))
+		return outcomeOf(err, report.Corrupt)
+	}
+	d.deliver(output, nil)
+	return report.Decoded
+}
+
+func (d *decoding) close() {
+	d.deliver(d.producer.Close(), nil)
+	d.reserved.Store(0)
+}
+
+// deliver publishes the clean pictures, and then has the outcomes recorded.
+func (d *decoding) deliver(output *picture.Output, decodeErr error) {
+	for i := range output.Results {
+		result := &output.Results[i]
+		if result.Picture.Picture == nil {
+			continue
+		}
+		d.fanout.Publish(result.Picture)
+		if d.env.cfg.Checksum { // This takes milliseconds, so it comes after any trigger.
+			result.Row.MD5 = result.Picture.MD5()
+			result.Row.HasMD5 = true
+		}
+		result.Picture.Release()
+	}
+	d.intake.recordOutput(output, decodeErr)
+}

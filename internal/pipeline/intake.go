@@ -1,0 +1,296 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/health"
+	"example.org/mpsd/internal/lane"
+	"example.org/mpsd/internal/picture"
+	"example.org/mpsd/internal/queue"
+	"example.org/mpsd/internal/registry"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/stats"
+	"example.org/mpsd/scheduler"
+)
+
+// An unpaced source fills its queue to the high mark, and then sleeps until it is down to the low mark.
+const (
+	unpacedHigh = 48
+	unpacedLow  = 8
+)
+
+const noParameterSets = "its frames come without parameter sets, so none can be decoded: " +
+	"give mpsd the sender's SDP file, or have the sender repeat them in the stream " +
+	"(ffmpeg: -bsf:v h264_mp4toannexb, hevc_mp4toannexb or dump_extra)"
+
+var faultOutcomes = [...]report.Outcome{
+	ingest.Intact:          report.Decoded,
+	ingest.Damaged:         report.Damaged,
+	ingest.NoParameterSets: report.NoParameterSets,
+	ingest.TooLarge:        report.TooLarge,
+	ingest.NoMemory:        report.NoMemory,
+}
+
+// intake is the half of a rendition that frames arrive at, and so its [ingest.Sink]. It queues them, hands them to the
+// dispatcher, and records their outcomes. Its lock is only ever held briefly.
+type intake struct {
+	env     *environment
+	name    string
+	counter *stats.Counter
+	// stopping is done once the rendition has been told to stop.
+	stopping context.Context
+
+	mu sync.Mutex
+	// drained is signalled whenever the queue is down to unpacedLow.
+	drained   sync.Cond
+	monitor   *health.Monitor
+	queue     *queue.Queue
+	placement placement
+	// incoming holds the frame that is arriving. A local variable would be moved to the heap, since a hook is lent it.
+	incoming queue.Job
+}
+
+func newIntake(stopping context.Context, env *environment, entry registry.Entry, binding *lane.Binding) *intake {
+	var lossAfter time.Duration
+	if watch := entry.Settings.Watch; watch != nil {
+		lossAfter = watch.SignalLoss.D()
+	}
+	counter := env.stats.Open(entry.Slot, entry.Settings.Name)
+	in := &intake{
+		env:       env,
+		name:      entry.Settings.Name,
+		counter:   counter,
+		stopping:  stopping,
+		monitor:   health.NewMonitor(rt.Now(), lossAfter, counter.Tally().Arrived > 0),
+		queue:     queue.New(entry.FirstSeq(), &env.shared.Streams[entry.Slot]),
+		placement: newPlacement(env, entry, binding),
+	}
+	in.drained.L = &in.mu
+	return in
+}
+
+// Frame is called by the source, which for RTP is on the lane's receiver.
+func (in *intake) Frame(f ingest.Frame) {
+	in.mu.Lock()
+	in.incoming = queue.Job{Frame: f, ReleasedAt: rt.FromTime(f.Arrival)}
+	in.env.hooks.Coded(in.name, &in.incoming.Frame)
+	in.enqueue(&in.incoming)
+	full := in.env.cfg.Unpaced && in.queue.Len() >= unpacedHigh
+	current := in.placement.binding.Lane()
+	in.mu.Unlock()
+
+	current.WakeIfIdle()
+	if full {
+		in.awaitQueue(in.stopping, unpacedLow)
+	}
+}
+
+// Pause asks for maintenance at once, which brings out the pictures that the decoder holds back.
+func (in *intake) Pause() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.monitor.Pause()
+	in.env.wakeMaintenance()
+}
+
+// Notice logs a problem that the source lives through.
+func (in *intake) Notice(err error) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.logProblem(err.Error())
+}
+
+// startJob is [queue.Queue.Start], with the frames of a refused stream marked to be dropped.
+func (in *intake) startJob(seq uint64) (job queue.Job, resuming, ok bool) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	job, resuming, ok = in.queue.Start(seq)
+	in.recordDropped()
+	if outcome, dropping := in.placement.claim.Dropping(); dropping {
+		job.DropReason = outcome
+	}
+	return job, resuming, ok
+}
+
+// finishJob ends the job that was started. The dispatcher hears of that before it can hear that the stream has left.
+func (in *intake) finishJob(grant lane.Grant, outcome report.Outcome, cpu time.Duration) {
+	in.mu.Lock()
+	in.queue.Finish(outcome)
+	grant.Finish(in.placement.claim.PerLane(cpu))
+	in.advance()
+	current := in.placement.binding.Lane()
+	in.mu.Unlock()
+
+	if current != grant.Lane() { // The worker wakes its own lane's dispatcher.
+		current.WakeIfIdle()
+	}
+}
+
+// recordOutput takes in what a call to the decoder has shown.
+func (in *intake) recordOutput(output *picture.Output, decodeErr error) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	for _, cost := range output.Costs {
+		in.placement.claim.Meter.Observe(cost.Kind, cost.Size, cost.CPU)
+	}
+	if decodeErr != nil {
+		in.logDamage(decodeErr.Error())
+	}
+	if output.Concealed {
+		in.logDamage("FFmpeg concealed errors in it")
+	}
+	if output.LostReferences {
+		in.queue.BreakChain()
+	}
+	for i := range output.Results {
+		in.recordOutcome(&output.Results[i].Row)
+	}
+}
+
+// refresh catches up with a dispatcher that has shed frames, which wakes nobody, and tells it the latest estimate.
+func (in *intake) refresh() {
+	in.mu.Lock()
+	in.advance()
+	in.placement.sendEstimate()
+	current := in.placement.binding.Lane()
+	in.mu.Unlock()
+	current.WakeIfIdle()
+}
+
+// checkSignal is [health.Monitor.CheckSignal] and then [health.Monitor.Unannounced].
+func (in *intake) checkSignal(now time.Duration) (signal health.Signal, justLost, unannounced bool) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	justLost = in.monitor.CheckSignal(now)
+	signal, unannounced = in.monitor.Unannounced()
+	return signal, justLost, unannounced
+}
+
+func (in *intake) signalAnnounced(signal health.Signal) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.monitor.Announced(signal)
+}
+
+// dropAll drops the frames that are left when the rendition stops.
+func (in *intake) dropAll() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.queue.DropAll(report.Shutdown)
+	in.recordDropped()
+}
+
+// awaitQueue waits until at most the given number of frames are queued, which must not be over unpacedLow, or until
+// ctx is done.
+func (in *intake) awaitQueue(ctx context.Context, most int) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	stop := context.AfterFunc(ctx, func() {
+		in.mu.Lock()
+		defer in.mu.Unlock()
+		in.drained.Broadcast()
+	})
+	defer stop()
+	for in.queue.Len() > most && ctx.Err() == nil {
+		in.drained.Wait()
+	}
+}
+
+// The methods from here on need mu.
+
+func (in *intake) enqueue(job *queue.Job) {
+	claim := in.placement.claim
+	in.counter.Arrive()
+	formatChanged := in.monitor.Arrive(job.ReleasedAt, &job.Frame)
+	if problem := in.problemWith(&job.Frame); problem != "" {
+		in.logProblem(problem)
+	} else if job.Kind == scheduler.Key {
+		claim.Reconsider(job.ReleasedAt, formatChanged)
+	}
+	claim.Meter.Arrive(job.PTS, job.ReleasedAt, job.Kind, job.Size)
+	job.Period = claim.Meter.Period()
+	job.DropReason = in.dropReason(job.Fault)
+	in.queue.Push(job)
+	in.advance()
+}
+
+// problemWith returns what the user should be told about a frame that cannot be decoded, or "".
+func (in *intake) problemWith(f *ingest.Frame) string {
+	_, refused := in.placement.claim.Dropping()
+	switch {
+	case f.Fault == ingest.NoParameterSets && f.Kind == scheduler.Key:
+		return noParameterSets
+	case f.Fault == ingest.TooLarge:
+		return fmt.Sprintf("a frame is over the limit of %d bytes and is dropped: lower the sender's bit rate",
+			ingest.MaxFrameBytes)
+	case f.Fault == ingest.NoMemory && !refused:
+		return fmt.Sprintf("region C has no room for its frames, with %v of memory in all: raise --memory",
+			in.env.cfg.Memory)
+	}
+	return ""
+}
+
+func (in *intake) dropReason(fault ingest.Fault) report.Outcome {
+	switch {
+	case fault == ingest.Damaged && in.stopping.Err() != nil:
+		return report.Shutdown // The source stopped listening in the middle of the frame.
+	case fault != ingest.Intact:
+		return faultOutcomes[fault]
+	}
+	outcome, _ := in.placement.claim.Dropping()
+	return outcome
+}
+
+// advance records the frames that have been dropped, and hands new ones to the dispatcher.
+func (in *intake) advance() {
+	in.queue.Sweep()
+	in.recordDropped()
+	if in.queue.Posted() == 0 {
+		in.placement.idle()
+	}
+	if in.queue.Posted() == in.queue.Len() || !in.placement.join() {
+		return
+	}
+	for job := in.queue.Post(); job != nil; job = in.queue.Post() {
+		in.placement.release(job.Scheduled(), job.Size)
+	}
+}
+
+func (in *intake) recordDropped() {
+	rows := in.queue.TakeDropped()
+	for i := range rows {
+		in.recordOutcome(&rows[i])
+	}
+	if in.queue.Len() <= unpacedLow {
+		in.drained.Broadcast()
+	}
+}
+
+// recordOutcome is where every frame ends. It completes the row with the stream's name and the run's clock.
+func (in *intake) recordOutcome(row *report.Frame) {
+	row.Stream = in.name
+	row.Arrival = in.env.sinceStart(row.Arrival)
+	row.Deadline = in.env.sinceStart(row.Deadline)
+	if row.Finish != 0 {
+		row.Finish = in.env.sinceStart(row.Finish)
+	}
+	in.counter.Record(row)
+	in.env.hooks.Outcome(row)
+}
+
+func (in *intake) logProblem(problem string) {
+	if in.monitor.SetProblem(problem) {
+		in.env.hooks.Log("stream %s: %s", in.name, problem)
+	}
+}
+
+func (in *intake) logDamage(detail string) {
+	if in.monitor.SetDamage(detail) {
+		in.env.hooks.Log("stream %s: %s", in.name, in.monitor.Problem())
+	}
+}

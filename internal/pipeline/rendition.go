@@ -1,0 +1,167 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"net/netip"
+	"sync"
+	"time"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/lane"
+	"example.org/mpsd/internal/picture"
+	"example.org/mpsd/internal/registry"
+)
+
+// flushWithin is how long the frames of a stream that is stopped may still take.
+const flushWithin = time.Second
+
+// refusalPolicy says what becomes of a stream whose declared cost does not fit when it is opened.
+type refusalPolicy uint8
+
+const (
+	failIfRefused refusalPolicy = iota
+	waitIfRefused
+)
+
+// rendition is one source on its way to pictures. It has a slot of its own, and so its own queue, admission, lane and
+// decoder. This type opens, runs and closes the source, and leaves the frames to its two halves.
+type rendition struct {
+	env      *environment
+	slot     int
+	settings config.Stream
+	origin   registry.Origin
+
+	intake   *intake
+	decoding *decoding
+
+	// ctx is done once the rendition has been told to stop.
+	ctx     context.Context
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+
+	sourceMu sync.Mutex
+	// source is nil until it has been opened. It is kept after it has been closed, for its counts.
+	source source
+}
+
+func newRendition(env *environment, entry registry.Entry, fanout *picture.Fanout) *rendition {
+	entry.Settings.Threads = cmp.Or(entry.Settings.Threads, env.cfg.Threads)
+	r := &rendition{env: env, slot: entry.Slot, settings: entry.Settings, origin: entry.Origin}
+	r.ctx, r.cancel = context.WithCancel(context.Background())
+	r.decoding = newDecoding(env, entry, fanout)
+	r.intake = newIntake(r.ctx, env, entry, lane.NewBinding(entry.Slot, r.decoding))
+	r.decoding.intake = r.intake
+	return r
+}
+
+// open places the rendition on a lane, opens its source, and reads from that once the run has begun. After an error
+// the rendition holds nothing, and can be opened again.
+func (r *rendition) open(policy refusalPolicy) error {
+	location, err := r.locate()
+	if err != nil {
+		return err
+	}
+	home, refusal := r.intake.place()
+	if refusal != nil && policy == failIfRefused {
+		r.intake.cancelPlacement()
+		return admission.Refusef("refused: %w", refusal)
+	}
+	source, err := r.openSource(location, home)
+	if err != nil {
+		r.intake.cancelPlacement()
+		return err
+	}
+	if refusal != nil {
+		announceRefusal(r.env, r.settings.Name, refusal)
+	}
+	r.sourceMu.Lock()
+	r.source = source
+	r.sourceMu.Unlock()
+	r.running.Go(func() { r.run(source) })
+	return nil
+}
+
+// locate returns what the source's name stands for. A file that was named from outside this process is checked against
+// the media folder each time that it is opened.
+func (r *rendition) locate() (string, error) {
+	if r.origin == registry.FromConfig {
+		return r.settings.Source, nil
+	}
+	path, _, err := r.env.cfg.Confine(r.settings.Source)
+	return path, err
+}
+
+// openSource also saves the stream for the next media process.
+func (r *rendition) openSource(location string, home *lane.Lane) (source, error) {
+	cfg := r.env.cfg
+	sender, _ := netip.ParseAddr(r.settings.Sender) // The settings have been validated, and "" gives no address.
+	source, err := r.env.openSource(location, ingest.Options{
+		Buffers:     r.env.memory,
+		Poller:      home.Poller(),
+		Unpaced:     cfg.Unpaced,
+		Loop:        r.settings.Loop || cfg.Loop,
+		Sender:      sender,
+		Interface:   r.settings.Interface,
+		Transport:   cmp.Or(r.settings.Transport, cfg.Transport),
+		Fingerprint: r.settings.Fingerprint,
+		Reorder:     r.settings.Reorder.D(),
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := r.env.registry.SetPhase(r.slot, registry.Open, nil); err != nil {
+		source.Close()
+		return nil, err
+	}
+	return source, nil
+}
+
+func (r *rendition) run(source source) {
+	var err error
+	select {
+	case <-r.env.begun:
+		err = source.Run(r.ctx, r.intake)
+	case <-r.ctx.Done():
+	}
+	r.flush()
+	source.Close()
+	if err == nil && r.ctx.Err() != nil {
+		return // It was stopped, and has not come to an end of its own.
+	}
+	if err != nil {
+		r.env.hooks.Log("stream %s: %v", r.settings.Name, err)
+	}
+	_ = r.env.registry.SetPhase(r.slot, registry.Ended, err) // If it cannot be saved, this process still shows it.
+	r.env.wakeMaintenance()
+}
+
+// flush gives every frame its outcome, and frees the reservation and the decoder. The frames of a file that has ended
+// may take as long as they need, and those of a stream that is stopped only flushWithin.
+func (r *rendition) flush() {
+	r.intake.awaitQueue(r.ctx, 0)
+	grace, cancel := context.WithTimeout(context.Background(), flushWithin)
+	defer cancel()
+	r.intake.awaitQueue(grace, 0)
+
+	r.intake.withdraw() // This also gives the CPU back to a preempted worker, for which the next line would wait.
+	r.decoding.shutDown()
+}
+
+// stop returns once the source is closed and every frame has its outcome.
+func (r *rendition) stop() {
+	r.cancel()
+	r.running.Wait()
+}
+
+// sourceStats reports false if the source has never been opened.
+func (r *rendition) sourceStats() (ingest.Stats, bool) {
+	r.sourceMu.Lock()
+	defer r.sourceMu.Unlock()
+	if r.source == nil {
+		return ingest.Stats{}, false
+	}
+	return r.source.Stats(), true
+}

@@ -1,0 +1,30 @@
+// Package watch detects change in a region of a stream's pictures.
+package watch
+
+import (
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/picture"
+)
+
+// Watcher is the [picture.Consumer] that looks for change. It keeps only a small copy of the scene, and no picture.
+type Watcher struct {
+	detector *detector
+	onChange func(p picture.Picture, fraction float64)
+}
+
+// New returns a watcher that has seen nothing. It lends onChange each picture that shows a change, with the fraction of
+// the region that has changed. That call is on the decode path, and must not block.
+func New(settings *config.Watch, onChange func(p picture.Picture, fraction float64)) *Watcher {
+	return &Watcher{detector: newDetector(settings), onChange: onChange}
+}
+
+// Consume compares the picture with the background.
+func (w *Watcher) Consume(p picture.Picture) bool {
+	if fraction, detected := w.detector.see(&p.Image, p.Arrival); detected {
+		w.onChange(p, fraction)
+	}
+	return true
+}
+
+// ReleaseAll has nothing to release. The background is kept, so that a change during a gap is still found.
+func (*Watcher) ReleaseAll() {}
