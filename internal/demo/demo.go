@@ -6,14 +6,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log"
 	"math/rand/v2"
-	"os"
 	"os/exec"
-	"runtime"
-	"strings"
 	"sync"
-	"syscall"
 	"time"
 
 	"example.org/mpsd/internal/config"
@@ -23,17 +18,19 @@ import (
 // DefaultDuration is how long a demo lasts unless told otherwise.
 const DefaultDuration = 30 * time.Second
 
-type camera struct {
-	name, scene, encoder string
-	watched              bool
-}
+const (
+	// alarmTask names the sporadic task that a change in a watched picture releases.
+	alarmTask = "alarm"
 
-var cameras = []camera{
-	{name: "line", scene: "testsrc2=size=640x360:rate=30", encoder: "libx264 -preset ultrafast -tune zerolatency -g 30"},
-	{name: "yard", scene: "testsrc=size=480x270:rate=25", encoder: "mpeg2video -q:v 6 -bf 2"},
-	{name: "tank", scene: "life=size=120x68:rate=15:mold=10:life_color=#56b4e9:death_color=#0072b2,scale=480:272:flags=neighbor", encoder: "mjpeg -q:v 8 -huffman default -pix_fmt yuvj420p"},
-	{name: "gate", scene: "smptehdbars=size=480x270:rate=25,drawbox=x=300:y=60:w=90:h=90:c=white:t=fill:enable='between(mod(t,8),3,4)'", encoder: "mpeg4 -q:v 6", watched: true},
-}
+	dashboardPort = 8080
+
+	// The search for RTP ports starts at random between firstStartPort and
+	// lastStartPort, so that two demos seldom race for a port. It ends at
+	// portLimit, below the range from which Linux picks ephemeral ports.
+	firstStartPort = 20002
+	lastStartPort  = 30000
+	portLimit      = 32000
+)
 
 // Configure adds the demo's streams and tasks to cfg. The function that it
 // returns runs the senders until its context is done.
@@ -41,45 +38,58 @@ func Configure(cfg *config.Config) (senders func(context.Context), err error) {
 	if _, err := exec.LookPath("ffmpeg"); err != nil {
 		return nil, errors.New("the demo needs the ffmpeg program: install it, on Debian with apt-get install ffmpeg")
 	}
+	startPort := firstStartPort + 2*rand.IntN((lastStartPort-firstStartPort)/2+1)
+	urls := rtpURLs(len(cameras), startPort, rt.PortIsFree)
+	addPlant(cfg, urls)
+	if cfg.HTTP == "" {
+		cfg.HTTP = dashboardAddress(rt.PortIsFree)
+	}
+	return func(ctx context.Context) {
+		var running sync.WaitGroup
+		for i, c := range cameras {
+			running.Go(func() { c.send(ctx, urls[i]) })
+		}
+		running.Wait()
+	}, nil
+}
+
+// addPlant adds the hard tasks, and for each camera a stream that listens on the URL of the same index.
+func addPlant(cfg *config.Config, urls []string) {
 	const ms = config.Duration(time.Millisecond)
 	cfg.Hard = append(cfg.Hard,
 		config.Hard{Name: "servo", Cost: 3 * ms, Period: 30 * ms},
 		config.Hard{Name: "pump", Cost: 5 * ms, Period: 50 * ms},
-		config.Hard{Name: "alarm", Cost: 2 * ms, Period: 100 * ms, Deadline: 30 * ms, Sporadic: true})
-	urls := make([]string, len(cameras))
-	port := 20000 + 2*rand.IntN(5000)
+		config.Hard{Name: alarmTask, Cost: 2 * ms, Period: 100 * ms, Deadline: 30 * ms, Sporadic: true},
+	)
 	for i, c := range cameras {
-		for port += 2; !rt.PortIsFree(port) && port < 32000; {
+		stream := config.Stream{Name: c.name, Source: urls[i]}
+		if c.watched {
+			stream.Watch = &config.Watch{Change: new(true), Trigger: alarmTask}
+		}
+		cfg.Streams = append(cfg.Streams, stream)
+	}
+}
+
+// rtpURLs returns n loopback URLs with free ports, from the even number port
+// upwards. It skips the odd ports, which belong to RTCP. From portLimit on it
+// takes a port even if that is busy, and leaves the error to the run.
+func rtpURLs(n, port int, isFree func(port int) bool) []string {
+	urls := make([]string, n)
+	for i := range urls {
+		for port < portLimit && !isFree(port) {
 			port += 2
 		}
 		urls[i] = fmt.Sprint("rtp://127.0.0.1:", port)
-		s := config.Stream{Name: c.name, Source: urls[i]}
-		if c.watched {
-			s.Watch = &config.Watch{Change: new(true), Trigger: "alarm"}
-		}
-		cfg.Streams = append(cfg.Streams, s)
+		port += 2
 	}
-	if cfg.HTTP == "" {
-		cfg.HTTP = "127.0.0.1:8080"
-		if !rt.PortIsFree(8080) {
-			cfg.HTTP = "127.0.0.1:0"
-		}
-	}
-	return func(ctx context.Context) {
-		var all sync.WaitGroup
-		for i, c := range cameras {
-			all.Go(func() { c.send(ctx, urls[i]) })
-		}
-		all.Wait()
-	}, nil
+	return urls
 }
 
-func (c camera) send(ctx context.Context, url string) {
-	runtime.LockOSThread() // the sender is killed when this thread ends
-	args := append([]string{"-nostdin", "-v", "error", "-re", "-f", "lavfi", "-i", c.scene, "-threads", "1", "-pix_fmt", "yuv420p", "-c:v"}, strings.Fields(c.encoder)...)
-	cmd := exec.CommandContext(ctx, "ffmpeg", append(args, "-f", "rtp", url)...)
-	cmd.Stderr, cmd.SysProcAttr = os.Stderr, &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
-	if err := cmd.Run(); ctx.Err() == nil {
-		log.Printf("the sender of %s ended: %v", c.name, err)
+// dashboardAddress returns the usual address if its port is free, and otherwise
+// one that lets the kernel pick the port.
+func dashboardAddress(isFree func(port int) bool) string {
+	if isFree(dashboardPort) {
+		return fmt.Sprint("127.0.0.1:", dashboardPort)
 	}
+	return "127.0.0.1:0"
 }
