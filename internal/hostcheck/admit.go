@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"os/exec"
+	"slices"
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
@@ -13,49 +14,117 @@ import (
 
 // Admission puts a configuration through the tests that a run would, and
 // reports whether all of it passes. It starts no task and contacts no camera.
+// The configuration's CPUs must be valid, which [Host] checks.
 func Admission(cfg *config.Config) (findings []Finding, admitted bool) {
-	cpus, _ := cfg.Lanes() // Host has checked them
-	admitted = true
-	add := func(subject, detail string, err error) {
-		if err != nil {
-			detail, admitted = err.Error(), false
-		}
-		findings = append(findings, Finding{subject, err == nil, detail})
-	}
-	books, memory := admission.New(cpus, cfg.BusBandwidth), memregions.New(int64(cfg.Memory))
-	lanes, err := books.PlaceAll(cfg.Hard)
+	cpus, _ := cfg.Lanes()
+	return admit(cfg, cpus)
+}
+
+// admit is Admission for lanes on the given CPUs.
+func admit(cfg *config.Config, cpus []int) (findings []Finding, admitted bool) {
+	run := dryRun{cfg: cfg, cpus: cpus, reservations: admission.New(cpus, cfg.BusBandwidth)}
+	findings, err := run.admitHardTasks()
 	if err != nil {
-		add("hard tasks", "", err)
-		return findings, false
+		return []Finding{refused("hard tasks", err)}, false
 	}
-	for i, h := range cfg.Hard {
-		_, err := memory.SetAside(int64(h.Memory))
-		if err == nil && len(h.Command) > 0 {
-			_, err = exec.LookPath(h.Command[0])
+	findings = append(findings, run.admitStreams()...)
+	anyRefused := slices.ContainsFunc(findings, func(f Finding) bool { return !f.OK })
+	return findings, !anyRefused
+}
+
+// dryRun makes the reservations of a run without starting it.
+type dryRun struct {
+	cfg *config.Config
+	// cpus gives the CPU of each lane.
+	cpus         []int
+	reservations *admission.Reservations
+}
+
+// admitHardTasks returns a finding for each task, or an error if the tasks do not fit the lanes together.
+func (r *dryRun) admitHardTasks() ([]Finding, error) {
+	lanes, err := r.reservations.PlaceAll(r.cfg.Hard)
+	if err != nil {
+		return nil, err
+	}
+	memory := memregions.New(int64(r.cfg.Memory))
+	var findings []Finding
+	for id, task := range r.cfg.Hard {
+		subject := "hard task " + task.Name
+		if err := checkMemoryAndProgram(task, memory); err != nil {
+			findings = append(findings, refused(subject, err))
+			continue
 		}
-		add("hard task "+h.Name, fmt.Sprintf("admitted on CPU %d, with %.1f%% of it", cpus[lanes[i]], 100*h.Timing().Load()), err)
+		detail := fmt.Sprintf("admitted on CPU %d, with %.1f%% of it", r.cpus[lanes[id]], 100*task.Timing().Load())
+		findings = append(findings, passed(subject, detail))
+	}
+	return findings, nil
+}
+
+// checkMemoryAndProgram sets a task's memory aside, and looks for its program if it has one.
+func checkMemoryAndProgram(task config.Hard, memory *memregions.Regions) error {
+	if _, err := memory.SetAside(int64(task.Memory)); err != nil {
+		return err
+	}
+	if len(task.Command) == 0 {
+		return nil
+	}
+	_, err := exec.LookPath(task.Command[0])
+	return err
+}
+
+// admitStreams returns a finding for each stream.
+func (r *dryRun) admitStreams() []Finding {
+	errs := make([]error, len(r.cfg.Streams))
+	for id, stream := range r.cfg.Streams {
+		errs[id] = r.reserveDeclaredCost(id, stream)
+		if errs[id] != nil || stream.Source == "" {
+			continue
+		}
+		source, err := ingest.Open(stream.Source, ingest.Options{
+			Interface: stream.Interface,
+			Transport: cmp.Or(stream.Transport, r.cfg.Transport),
+		})
+		if err != nil {
+			errs[id] = err
+			continue
+		}
+		// Every source stays open until the end, so that two streams cannot share a port.
+		defer source.Close()
 	}
 
-	errs := make([]error, len(cfg.Streams))
-	for id, s := range cfg.Streams {
-		if s.Cost > 0 {
-			books.Place(id, admission.Demand{Stream: s.Declared(), Threads: s.Threads})
-			errs[id] = books.Admit(id)
-		}
-		if s.Source != "" && errs[id] == nil {
-			var source *ingest.Source
-			if source, errs[id] = ingest.Open(s.Source, ingest.Options{Interface: s.Interface, Transport: cmp.Or(s.Transport, cfg.Transport)}); source != nil {
-				defer source.Close() // held until the end, so that two streams cannot share a port
-			}
+	// A stream's quality is known only now, because a later stream can lower it.
+	qualities := r.reservations.Offers()
+	var findings []Finding
+	for id, stream := range r.cfg.Streams {
+		subject := "stream " + stream.Name
+		switch {
+		case errs[id] != nil:
+			findings = append(findings, refused(subject, errs[id]))
+		case stream.Cost > 0:
+			cpu := r.cpus[r.reservations.Lane(id)]
+			detail := fmt.Sprintf("admitted on CPU %d at quality %q, by its declared cost", cpu, qualities[id])
+			findings = append(findings, passed(subject, detail))
+		default:
+			const detail = "its source is valid; its cost and memory are measured when it runs"
+			findings = append(findings, passed(subject, detail))
 		}
 	}
-	offers := books.Offers()
-	for id, s := range cfg.Streams {
-		detail := "its source is valid; its cost and memory are measured when it runs"
-		if s.Cost > 0 && errs[id] == nil {
-			detail = fmt.Sprintf("admitted on CPU %d at quality %q, by its declared cost", cpus[books.Lane(id)], offers[id])
-		}
-		add("stream "+s.Name, detail, errs[id])
+	return findings
+}
+
+// reserveDeclaredCost admits a stream by the cost that it declares. One that declares none passes.
+func (r *dryRun) reserveDeclaredCost(id int, stream config.Stream) error {
+	if stream.Cost <= 0 {
+		return nil
 	}
-	return findings, admitted
+	r.reservations.Place(id, admission.Demand{Stream: stream.Declared(), Threads: stream.Threads})
+	return r.reservations.Admit(id)
+}
+
+func passed(subject, detail string) Finding {
+	return Finding{Subject: subject, OK: true, Detail: detail}
+}
+
+func refused(subject string, err error) Finding {
+	return Finding{Subject: subject, Detail: err.Error()}
 }

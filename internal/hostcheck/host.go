@@ -3,12 +3,9 @@
 package hostcheck
 
 import (
-	"errors"
 	"fmt"
 	"os"
-	"runtime"
 	"strings"
-	"sync"
 	"time"
 
 	"example.org/mpsd/ingest"
@@ -18,8 +15,13 @@ import (
 )
 
 const (
-	wakeUps   = 1000
-	wakeEvery = time.Millisecond
+	// A lane's worst wake-up latency is fine if it is below maxWakeUpLatency,
+	// and also below half the margin of the hard jobs.
+	maxWakeUpLatency = time.Millisecond
+
+	// minSocketBuffer is the size, in bytes, below which the burst of a large
+	// key frame may overflow a receive buffer.
+	minSocketBuffer = 2 << 20
 )
 
 // Finding is one line of the result.
@@ -29,45 +31,79 @@ type Finding struct {
 	Detail  string `json:"detail"`
 }
 
-// Host measures the host. It takes about a second.
+// Host measures the host, and reports whether real-time priority is granted.
+// It takes about a second.
 func Host(cfg *config.Config) (findings []Finding, realtime bool, err error) {
 	cpus, err := cfg.Lanes()
 	if err != nil {
 		return nil, false, err
 	}
-	probes := make([]probe, len(cpus))
-	var threads sync.WaitGroup
-	rt.PrepareProcess(len(cpus))
-	for i, cpu := range cpus {
-		threads.Go(func() { probes[i].run(cpu) })
+	lanes, err := probeLanes(cpus)
+	executable, _ := os.Executable() // The path serves only in a piece of advice.
+	h := host{
+		executable:    executable,
+		realtime:      lanes[0].realtime,
+		memoryLocked:  rt.LockMemory(),
+		preemptRT:     kernelIsPreemptRT(),
+		lanes:         lanes,
+		socketBuffer:  rt.SocketBuffer(ingest.SocketBuffer),
+		ffmpegVersion: av.Version(),
 	}
-	threads.Wait()
+	return h.findings(cfg.Margin.D()), h.realtime, err
+}
 
-	add := func(subject string, ok bool, detail, advice string) {
-		if !ok {
-			detail += advice
-		}
-		findings = append(findings, Finding{subject, ok, detail})
+func kernelIsPreemptRT() bool {
+	text, _ := os.ReadFile("/sys/kernel/realtime") // A missing file means no.
+	return strings.TrimSpace(string(text)) == "1"
+}
+
+// host holds what was measured, before it is judged.
+type host struct {
+	executable   string
+	realtime     bool
+	memoryLocked bool
+	preemptRT    bool
+	lanes        []laneProbe
+	// socketBuffer is the size of the receive buffer that the kernel grants, in bytes.
+	socketBuffer  int
+	ffmpegVersion string
+}
+
+// findings judges the host for hard jobs that aim to end margin before their deadlines.
+func (h *host) findings(margin time.Duration) []Finding {
+	findings := []Finding{
+		judge("real-time priority", h.realtime, yesNo(h.realtime),
+			"deadlines are best effort; run as root, or: sudo setcap cap_sys_nice,cap_ipc_lock+ep "+h.executable),
+		judge("locked memory", h.memoryLocked, yesNo(h.memoryLocked),
+			"swapping could stall a hard task; grant CAP_IPC_LOCK, or turn swap off"),
+		judge("PREEMPT_RT kernel", h.preemptRT, yesNo(h.preemptRT),
+			"the kernel's own latency has no bound"),
 	}
-	self, _ := os.Executable()
-	realtime = probes[0].realtime
-	add("real-time priority", realtime, yesNo(realtime), ": deadlines are best effort; run as root, or: sudo setcap cap_sys_nice,cap_ipc_lock+ep "+self)
-	locked := rt.LockMemory()
-	add("locked memory", locked, yesNo(locked), ": swapping could stall a hard task; grant CAP_IPC_LOCK, or turn swap off")
-	preempt := readLine("/sys/kernel/realtime") == "1"
-	add("PREEMPT_RT kernel", preempt, yesNo(preempt), ": the kernel's own latency has no bound")
-	for i := range probes {
-		p := &probes[i]
-		err = errors.Join(err, p.err)
-		worst := p.latency.Max().Round(time.Microsecond)
-		add(fmt.Sprint("wake-up latency, CPU ", cpus[i]), worst < cfg.Margin.D()/2 && worst < time.Millisecond,
-			fmt.Sprintf("p99 %v, worst %v in %d wake-ups", p.latency.Quantile(0.99).Round(time.Microsecond), worst, wakeUps),
-			": a hard job with less slack than that can miss")
+	for _, lane := range h.lanes {
+		findings = append(findings, judgeLatency(lane, margin))
 	}
-	buffer := rt.SocketBuffer(ingest.SocketBuffer)
-	add("socket buffers", buffer >= 2<<20, config.Size(buffer).String(), fmt.Sprintf(": large key frames may be dropped; run sysctl -w net.core.rmem_max=%d", ingest.SocketBuffer))
-	add("FFmpeg", true, av.Version(), "")
-	return findings, realtime, err
+	return append(findings,
+		judge("socket buffers", h.socketBuffer >= minSocketBuffer, config.Size(h.socketBuffer).String(),
+			fmt.Sprintf("large key frames may be dropped; run sysctl -w net.core.rmem_max=%d", ingest.SocketBuffer)),
+		Finding{Subject: "FFmpeg", OK: true, Detail: h.ffmpegVersion},
+	)
+}
+
+func judgeLatency(lane laneProbe, margin time.Duration) Finding {
+	p99 := lane.p99.Round(time.Microsecond)
+	worst := lane.worst.Round(time.Microsecond)
+	subject := fmt.Sprint("wake-up latency, CPU ", lane.cpu)
+	ok := worst < min(margin/2, maxWakeUpLatency)
+	detail := fmt.Sprintf("p99 %v, worst %v in %d wake-ups", p99, worst, wakeUps)
+	return judge(subject, ok, detail, "a hard job with less slack than that can miss")
+}
+
+// judge returns a finding, with the advice after its detail unless it is ok.
+func judge(subject string, ok bool, detail, advice string) Finding {
+	if !ok {
+		detail += ": " + advice
+	}
+	return Finding{Subject: subject, OK: ok, Detail: detail}
 }
 
 func yesNo(b bool) string {
@@ -75,32 +111,4 @@ func yesNo(b bool) string {
 		return "yes"
 	}
 	return "no"
-}
-
-func readLine(path string) string {
-	text, _ := os.ReadFile(path) // a missing file says no
-	return strings.TrimSpace(string(text))
-}
-
-// probe sleeps and wakes as a dispatcher does.
-type probe struct {
-	latency  rt.Histogram
-	realtime bool
-	err      error
-}
-
-func (p *probe) run(cpu int) {
-	runtime.LockOSThread() // never unlocked, so the thread ends with the goroutine
-	if p.err = rt.Pin(0, cpu); p.err != nil {
-		return
-	}
-	p.realtime = rt.BecomeDispatcher()
-	var bell rt.EventCount
-	rt.RunUnpreempted(func() {
-		for range wakeUps {
-			until := rt.Now() + wakeEvery
-			bell.WaitUntil(0, until)
-			p.latency.Add(rt.Now() - until)
-		}
-	})
 }
