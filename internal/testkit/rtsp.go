@@ -18,51 +18,75 @@ import (
 // RTSPServer serves H.264 beside a silent audio track on loopback, to the user
 // "admin".
 type RTSPServer struct {
-	Playing  chan struct{} // gets a value for each PLAY
+	// Playing gets a value for each PLAY, as long as it has room.
+	Playing chan struct{}
+
 	password string
 	video    *description.Media
 	server   *gortsplib.Server
-	ready    sync.WaitGroup
 	stream   *gortsplib.ServerStream
-	once     sync.Once
+	// ready holds requests back until stream is set, which can be done only after the server has started.
+	ready     sync.WaitGroup
+	closeOnce sync.Once
 }
 
-// StartRTSP starts a server on a TCP port, with UDP on the same and the next.
-// With a certificate it speaks TLS.
-func StartRTSP(t testing.TB, port int, password string, method auth.VerifyMethod, certificates ...tls.Certificate) *RTSPServer {
+// StartRTSP starts a server on a TCP port, with UDP on the same port and the
+// next. With a certificate it speaks TLS. It is closed when the test ends.
+func StartRTSP(
+	t testing.TB, port int, password string, method auth.VerifyMethod, certificates ...tls.Certificate,
+) *RTSPServer {
 	t.Helper()
-	s := &RTSPServer{Playing: make(chan struct{}, 16), password: password}
-	s.video = &description.Media{Type: description.MediaTypeVideo, Formats: []format.Format{&format.H264{PayloadTyp: 96, PacketizationMode: 1}}}
-	audio := &description.Media{Type: description.MediaTypeAudio, Formats: []format.Format{&format.G711{PayloadTyp: 8, SampleRate: 8000, ChannelCount: 1}}}
-	address := func(port int) string { return fmt.Sprint("127.0.0.1:", port) }
+	audio := &description.Media{
+		Type:    description.MediaTypeAudio,
+		Formats: []format.Format{&format.G711{PayloadTyp: 8, SampleRate: 8000, ChannelCount: 1}},
+	}
+	video := &description.Media{
+		Type:    description.MediaTypeVideo,
+		Formats: []format.Format{&format.H264{PayloadTyp: 96, PacketizationMode: 1}},
+	}
+	s := &RTSPServer{Playing: make(chan struct{}, 16), password: password, video: video}
 	s.server = &gortsplib.Server{
-		Handler: s, RTSPAddress: address(port), UDPRTPAddress: address(port), UDPRTCPAddress: address(port + 1),
-		AuthMethods: []auth.VerifyMethod{method}, WriteQueueSize: 1024,
+		Handler:        s,
+		RTSPAddress:    loopback(port),
+		UDPRTPAddress:  loopback(port),
+		UDPRTCPAddress: loopback(port + 1),
+		AuthMethods:    []auth.VerifyMethod{method},
+		WriteQueueSize: 1024,
 	}
 	if len(certificates) > 0 {
 		s.server.TLSConfig = &tls.Config{Certificates: certificates}
 	}
+
 	s.ready.Add(1)
 	defer s.ready.Done()
 	Must(t, s.server.Start())
-	s.stream = &gortsplib.ServerStream{Server: s.server, Desc: &description.Session{Medias: []*description.Media{audio, s.video}}}
+	s.stream = &gortsplib.ServerStream{
+		Server: s.server,
+		// The audio comes first, so that a client has to look for the video.
+		Desc: &description.Session{Medias: []*description.Media{audio, video}},
+	}
 	Must(t, s.stream.Initialize())
 	t.Cleanup(s.Close)
 	return s
 }
 
-// Send sends a packet to all who are playing.
+func loopback(port int) string { return fmt.Sprint("127.0.0.1:", port) }
+
+// Send sends a video packet to every client that is playing.
 func (s *RTSPServer) Send(p *rtp.Packet) error { return s.stream.WritePacketRTP(s.video, p) }
 
-// Close stops the server.
+// Close stops the server. It may be called more than once.
 func (s *RTSPServer) Close() {
-	s.once.Do(func() {
+	s.closeOnce.Do(func() {
 		s.stream.Close()
 		s.server.Close()
 	})
 }
 
-func (s *RTSPServer) answer(conn *gortsplib.ServerConn, request *base.Request) (*base.Response, *gortsplib.ServerStream, error) {
+// authorize answers a request with the stream, if its credentials are right.
+func (s *RTSPServer) authorize(
+	conn *gortsplib.ServerConn, request *base.Request,
+) (*base.Response, *gortsplib.ServerStream, error) {
 	s.ready.Wait()
 	if !conn.VerifyCredentials(request, "admin", s.password) {
 		return &base.Response{StatusCode: base.StatusUnauthorized}, nil, liberrors.ErrServerAuth{}
@@ -70,28 +94,34 @@ func (s *RTSPServer) answer(conn *gortsplib.ServerConn, request *base.Request) (
 	return &base.Response{StatusCode: base.StatusOK}, s.stream, nil
 }
 
-// OnDescribe implements gortsplib's handler.
-func (s *RTSPServer) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.Response, *gortsplib.ServerStream, error) {
-	return s.answer(ctx.Conn, ctx.Request)
+// OnDescribe implements [gortsplib.ServerHandlerOnDescribe].
+func (s *RTSPServer) OnDescribe(
+	ctx *gortsplib.ServerHandlerOnDescribeCtx,
+) (*base.Response, *gortsplib.ServerStream, error) {
+	return s.authorize(ctx.Conn, ctx.Request)
 }
 
-// OnSetup implements gortsplib's handler.
-func (s *RTSPServer) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Response, *gortsplib.ServerStream, error) {
-	return s.answer(ctx.Conn, ctx.Request)
+// OnSetup implements [gortsplib.ServerHandlerOnSetup].
+func (s *RTSPServer) OnSetup(
+	ctx *gortsplib.ServerHandlerOnSetupCtx,
+) (*base.Response, *gortsplib.ServerStream, error) {
+	return s.authorize(ctx.Conn, ctx.Request)
 }
 
-// OnPlay implements gortsplib's handler.
+// OnPlay implements [gortsplib.ServerHandlerOnPlay].
 func (s *RTSPServer) OnPlay(*gortsplib.ServerHandlerOnPlayCtx) (*base.Response, error) {
 	return &base.Response{StatusCode: base.StatusOK}, nil
 }
 
-// OnResponse implements gortsplib's handler. Packets flow only once PLAY has
-// been answered.
+// OnResponse implements [gortsplib.ServerHandlerOnResponse]. Playing is signalled
+// here and not in OnPlay, because packets flow only once PLAY has been answered.
 func (s *RTSPServer) OnResponse(conn *gortsplib.ServerConn, _ *base.Response) {
-	if session := conn.Session(); session != nil && session.State() == gortsplib.ServerSessionStatePlay {
-		select {
-		case s.Playing <- struct{}{}:
-		default:
-		}
+	session := conn.Session()
+	if session == nil || session.State() != gortsplib.ServerSessionStatePlay {
+		return
+	}
+	select {
+	case s.Playing <- struct{}{}:
+	default:
 	}
 }
