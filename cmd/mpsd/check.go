@@ -4,64 +4,90 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
+	"slices"
 
 	"example.org/mpsd/internal/hostcheck"
 	"example.org/mpsd/internal/report"
 )
 
-var checkCommand = command{
-	name: "check", operands: "[SOURCE...]", summary: "say what this host can guarantee, and whether a configuration would be admitted",
-	examples: `mpsd check
-mpsd check --config mpsd.toml
-mpsd check --hard 3ms/30ms --hard 5ms/50ms --cpus 1`,
-	bind: func(f *flags) action {
-		f.live()
-		return f.check
-	},
+func checkCommand() *command {
+	return &command{
+		name:     "check",
+		operands: "[SOURCE...]",
+		summary:  "say what this host can guarantee, and whether a configuration would be admitted",
+		examples: []string{
+			"mpsd check",
+			"mpsd check --config mpsd.toml",
+			"mpsd check --hard 3ms/30ms --hard 5ms/50ms --cpus 1",
+		},
+		bind: func(f *flags) action {
+			f.addLiveFlags()
+			return f.check
+		},
+	}
+}
+
+// checkResult is the JSON output of "mpsd check".
+type checkResult struct {
+	Admitted bool                `json:"admitted"`
+	Findings []hostcheck.Finding `json:"findings"`
+	Realtime bool                `json:"realtime"`
 }
 
 func (f *flags) check(_ context.Context, sources []string) error {
-	c := f.cfg
-	c.AddSources(sources)
-	if err := c.Finish(); err != nil {
+	cfg := f.cfg
+	cfg.AddSources(sources)
+	if err := cfg.Finish(); err != nil {
 		return err
 	}
-	if c.HTTP != "" {
-		if _, err := c.HTTPAddress(); err != nil {
+	if cfg.HTTP != "" {
+		if _, err := cfg.HTTPAddress(); err != nil {
 			return err
 		}
 	}
-	findings, realtime, err := hostcheck.Host(c)
+	if !f.Changed("json") {
+		cfg.JSON = "" // A configuration file names the summary of its runs, which a check must not overwrite.
+	}
+
+	host, realtime, err := hostcheck.Host(cfg)
 	if err != nil {
 		return err
 	}
-	decisions, admitted := hostcheck.Admission(c)
+	decisions, admitted := hostcheck.Admission(cfg)
 
-	var rows []string
-	for i, finding := range append(findings, decisions...) {
-		verdict := "ok"
-		switch {
-		case finding.OK:
-		case i < len(findings):
-			verdict = "note"
-		default:
-			verdict = "REFUSED"
-		}
-		rows = append(rows, fmt.Sprintf("%s\t%s\t%s", verdict, finding.Subject, finding.Detail))
-	}
-	if !f.Changed("json") {
-		c.JSON = "" // a configuration's is for its runs
-	}
-	out, err := report.Create(c.JSON, "", []string{f.configFile})
-	if out != nil && err == nil {
-		err = json.NewEncoder(out).Encode(map[string]any{"realtime": realtime, "admitted": admitted, "findings": append(findings, decisions...)})
-	}
-	if err = errors.Join(err, report.Table(report.TextOutput(c.JSON), rows)); err != nil {
+	result := checkResult{Admitted: admitted, Findings: slices.Concat(host, decisions), Realtime: realtime}
+	jsonErr := result.save(cfg.JSON, f.configFile)
+	// A weakness of the host is only a note, because a run would still start.
+	rows := slices.Concat(findingRows(host, "note"), findingRows(decisions, "REFUSED"))
+	tableErr := report.Table(report.TextOutput(cfg.JSON), rows)
+	if err := errors.Join(jsonErr, tableErr); err != nil {
 		return failure(err)
 	}
 	if !admitted {
 		return errors.New("the configuration would not be admitted")
 	}
 	return nil
+}
+
+// save writes the result to the named output, if there is one. It refuses to
+// overwrite the configuration file.
+func (r checkResult) save(name, configFile string) error {
+	out, err := report.Create(name, "", []string{configFile})
+	if out == nil || err != nil {
+		return err
+	}
+	return json.NewEncoder(out).Encode(r)
+}
+
+// findingRows returns a table row for each finding, which starts with "ok" or with notOK.
+func findingRows(findings []hostcheck.Finding, notOK string) []string {
+	var rows []string
+	for _, finding := range findings {
+		label := notOK
+		if finding.OK {
+			label = "ok"
+		}
+		rows = append(rows, tableRow(label, finding.Subject, finding.Detail))
+	}
+	return rows
 }

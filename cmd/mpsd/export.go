@@ -7,7 +7,6 @@ import (
 	"image/jpeg"
 	"image/png"
 	"io"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -15,31 +14,53 @@ import (
 	"example.org/mpsd/memregions"
 )
 
-var exportCommand = command{
-	name: "export", summary: "cut a time range out of a store without re-encoding, or take a still",
-	examples: `mpsd export --store recordings --stream gate --from 10m --to 5m -o gate.mp4
-mpsd export --store recordings --stream gate --from "2026-03-01 14:30" --size 640x360 -o gate.jpg`,
-	bind: func(f *flags) action {
-		s := f.selection()
-		output := f.StringP("output", "o", "", "a .mkv, .mp4 or .ts `FILE`; or a .jpg or .png for the picture at --from, by default the last")
-		size := f.String("size", "", "of a still: `WIDTHxHEIGHT`, where either may be left out")
-		return s.inStore(func(ctx context.Context, db *store.Store, _ []string) error {
-			ext := strings.ToLower(filepath.Ext(*output))
-			switch {
-			case s.Stream == "" || *output == "":
-				return errors.New(`name a stream with --stream, and a file with -o: see "mpsd help export"`)
-			case ext == ".jpg" || ext == ".jpeg" || ext == ".png":
-				return s.exportStill(ctx, db, *output, ext == ".png", *size)
-			case *size != "":
-				return errors.New("--size is for a still: video is never re-encoded")
-			}
-			return s.exportVideo(ctx, db, *output)
-		})
-	},
+// stillJPEGQuality is on the scale of image/jpeg, from 1 to 100.
+const stillJPEGQuality = 90
+
+func exportCommand() *command {
+	return &command{
+		name:    "export",
+		summary: "cut a time range out of a store without re-encoding, or take a still",
+		examples: []string{
+			"mpsd export --store recordings --stream gate --from 10m --to 5m -o gate.mp4",
+			`mpsd export --store recordings --stream gate --from "2026-03-01 14:30" --size 640x360 -o gate.jpg`,
+		},
+		bind: func(f *flags) action {
+			e := &exportRequest{selection: f.addSelectionFlags()}
+			f.StringVarP(&e.output, "output", "o", "",
+				"a .mkv, .mp4 or .ts `FILE`; or a .jpg or .png for the picture at --from, by default the last")
+			f.stringFlag(&e.size, "size", "of a still: `WIDTHxHEIGHT`, where either may be left out")
+			return e.withStore(e.run)
+		},
+	}
 }
 
-func (s *selection) exportVideo(ctx context.Context, db *store.Store, path string) error {
-	cut, err := db.Plan(ctx, s.Query)
+// exportRequest holds the flags of "mpsd export".
+type exportRequest struct {
+	*selection
+	// output names the file to write. Its extension chooses between video and a still.
+	output string
+	size   string
+}
+
+func (e *exportRequest) run(ctx context.Context, db *store.Store, _ []string) error {
+	if e.query.Stream == "" || e.output == "" {
+		return errors.New(`name a stream with --stream, and a file with -o: see "mpsd help export"`)
+	}
+	switch e.extension() {
+	case ".jpg", ".jpeg", ".png":
+		return e.writeStill(ctx, db)
+	}
+	if e.size != "" {
+		return errors.New("--size is for a still: video is never re-encoded")
+	}
+	return e.writeVideo(ctx, db)
+}
+
+func (e *exportRequest) extension() string { return strings.ToLower(filepath.Ext(e.output)) }
+
+func (e *exportRequest) writeVideo(ctx context.Context, db *store.Store) error {
+	plan, err := db.Plan(ctx, e.query)
 	if errors.Is(err, store.ErrNothing) {
 		err = fmt.Errorf(`%w; "mpsd query" lists what it holds`, err)
 	}
@@ -47,42 +68,31 @@ func (s *selection) exportVideo(ctx context.Context, db *store.Store, path strin
 		return failure(err)
 	}
 	var frames int
-	if err := replaceFile(path, func(w io.Writer) (err error) {
-		frames, err = cut.Export(ctx, w, path)
+	err = replaceFile(e.output, func(w io.Writer) (err error) {
+		frames, err = plan.Export(ctx, w, e.output)
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		return failure(err)
 	}
-	fmt.Printf("%s: %d frames\n", path, frames)
+	fmt.Printf("%s: %d frames\n", e.output, frames)
 	return nil
 }
 
-func (s *selection) exportStill(ctx context.Context, db *store.Store, path string, lossless bool, sizeText string) error {
-	size, err := store.ParseSize(sizeText)
+func (e *exportRequest) writeStill(ctx context.Context, db *store.Store) error {
+	size, err := store.ParseSize(e.size)
 	if err != nil {
 		return err
 	}
-	picture, err := db.Still(ctx, s.Stream, s.From, size, memregions.New(int64(s.cfg.Memory)))
+	picture, err := db.Still(ctx, e.query.Stream, e.query.From, size, memregions.New(int64(e.cfg.Memory)))
 	if err != nil {
 		return failure(err)
 	}
-	return failure(replaceFile(path, func(w io.Writer) error {
-		if lossless {
+	err = replaceFile(e.output, func(w io.Writer) error {
+		if e.extension() == ".png" {
 			return png.Encode(w, picture)
 		}
-		return jpeg.Encode(w, picture, &jpeg.Options{Quality: 90})
-	}))
-}
-
-// replaceFile leaves an older file of that name alone unless write succeeds.
-func replaceFile(path string, write func(io.Writer) error) error {
-	file, err := os.OpenFile(fmt.Sprintf("%s.%d.part", path, os.Getpid()), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o666)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name())
-	if err := errors.Join(write(file), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
+		return jpeg.Encode(w, picture, &jpeg.Options{Quality: stillJPEGQuality})
+	})
+	return failure(err)
 }

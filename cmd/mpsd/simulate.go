@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log"
-	"os"
 	"time"
 
 	"example.org/mpsd/internal/chart"
@@ -16,88 +15,124 @@ import (
 	"example.org/mpsd/internal/trace"
 )
 
-var simulateCommand = command{
-	name: "simulate", summary: "run the scheduler of one CPU in virtual time; with no tasks, on the paper's workload",
-	examples: `mpsd simulate --policy mps-slack --runs 1000
-mpsd simulate --hard 5ms/30ms@2ms --media 8ms/40ms --duration 200ms --gantt schedule.png
-mpsd simulate --replay frames.csv --hard 3ms/30ms --policy cbs`,
-	defaults: func(c *config.Config) { c.MaxAge = 0 },
-	bind: func(f *flags) action {
-		s := &simulation{flags: f, ganttUntil: config.Duration(300 * time.Millisecond)}
-		f.tasks()
-		f.Func("media", "a stream, `COST/PERIOD[@PHASE]` with its mean cost; repeatable", f.cfg.AddMedia)
-		f.str(&s.replay, "replay", "take the streams, with their real arrivals and costs, from a frame log `FILE`")
-		f.str(&f.cfg.Cost, "cost", "`uniform|fixed`: the paper's draw, or always the mean")
-		f.draws("sum the counts of `N` runs, and pool their means")
-		f.outputs()
-		f.str(&s.gantt, "gantt", "draw the schedule in a .png, .svg or .pdf `FILE`")
-		f.text(&s.ganttUntil, "gantt-until", "draw it up to this `TIME`")
-		return s.run
-	},
+const (
+	defaultGanttUntil = config.Duration(300 * time.Millisecond)
+
+	// fullLoad is the load of a whole CPU, with room for the rounding of a sum of loads.
+	fullLoad = 1 + 1e-9
+)
+
+func simulateCommand() *command {
+	return &command{
+		name:    "simulate",
+		summary: "run the scheduler of one CPU in virtual time; with no tasks, on the paper's workload",
+		examples: []string{
+			"mpsd simulate --policy mps-slack --runs 1000",
+			"mpsd simulate --hard 5ms/30ms@2ms --media 8ms/40ms --duration 200ms --gantt schedule.png",
+			"mpsd simulate --replay frames.csv --hard 3ms/30ms --policy cbs",
+		},
+		defaults: func(cfg *config.Config) { cfg.MaxAge = 0 },
+		bind: func(f *flags) action {
+			s := &simulateRequest{flags: f, ganttUntil: defaultGanttUntil}
+			f.addSchedulingFlags()
+			f.Func("media", "a stream, `COST/PERIOD[@PHASE]` with its mean cost; repeatable", f.cfg.AddMedia)
+			f.stringFlag(&s.replayFile, "replay",
+				"take the streams, with their real arrivals and costs, from a frame log `FILE`")
+			f.stringFlag(&f.cfg.Cost, "cost", "`uniform|fixed`: the paper's draw, or always the mean")
+			f.addRandomCostFlags("sum the counts of `N` runs, and pool their means")
+			f.addOutputFlags()
+			f.stringFlag(&s.ganttFile, "gantt", "draw the schedule in a .png, .svg or .pdf `FILE`")
+			f.textFlag(&s.ganttUntil, "gantt-until", "draw it up to this `TIME`")
+			return s.run
+		},
+	}
 }
 
-func (f *flags) draws(runsUsage string) {
-	c := f.cfg
-	f.Float64Var(&c.CostScale, "cost-scale", c.CostScale, "multiply true frame costs by this `FACTOR`; budgets stay as declared")
-	f.Uint64Var(&c.Seed, "seed", c.Seed, "the first run's seed, `N`; a seed gives every policy the same costs")
-	f.IntVar(&c.Runs, "runs", c.Runs, runsUsage)
-}
-
-type simulation struct {
+// simulateRequest holds the flags of "mpsd simulate".
+type simulateRequest struct {
 	*flags
-	replay, gantt string
-	ganttUntil    config.Duration
+	replayFile string
+	ganttFile  string
+	ganttUntil config.Duration
 }
 
-func (s *simulation) run(context.Context, []string) error {
+func (s *simulateRequest) run(context.Context, []string) error {
 	dieOnSignals()
-	c := s.cfg
-	if err := c.Finish(); err != nil {
+	if err := s.cfg.Finish(); err != nil {
 		return err
 	}
-	w, length, err := sim.FromConfig(c, s.replay)
+	workload, defaultDuration, err := sim.FromConfig(s.cfg, s.replayFile)
 	if err != nil {
 		return err
 	}
-	if load := w.Load(); load > 1+1e-9 && w.HardLoad() <= 1+1e-9 {
-		log.Printf("the load is %.3f, over the 1 that equation 1 admits: streams get what the hard tasks leave", load)
+	// Hard tasks that overload the CPU by themselves get no warning, because sim.Run refuses them.
+	if workload.Load() > fullLoad && workload.HardLoad() <= fullLoad {
+		log.Printf("the load is %.3f, over the 1 that equation 1 admits: streams get what the hard tasks leave",
+			workload.Load())
 	}
-	files, err := s.createOutputs(s.replay)
+	files, err := createOutputs(s.cfg, s.replayFile, s.configFile)
 	if err != nil {
 		return err
 	}
-	opt := sim.Options{
-		Policy: c.Policy, MaxAge: c.MaxAge.D(), Duration: cmp.Or(c.Duration.D(), length), Interval: c.Interval.D(),
-		Seed: c.Seed, Runs: c.Runs, Fixed: c.Cost == "fixed", Scale: c.CostScale,
-	}
-	frames, slices := newBatch(files[1], report.WriteFrames), newBatch(files[2], trace.Write)
-	var drawn []trace.Slice
-	until := min(s.ganttUntil.D(), opt.Duration)
-	opt.OnFrame = frames.add
+
+	opt := s.options(defaultDuration)
+	frameLog := newBatch(files.frameLog, report.WriteFrames)
+	schedule := newBatch(files.trace, trace.Write)
+	ganttEnd := min(s.ganttUntil.D(), opt.Duration)
+	var ganttSlices []trace.Slice
+	opt.OnFrame = frameLog.add
 	opt.OnSlice = func(slice trace.Slice) {
-		slices.add(slice)
-		if slice.Start < until {
-			drawn = append(drawn, slice)
+		schedule.add(slice)
+		if slice.Start < ganttEnd {
+			ganttSlices = append(ganttSlices, slice)
 		}
 	}
-	summary, err := sim.Run(w, opt)
+	summary, err := sim.Run(workload, opt)
 	if err != nil {
 		return err
 	}
-	if s.gantt != "" {
-		if err := chart.Gantt(s.gantt, fmt.Sprintf("%v (simulated)", c.Policy), drawn, max(until, time.Microsecond)); err != nil {
-			return fmt.Errorf("%s: %w: name a .png, .svg or .pdf file in a folder that exists", s.gantt, err)
-		}
+	if err := s.drawGantt(ganttSlices, ganttEnd); err != nil {
+		return err
 	}
-	return failure(errors.Join(frames.flush(), slices.flush(), s.finish(summary, files[0], files[2])))
+	return failure(errors.Join(frameLog.flush(), schedule.flush(), s.finishOutputs(files, summary)))
 }
 
-func (s *simulation) finish(summary *report.Summary, jsonFile, traceFile *os.File) (err error) {
-	if traceFile != nil {
-		_, err = traceFile.WriteString(trace.Footer)
+func (s *simulateRequest) options(defaultDuration time.Duration) sim.Options {
+	cfg := s.cfg
+	return sim.Options{
+		Policy:   cfg.Policy,
+		MaxAge:   cfg.MaxAge.D(),
+		Duration: cmp.Or(cfg.Duration.D(), defaultDuration),
+		Interval: cfg.Interval.D(),
+		Seed:     cfg.Seed,
+		Runs:     cfg.Runs,
+		Fixed:    cfg.Cost == "fixed",
+		Scale:    cfg.CostScale,
 	}
-	if jsonFile != nil {
-		err = errors.Join(err, summary.WriteJSON(jsonFile))
+}
+
+// drawGantt draws the schedule up to end, if a chart was asked for.
+func (s *simulateRequest) drawGantt(slices []trace.Slice, end time.Duration) error {
+	if s.ganttFile == "" {
+		return nil
 	}
-	return errors.Join(err, summary.WriteText(report.TextOutput(s.cfg.JSON, s.cfg.FrameLog, s.cfg.Trace)))
+	title := fmt.Sprintf("%v (simulated)", s.cfg.Policy)
+	end = max(end, time.Microsecond) // The time axis must not be empty.
+	if err := chart.Gantt(s.ganttFile, title, slices, end); err != nil {
+		return fmt.Errorf("%s: %w: name a .png, .svg or .pdf file in a folder that exists", s.ganttFile, err)
+	}
+	return nil
+}
+
+// finishOutputs ends the trace, and writes the summary as JSON and as text.
+func (s *simulateRequest) finishOutputs(files *outputFiles, summary *report.Summary) error {
+	var traceErr, jsonErr error
+	if files.trace != nil {
+		_, traceErr = files.trace.WriteString(trace.Footer)
+	}
+	if files.summary != nil {
+		jsonErr = summary.WriteJSON(files.summary)
+	}
+	textErr := summary.WriteText(report.TextOutput(s.cfg.JSON, s.cfg.FrameLog, s.cfg.Trace))
+	return errors.Join(traceErr, jsonErr, textErr)
 }

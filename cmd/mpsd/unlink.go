@@ -1,8 +1,8 @@
 package main
 
-// go-astiav refers to libavfilter and libavdevice, which mpsd never calls. With
-// these definitions the linker leaves both out, and with them some 80 shared
-// libraries whose loading took half of each process's start-up.
+// The go-astiav module refers to libavfilter and libavdevice, which mpsd never
+// calls. With these definitions the linker leaves both out, and with them some 80
+// shared libraries whose loading would take half of each process's start-up.
 
 /*
 #cgo LDFLAGS: -Wl,--as-needed
