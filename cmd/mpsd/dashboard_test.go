@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -11,52 +13,81 @@ import (
 	"example.org/mpsd/internal/testkit/browser"
 )
 
+// dashboardTab drives the dashboard in a browser as a user would.
+type dashboardTab struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func (d dashboardTab) do(actions ...chromedp.Action[chromedp.Void]) {
+	d.t.Helper()
+	must(d.t, chromedp.Do(d.ctx, actions...))
+}
+
+// await waits until the JavaScript expressions are all true at once.
+func (d dashboardTab) await(conditions ...string) {
+	d.t.Helper()
+	script := "Boolean(" + strings.Join(conditions, " && ") + ")"
+	poll := chromedp.Poll[bool](script, chromedp.WithPollingInterval(50*time.Millisecond))
+	if _, err := chromedp.Run(d.ctx, poll); err != nil {
+		d.t.Fatalf("waiting for %s: %v", script, err)
+	}
+}
+
+// awaitText waits until the element that a selector names holds the text.
+func (d dashboardTab) awaitText(selector, text string) {
+	d.t.Helper()
+	d.await(fmt.Sprintf("document.querySelector(%q)?.textContent.includes(%q)", selector, text))
+}
+
+// submit fills in a form from pairs of field names and values, and clicks its button.
+func (d dashboardTab) submit(form string, fields ...string) {
+	d.t.Helper()
+	for field := range slices.Chunk(fields, 2) {
+		d.do(chromedp.SetValue(fmt.Sprintf("%s [name=%s]", form, field[0]), field[1]))
+	}
+	d.do(chromedp.Click(form + " button"))
+}
+
 func TestDashboardInChromium(t *testing.T) {
+	const phoneWidth = 390
 	a := serve(t, "--store", "db", "--media-dir", clip(""), "--interval", "300ms", "dark="+rtpURL(t))
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
 	ctx, stop := browser.New(ctx)
 	defer stop()
+	tab := dashboardTab{t: t, ctx: ctx}
 
-	do := func(actions ...chromedp.Action[chromedp.Void]) {
-		t.Helper()
-		must(t, chromedp.Do(ctx, actions...))
-	}
-	await := func(script string) {
-		t.Helper()
-		if _, err := chromedp.Run(ctx, chromedp.Poll[bool]("Boolean("+script+")", chromedp.WithPollingInterval(50*time.Millisecond))); err != nil {
-			t.Fatalf("%s: %v", script, err)
-		}
-	}
-	says := func(selector, text string) {
-		t.Helper()
-		await(fmt.Sprintf("document.querySelector(%q)?.textContent.includes(%q)", selector, text))
-	}
-	submit := func(form string, fields ...string) {
-		t.Helper()
-		for i := 0; i < len(fields); i += 2 {
-			do(chromedp.SetValue(fmt.Sprintf("%s [name=%s]", form, fields[i]), fields[i+1]))
-		}
-		do(chromedp.Click(form + " button"))
-	}
+	tab.do(chromedp.EmulateViewport(phoneWidth, 800), chromedp.Navigate(a.url))
+	tab.awaitText("#tiles .stale", "dark")
 
-	do(chromedp.EmulateViewport(390, 800), chromedp.Navigate(a.url))
-	says("#tiles .stale", "dark")
-	submit("#add-task", "name", "big", "cost", "99ms", "period", "100ms")
-	says("#add-task output", "over the capacity")
-	submit("#add-task", "name", "servo", "cost", "2ms", "period", "50ms")
-	says("#add-task output", "admitted on CPU")
-	submit("#add-stream", "name", awkwardName, "source", "h264.mp4")
-	says("#add-stream output", "admitted on")
-	says("#streams", awkwardName)
-	says("#recordings", "Download")
-	await(`document.querySelector("#mosaic img").naturalWidth === 1280 && !document.querySelector("b")`)
-	await(`document.querySelector("#lanes rect.hard") && document.querySelector("#decoded polyline").points.length > 2 && document.querySelectorAll("meter").length === 3`)
-	await(`document.documentElement.scrollWidth <= 390 && document.querySelector("#trouble").hidden`)
-	do(chromedp.Click("#streams tr:last-child button"))
-	says("#add-stream output", "Removed")
+	tab.submit("#add-task", "name", "big", "cost", "99ms", "period", "100ms")
+	tab.awaitText("#add-task output", "over the capacity")
+	tab.submit("#add-task", "name", "servo", "cost", "2ms", "period", "50ms")
+	tab.awaitText("#add-task output", "admitted on CPU")
+	tab.submit("#add-stream", "name", awkwardName, "source", "h264.mp4")
+	tab.awaitText("#add-stream output", "admitted on")
+	tab.awaitText("#streams", awkwardName)
+	tab.awaitText("#recordings", "Download")
+
+	tab.await(
+		`document.querySelector("#mosaic img").naturalWidth === 1280`,
+		`!document.querySelector("b")`, // The <b> in the stream's name must not become an element.
+	)
+	tab.await(
+		`document.querySelector("#lanes rect.hard")`,
+		`document.querySelector("#decoded polyline").points.length > 2`,
+		`document.querySelectorAll("meter").length === 3`,
+	)
+	tab.await(
+		fmt.Sprint("document.documentElement.scrollWidth <= ", phoneWidth),
+		`document.querySelector("#trouble").hidden`,
+	)
+
+	tab.do(chromedp.Click("#streams tr:last-child button"))
+	tab.awaitText("#add-stream output", "Removed")
 	if s := a.stop(); len(s.Streams) != 1 || len(s.Hard) != 1 {
-		t.Errorf("%+v", s)
+		t.Errorf("got the streams %+v and the tasks %+v, want one of each", s.Streams, s.Hard)
 	}
-	says("#trouble", "Not live")
+	tab.awaitText("#trouble", "Not live")
 }

@@ -9,16 +9,34 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/testkit"
 )
 
-// awaitSuccessor waits for the second media process that starts.
+// awaitSuccessor waits until a second media process serves the API, and notes its address.
 func (a *app) awaitSuccessor() {
 	a.t.Helper()
-	testkit.Eventually(a.t, "a new dashboard", func() bool { return len(dashboardLine.FindAllString(a.stderr.String(), -1)) == 2 })
-	a.url = dashboardLine.FindAllStringSubmatch(a.stderr.String(), -1)[1][1]
+	var matches [][]string
+	testkit.Eventually(a.t, "a new dashboard", func() bool {
+		matches = dashboardLine.FindAllStringSubmatch(a.stderr.String(), -1)
+		return len(matches) == 2
+	})
+	a.url = matches[1][1]
+}
+
+// checkHardTasksNeverPaused checks that no hard job missed, and that the first
+// task, whose period is given, had a job in every period of the run.
+func checkHardTasksNeverPaused(t *testing.T, s *report.Summary, period time.Duration) {
+	t.Helper()
+	if missed := s.HardMissed(); missed > 0 {
+		t.Errorf("%d hard jobs missed, want none: %+v", missed, s.Hard)
+	}
+	wantJobs := s.Duration/report.Millis(period) - 1 // The last period may be incomplete.
+	if jobs := s.Hard[0].Jobs; float64(jobs) < wantJobs {
+		t.Errorf("got %d hard jobs in %v ms, want at least %.1f", jobs, s.Duration, wantJobs)
+	}
 }
 
 func TestHardTasksOutliveTheMediaProcess(t *testing.T) {
@@ -29,22 +47,25 @@ func TestHardTasksOutliveTheMediaProcess(t *testing.T) {
 	a.awaitSuccessor()
 	a.awaitStream("cam", decoded(before.Decoded+20))
 	s := a.stop()
-	if s.Restarts != 1 || len(s.Hard) != 2 || s.HardMissed() > 0 || float64(s.Hard[0].Jobs) < s.Duration/300-1 {
-		t.Errorf("%d restarts, %+v in %v ms", s.Restarts, s.Hard, s.Duration)
+	if s.Restarts != 1 || len(s.Hard) != 2 {
+		t.Errorf("got %d restarts and the tasks %+v, want 1 restart and 2 tasks", s.Restarts, s.Hard)
 	}
+	checkHardTasksNeverPaused(t, s, 300*time.Millisecond)
 }
 
 func TestHardTasksOutliveAMediaProcessThatCannotStart(t *testing.T) {
 	cert, key := testkit.Certificate(t)
 	a := serve(t, "--hard", "1ms/300ms", "--http-cert", cert, "--http-key", key)
-	must(t, os.Rename(cert, cert+".away"))
+	must(t, os.Rename(cert, cert+".away")) // Without its certificate, a media process cannot start.
 	must(t, syscall.Kill(a.children()[0], syscall.SIGKILL))
-	a.awaitLog("started again in 400ms")
+	a.awaitLog("started again in 400ms") // That is the third wait, after those of 100 and 200 ms.
 	must(t, os.Rename(cert+".away", cert))
 	a.awaitSuccessor()
-	if s := a.stop(); s.Restarts < 3 || s.HardMissed() > 0 || float64(s.Hard[0].Jobs) < s.Duration/300-1 {
-		t.Errorf("%d restarts, %+v in %v ms", s.Restarts, s.Hard, s.Duration)
+	s := a.stop()
+	if s.Restarts < 3 {
+		t.Errorf("got %d restarts, want at least 3", s.Restarts)
 	}
+	checkHardTasksNeverPaused(t, s, 300*time.Millisecond)
 }
 
 func TestAHungMediaProcessIsReplaced(t *testing.T) {
@@ -54,7 +75,7 @@ func TestAHungMediaProcessIsReplaced(t *testing.T) {
 	a.awaitLog("it hung for 10 s")
 	a.awaitSuccessor()
 	if s := a.stop(); s.Restarts != 1 {
-		t.Errorf("%d restarts", s.Restarts)
+		t.Errorf("got %d restarts, want 1", s.Restarts)
 	}
 }
 
@@ -67,17 +88,19 @@ func TestABusyPortEndsNothingAndIsTriedAgain(t *testing.T) {
 	a.expect(204, "DELETE", "/api/v1/streams/other", "")
 	must(t, busy.Close())
 	a.awaitStream("late", inState("waiting"))
-	testkit.FFmpeg(t, "-readrate", "8", "-i", clip("jpeg.mkv"), "-c", "copy", "-f", "rtp", url)
+	sendJPEGClip(t, url)
 	a.awaitStream("late", decoded(1))
 	a.stop()
 }
 
 func TestARefusedStreamIsMeasuredAgain(t *testing.T) {
+	// The clip starts with 1.6 s of noise, which is too dear for what the task leaves, and is plain grey after that.
 	calming := filepath.Join(t.TempDir(), "calming.mp4")
-	testkit.FFmpeg(t, "-f", "lavfi", "-i", "color=gray:size=1280x720:duration=28,noise=alls=100:allf=t:enable='lt(t,1.6)'",
+	const scene = "color=gray:size=1280x720:duration=28,noise=alls=100:allf=t:enable='lt(t,1.6)'"
+	testkit.FFmpeg(t, "-f", "lavfi", "-i", scene,
 		"-preset", "ultrafast", "-qp", "20", "-coder", "ac", "-g", "25", calming)
-	a := serve(t, "--cpus", oneCPU(), "--config", writeConfig(t,
-		"[[hard]]\ncost = '70ms'\nperiod = '100ms'\nsporadic = true\n[[stream]]\nsource = %q\nmin_quality = 'full'", calming))
+	configFile := writeConfig(t, "%s[[stream]]\nsource = %q\nmin_quality = 'full'", idleReservation(70), calming)
+	a := serve(t, "--cpus", oneCPU(), "--config", configFile)
 	a.awaitLog("refused: it needs")
 	a.awaitStream("calming", inState("running"))
 	a.stop()
@@ -86,14 +109,21 @@ func TestARefusedStreamIsMeasuredAgain(t *testing.T) {
 func TestACrashInMidAdditionLeavesNoGhostTask(t *testing.T) {
 	a := serve(t, "--cpus", oneCPU())
 	media := a.children()[0]
-	must(t, a.cmd.Process.Signal(syscall.SIGSTOP)) // the dispatcher cannot answer
+
+	// With the control process stopped, the dispatcher cannot answer. The request
+	// then hangs, so it is sent without waiting for the response.
+	must(t, a.cmd.Process.Signal(syscall.SIGSTOP))
 	conn, err := net.Dial("tcp", strings.TrimPrefix(a.url, "http://"))
 	must(t, err)
 	defer func() { _ = conn.Close() }()
 	const task = `{"name": "first", "cost": "60ms", "period": "100ms", "sporadic": true}`
-	_, err = fmt.Fprintf(conn, "POST /api/v1/tasks HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s", len(task), task)
+	const request = "POST /api/v1/tasks HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s"
+	_, err = fmt.Fprintf(conn, request, len(task), task)
 	must(t, err)
-	testkit.Eventually(t, "the task's booking", func() bool { return get[[]report.Node](a, "nodes")[0].SpareCPU < 0.5 })
+	testkit.Eventually(t, "the task's reservation", func() bool {
+		return get[[]report.Node](a, "nodes")[0].SpareCPU < 0.5
+	})
+
 	must(t, syscall.Kill(media, syscall.SIGKILL))
 	must(t, a.cmd.Process.Signal(syscall.SIGCONT))
 	a.awaitSuccessor()
@@ -103,16 +133,17 @@ func TestACrashInMidAdditionLeavesNoGhostTask(t *testing.T) {
 
 func TestAHangUpEndsTheRunInOrder(t *testing.T) {
 	if signal.Ignored(syscall.SIGHUP) {
-		t.Skip("mpsd would inherit that the signal is ignored")
+		t.Skip("SIGHUP is ignored here, and mpsd would inherit that: run the tests without nohup or trap '' HUP")
 	}
 	a := serve(t, "--hard", "1ms/300ms")
 	must(t, a.cmd.Process.Signal(syscall.SIGHUP))
 	if s := a.succeed().summary(); len(s.Hard) != 1 {
-		t.Errorf("%+v", s)
+		t.Errorf("the summary has the tasks %+v, want one", s.Hard)
 	}
 }
 
 func TestAStalledLogDelaysNoRestart(t *testing.T) {
+	// The log goes to a pipe that is full, and that nobody reads.
 	fifo := filepath.Join(t.TempDir(), "log")
 	must(t, syscall.Mkfifo(fifo, 0o600))
 	pipe, err := syscall.Open(fifo, syscall.O_RDWR|syscall.O_NONBLOCK|syscall.O_CLOEXEC, 0)
@@ -121,7 +152,9 @@ func TestAStalledLogDelaysNoRestart(t *testing.T) {
 	for err == nil {
 		_, err = syscall.Write(pipe, make([]byte, 4096))
 	}
-	a := startUnder(t, []string{"sh", "-c", `exec "$@" 2>"$0"`, fifo}, "run", "--hard", "1ms/300ms", "--interval", "200ms", "--duration", "1m")
+	logToFIFO := []string{"sh", "-c", `exec "$@" 2>"$0"`, fifo}
+	a := startUnder(t, logToFIFO, "run", "--hard", "1ms/300ms", "--interval", "200ms", "--duration", "1m")
+
 	testkit.Eventually(t, "an interval", func() bool { return a.stdout.String() != "" })
 	first := a.children()[0]
 	must(t, syscall.Kill(first, syscall.SIGKILL))

@@ -17,7 +17,8 @@ func TestPathsThatAreNotUTF8ReachEveryMediaProcess(t *testing.T) {
 	}
 	store := filepath.Join(media, "d\xe9p\xf4t")
 
-	a := serve(t, "configured="+filepath.Join(media, "entr\xe9e.mp4"), "--loop", "--media-dir", media, "--store", store)
+	source := filepath.Join(media, "entr\xe9e.mp4")
+	a := serve(t, "configured="+source, "--loop", "--media-dir", media, "--store", store)
 	a.expect(201, "POST", "/api/v1/streams", `{"name": "added", "source": "plain.mp4"}`)
 	a.awaitStream("configured", decoded(1))
 	must(t, syscall.Kill(a.children()[0], syscall.SIGKILL))

@@ -2,7 +2,6 @@ package main
 
 import (
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"syscall"
@@ -16,7 +15,12 @@ import (
 
 // cutPower makes a file system drop all that it has not yet written.
 func cutPower(t *testing.T, mountPoint string) {
-	const shutDown, withNoFlush = 0x8004587d, 2 // EXT4_IOC_SHUTDOWN
+	t.Helper()
+	// Linux calls these EXT4_IOC_SHUTDOWN and EXT4_GOING_FLAGS_NOLOGFLUSH.
+	const (
+		shutDown    = 0x8004587d
+		withNoFlush = 2
+	)
 	dir, err := os.Open(mountPoint)
 	must(t, err)
 	defer dir.Close()
@@ -24,11 +28,11 @@ func cutPower(t *testing.T, mountPoint string) {
 }
 
 func TestAStoreSurvivesAPowerCut(t *testing.T) {
-	image, disk := filepath.Join(t.TempDir(), "disk"), t.TempDir()
-	mount := func() error { return exec.Command("mount", "-o", "loop", image, disk).Run() }
-	if exec.Command("mkfs.ext4", "-q", image, "64M").Run() != nil || mount() != nil {
-		t.Skip("cannot mount an ext4 image")
-	}
+	image := filepath.Join(t.TempDir(), "disk")
+	disk := t.TempDir()
+	mount := []string{"mount", "-o", "loop", image, disk}
+	skipUnlessRuns(t, "install e2fsprogs, and put mkfs.ext4 on the PATH", "mkfs.ext4", "-q", image, "64M")
+	skipUnlessRuns(t, "run the tests as root with a loop device, as in a privileged container", mount...)
 	t.Cleanup(func() { must(t, unix.Unmount(disk, unix.MNT_DETACH)) })
 
 	dir := filepath.Join(disk, "new", "store")
@@ -42,17 +46,22 @@ func TestAStoreSurvivesAPowerCut(t *testing.T) {
 		}
 		return indexed >= 50
 	})
+
 	cutPower(t, disk)
 	must(t, a.cmd.Process.Signal(syscall.SIGKILL))
 	a.wait()
 	testkit.Eventually(t, "the disk to be let go", func() bool { return unix.Unmount(disk, 0) == nil })
-	must(t, mount())
+	runTool(t, mount...)
 
 	got := testkit.FrameMD5(t, export(t, dir, "cam", "out.mkv"))
-	if len(got) < int(indexed) || !slices.Equal(got, testkit.FrameMD5(t, clip("h264.mp4"))[:len(got)]) {
-		t.Errorf("%d frames were indexed, and %d are left", indexed, len(got))
+	if len(got) < int(indexed) {
+		t.Errorf("%d frames are left, want at least the %d that were indexed", len(got), indexed)
 	}
-	if s := serve(t, "--store", dir, "--media-dir", clip("")).stop(); len(s.Streams) != 1 || s.Store.Error != "" {
-		t.Errorf("%+v", s)
+	if sent := testkit.FrameMD5(t, clip("h264.mp4")); !slices.Equal(got, sent[:len(got)]) {
+		t.Errorf("the %d pictures that are left differ from the first ones that were sent", len(got))
+	}
+	s := serve(t, "--store", dir, "--media-dir", clip("")).stop()
+	if len(s.Streams) != 1 || s.Store.Error != "" {
+		t.Errorf("the next run has %d streams and the store error %q, want 1 and none", len(s.Streams), s.Store.Error)
 	}
 }

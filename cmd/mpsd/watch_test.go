@@ -2,41 +2,55 @@ package main
 
 import (
 	"fmt"
-	"strings"
 	"syscall"
 	"testing"
-
-	"example.org/mpsd/internal/testkit"
 )
 
+// watchedStreamConfig returns the TOML for a stream, with the given keys in its watch.
+func watchedStreamConfig(name, source, watch string) string {
+	return fmt.Sprintf("[[stream]]\nname = %q\nsource = %q\n[stream.watch]\n%s\n", name, source, watch)
+}
+
 func TestVideoTriggersControl(t *testing.T) {
-	var streams strings.Builder
-	for name, s := range map[string][2]string{
-		"object": {"object.mp4", "trigger = 'alarm'"}, "noise": {"noise.mp4", "trigger = 'alarm'"}, "elsewhere": {"object.mp4", "region = [0, 0.5, 0.5, 0.5]"},
-		"off": {"object.mp4", "change = false"},
-	} {
-		fmt.Fprintf(&streams, "[[stream]]\nname = %q\nsource = %q\n[stream.watch]\n%s\n", name, clip(s[0]), s[1])
-	}
+	// Of the four files, only the stream named object has a change that counts.
 	url := rtpURL(t)
-	a := serve(t, "--store", "db", "--max-age", "0", "--config", writeConfig(t,
-		"[[hard]]\nname = 'alarm'\ncost = '2ms'\nperiod = '1s'\nsporadic = true\n%s[[stream]]\nname = 'cable'\nsource = %q\nwatch = {signal_loss = '1s'}", &streams, url))
-	testkit.FFmpeg(t, "-readrate", "8", "-i", clip("jpeg.mkv"), "-c", "copy", "-f", "rtp", url)
+	settings := "[[hard]]\nname = 'alarm'\ncost = '2ms'\nperiod = '1s'\nsporadic = true\n" +
+		watchedStreamConfig("object", clip("object.mp4"), "trigger = 'alarm'") +
+		watchedStreamConfig("noise", clip("noise.mp4"), "trigger = 'alarm'") +
+		watchedStreamConfig("elsewhere", clip("object.mp4"), "region = [0, 0.5, 0.5, 0.5]") +
+		watchedStreamConfig("off", clip("object.mp4"), "change = false") +
+		watchedStreamConfig("cable", url, "signal_loss = '1s'")
+	a := serve(t, "--store", "db", "--max-age", "0", "--config", writeConfig(t, "%s", settings))
+	sendJPEGClip(t, url)
 	a.awaitLog("cable: no frame for")
 	a.awaitStream("noise", inState("ended"))
-	s := a.stop()
-	changes, losses := search(t, a.path("db"), "--event", "change"), search(t, a.path("db"), "--event", "signal_loss")
-	if len(changes.Events) != 1 || len(changes.Recordings) != 1 || len(losses.Events) != 1 || len(losses.Recordings) != 1 {
-		t.Fatalf("%+v %+v", changes, losses)
+	alarm := a.stop().Hard[0]
+
+	losses := search(t, a.path("db"), "--event", "signal_loss")
+	if len(losses.Events) != 1 || len(losses.Recordings) != 1 {
+		t.Errorf("for signal loss, got %+v, want one event and one recording", losses)
 	}
-	if e := changes.Events[0]; e.Stream != "object" || e.Timestamp != 30*3600 || e.Reaction < 2 || !e.HasStill || s.Hard[0].Jobs != 1 || s.Hard[0].MaxReaction != e.Reaction {
-		t.Errorf("%+v %+v", e, s.Hard)
+	changes := search(t, a.path("db"), "--event", "change")
+	if len(changes.Events) != 1 || len(changes.Recordings) != 1 {
+		t.Fatalf("for changes, got %+v, want one event and one recording", changes)
+	}
+	// The object appears in frame 30, and a frame lasts 3600 ticks of the 90 kHz clock.
+	change := changes.Events[0]
+	if change.Stream != "object" || change.Timestamp != 30*3600 || !change.HasStill {
+		t.Errorf("got the event %+v, want one with a still at frame 30 of the stream named object", change)
+	}
+	if change.Reaction < 2 {
+		t.Errorf("the reaction took %v ms, want at least the 2 ms of the alarm's job", change.Reaction)
+	}
+	if alarm.Jobs != 1 || alarm.MaxReaction != change.Reaction {
+		t.Errorf("got the alarm %+v, want one job with the event's reaction of %v ms", alarm, change.Reaction)
 	}
 }
 
 func TestSignalLossOutlivesTheMediaProcess(t *testing.T) {
 	url := rtpURL(t)
-	a := serve(t, "--config", writeConfig(t, "[[stream]]\nname = 'cable'\nsource = %q\nwatch = {signal_loss = '3s'}", url))
-	testkit.FFmpeg(t, "-readrate", "8", "-i", clip("jpeg.mkv"), "-c", "copy", "-f", "rtp", url)
+	a := serve(t, "--config", writeConfig(t, "%s", watchedStreamConfig("cable", url, "signal_loss = '3s'")))
+	sendJPEGClip(t, url)
 	must(t, syscall.Kill(a.children()[0], syscall.SIGKILL))
 	a.awaitLog("cable: no frame for 3s")
 	a.stop()
@@ -50,7 +64,7 @@ func TestAnAlarmIsNeverDisarmedInSilence(t *testing.T) {
 	contains(t, a.expect(409, "DELETE", "/api/v1/tasks/alarm", ""), "stream cam triggers it")
 	a.stop()
 
-	a = serve(t, "--store", dir) // with no media folder, the stream cannot come back
+	a = serve(t, "--store", dir) // With no media folder, the stream cannot come back.
 	contains(t, a.awaitStream("cam", inState("failed")).Error, "--media-dir")
 	a.expect(204, "DELETE", "/api/v1/streams/cam", "")
 	a.expect(204, "DELETE", "/api/v1/tasks/alarm", "")
