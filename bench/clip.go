@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"time"
 
@@ -13,32 +14,40 @@ import (
 )
 
 const (
-	frameRate  = 30
-	period     = time.Second / frameRate
-	clipFrames = 300
-	groupSize  = 30
+	frameRate   = 30
+	framePeriod = time.Second / frameRate
+	clipFrames  = 300
+	// groupSize is the number of frames from one key frame to the next.
+	groupSize = 30
 
-	// Each picture shows its number in binary, in blocks along its top edge.
-	// That is how a peer's output is matched with what was sent.
-	numberBits, numberBlock = 10, 16
+	// maxPayload leaves room for the RTP, UDP and IP headers in an Ethernet frame.
+	maxPayload = 1400
 )
 
-// clip is H.264 with no B-frames, cut into RTP payloads.
+// Each picture shows its number in the clip, in a strip along its top edge. That
+// is how a peer's output is matched with what was sent. The strip has a square
+// block for each bit, the least significant first, which is white for a 1.
+const (
+	numberBits = 10
+	blockSize  = 16
+	stripWidth = numberBits * blockSize
+)
+
+// clip is H.264 with no B-frames, split into RTP payloads.
 type clip struct {
-	path     string
-	payloads [][][]byte // by frame
-	rates    values     // frames a second that one CPU has decoded from the file
+	path string
+	// frames holds the payloads of each frame.
+	frames [][][]byte
+	// fileRates has an entry for each measurement of how many frames a second one CPU decodes from the file.
+	fileRates samples
 }
 
-func (b *bench) loadClip(width, height, kilobits int) (*clip, error) {
-	c := &clip{path: b.path(fmt.Sprintf("%dx%d.mp4", width, height))}
+// loadClip reads a clip from the output folder. If it is not there, ffmpeg makes it first.
+func (b *bench) loadClip(width, height, kilobitsPerSecond int) (*clip, error) {
+	size := fmt.Sprintf("%dx%d", width, height)
+	c := &clip{path: b.path(size + ".mp4")}
 	if _, err := os.Stat(c.path); err != nil {
-		scene := fmt.Sprintf("testsrc2=size=%dx%d:rate=%d,noise=alls=5:allf=t[scene];"+
-			"color=size=%dx%d:rate=%[3]d,format=yuv420p,geq=lum='16+219*mod(floor(N/pow(2,floor(X/%[5]d))),2)':cb=128:cr=128:a=255[number];[scene][number]overlay",
-			width, height, frameRate, numberBits*numberBlock, numberBlock)
-		_, err := b.finish(anyCPU, "ffmpeg", "-v", "error", "-filter_complex", scene, "-frames:v", fmt.Sprint(clipFrames), "-c:v", "libx264",
-			"-preset", "veryfast", "-b:v", fmt.Sprint(kilobits, "k"), "-g", fmt.Sprint(groupSize), "-sc_threshold", "0", "-bf", "0", c.path)
-		if err != nil {
+		if err := b.encodeClip(c.path, size, kilobitsPerSecond); err != nil {
 			return nil, err
 		}
 	}
@@ -50,40 +59,82 @@ func (b *bench) loadClip(width, height, kilobits int) (*clip, error) {
 	return c, source.Run(context.Background(), c)
 }
 
-func (c *clip) Frame(f ingest.Frame) {
-	c.payloads = append(c.payloads, new(codecs.H264Payloader).Payload(1400, bytes.Clone(f.Data)))
+func (b *bench) encodeClip(path, size string, kilobitsPerSecond int) error {
+	scene := fmt.Sprintf("testsrc2=size=%s:rate=%d,noise=alls=5:allf=t", size, frameRate)
+	// In the geq filter, N is the picture's number and X the column. Black is luma 16, and white is 16+219.
+	strip := fmt.Sprintf("color=size=%dx%d:rate=%d,format=yuv420p,", stripWidth, blockSize, frameRate) +
+		fmt.Sprintf("geq=lum='16+219*mod(floor(N/pow(2,floor(X/%d))),2)':cb=128:cr=128:a=255", blockSize)
+	_, err := b.runToEnd(bothCPUs, "ffmpeg", "-v", "error",
+		"-filter_complex", scene+"[scene];"+strip+"[number];[scene][number]overlay",
+		"-frames:v", fmt.Sprint(clipFrames),
+		"-c:v", "libx264", "-preset", "veryfast", "-b:v", fmt.Sprint(kilobitsPerSecond, "k"),
+		"-g", fmt.Sprint(groupSize), "-sc_threshold", "0", "-bf", "0",
+		path)
+	return err
 }
+
+// Frame implements [ingest.Sink] by adding a frame to the clip.
+func (c *clip) Frame(f ingest.Frame) {
+	payloads := new(codecs.H264Payloader).Payload(maxPayload, bytes.Clone(f.Data))
+	c.frames = append(c.frames, payloads)
+}
+
 func (*clip) Pause()       {}
 func (*clip) Notice(error) {}
 
-// readNumber reads a picture's number from one row of its luma.
-func readNumber(row []byte) (n int) {
+// readNumber reads a picture's number from a row of luma that crosses its strip.
+func readNumber(row []byte) int {
+	const midGrey = 128
+	number := 0
 	for bit := range numberBits {
-		n |= int(row[bit*numberBlock+numberBlock/2]>>7) << bit
-	}
-	return n
-}
-
-// measureRate adds to c.rates how many frames a second ffmpeg decodes from the
-// file, on the lane, without its start-up.
-func (b *bench) measureRate(c *clip) error {
-	var cpu [2]time.Duration
-	for i, loops := range []string{"0", "2"} {
-		p, err := b.finish(b.lane, "ffmpeg", "-v", "error", "-threads", "1", "-stream_loop", loops, "-i", c.path, "-f", "null", "-")
-		if err != nil {
-			return err
+		middleOfBlock := bit*blockSize + blockSize/2
+		if row[middleOfBlock] >= midGrey {
+			number |= 1 << bit
 		}
-		cpu[i] = p.cpu
 	}
-	c.rates = append(c.rates, 2*clipFrames/(cpu[1]-cpu[0]).Seconds())
-	return nil
+	return number
 }
 
-// fileRate returns the median of the first rates, by which all loads are set.
-func (b *bench) fileRate(c *clip) (rate float64, err error) {
-	const first = 3
-	for len(c.rates) < first && err == nil {
-		err = b.measureRate(c)
+// measureFileRate returns how many frames a second ffmpeg decodes from the file
+// on the lane, and adds that to c.fileRates. It takes the difference between
+// three passes and one, so that ffmpeg's start-up does not count.
+func (b *bench) measureFileRate(c *clip) (float64, error) {
+	const extraPasses = 2
+	decode := func(loops int) (*process, error) {
+		return b.runToEnd(b.laneCPU, "ffmpeg", "-v", "error", "-threads", "1",
+			"-stream_loop", fmt.Sprint(loops), "-i", c.path, "-f", "null", "-")
 	}
-	return c.rates[:min(first, len(c.rates))].median(), err
+	short, err := decode(0)
+	if err != nil {
+		return 0, err
+	}
+	long, err := decode(extraPasses)
+	if err != nil {
+		return 0, err
+	}
+	rate := extraPasses * clipFrames / (long.cpu - short.cpu).Seconds()
+	c.fileRates = append(c.fileRates, rate)
+	return rate, nil
+}
+
+// referenceRate returns the file rate by which all loads are set. It is the
+// median of the first three, so that a load means the same in every section.
+func (b *bench) referenceRate(c *clip) (float64, error) {
+	const measurements = 3
+	for len(c.fileRates) < measurements {
+		if _, err := b.measureFileRate(c); err != nil {
+			return 0, err
+		}
+	}
+	return c.fileRates[:measurements].median(), nil
+}
+
+// streamsFor returns how many streams of the large clip make the given load on
+// the lane, where 1 is all that it can decode.
+func (b *bench) streamsFor(load float64) (int, error) {
+	rate, err := b.referenceRate(b.large)
+	if err != nil {
+		return 0, err
+	}
+	return max(int(math.Round(load*rate/frameRate)), 1), nil
 }

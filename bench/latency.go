@@ -7,67 +7,103 @@ import (
 	"time"
 )
 
+// latency measures how long a picture takes, and how late a hard job starts.
 func (b *bench) latency(p *page) error {
-	var trials []trial
-	for _, who := range []string{mpsd, ffmpeg, gstreamer} {
-		trials = append(trials, trial{who: who, clip: b.large, streams: 1, window: 10 * time.Second})
-	}
-	results, err := b.repeat(trials...)
-	if err != nil {
+	if err := b.pictureLatency(p); err != nil {
 		return err
 	}
-	p.table("From last packet to picture, one 1080p stream, in ms", "contender", "median", "p99", "p99 less the decoding")
-	for i, t := range trials {
-		wait := "–"
-		if t.who == mpsd {
-			wait = collect(results[i], func(r *result) float64 { return r.waits.quantile(0.99) }).show(2)
-		}
-		p.row(t.who, collect(results[i], func(r *result) float64 { return r.ages.median() }).show(1),
-			collect(results[i], func(r *result) float64 { return r.ages.quantile(0.99) }).show(1), wait)
-	}
-	return b.wakeUps(p)
+	return b.wakeUpLatency(p)
 }
 
-// wakeUps compares the dispatcher's latency with the host's own in the same run.
-func (b *bench) wakeUps(p *page) error {
-	n, err := b.streamsFor(2)
+func (b *bench) pictureLatency(p *page) error {
+	var trials []trial
+	for _, c := range []contender{mpsd, ffmpeg, gstreamer} {
+		trials = append(trials, trial{contender: c, clip: b.large, streams: 1, window: 10 * time.Second})
+	}
+	all, err := b.repeat(trials...)
 	if err != nil {
 		return err
 	}
-	p.table(fmt.Sprintf("A hard task of 1 ms every 5 ms, with %d streams saturating its lane; latencies in µs", n),
+	p.table("From last packet to picture, one 1080p stream, in ms",
+		"contender", "median", "p99", "p99 less the decoding")
+	for i, t := range trials {
+		runs := all[i]
+		p99 := runs.collect(func(r *result) float64 { return r.ages.quantile(0.99) })
+		p99Wait := notApplicable
+		if t.contender == mpsd {
+			p99Wait = runs.collect(func(r *result) float64 { return r.waits.quantile(0.99) }).format(2)
+		}
+		p.row(t.contender, runs.medianAges().format(1), p99.format(1), p99Wait)
+	}
+	return nil
+}
+
+// wakeUpLatency compares the dispatcher's latency with the host's own in the same run.
+func (b *bench) wakeUpLatency(p *page) error {
+	streams, err := b.streamsFor(2)
+	if err != nil {
+		return err
+	}
+	const title = "A hard task of 1 ms every 5 ms, with %d streams saturating its lane; latencies in µs"
+	p.table(fmt.Sprintf(title, streams),
 		"jobs", "missed", "mpsd p99", "mpsd worst", "cyclictest p99", "cyclictest worst", "ratio at p99")
 	for range b.repeats {
-		var host values
+		var host samples
 		r, err := b.measure(trial{
-			who: mpsd, clip: b.large, streams: n, args: []string{"--hard", "1ms/5ms"}, window: 12 * time.Second,
+			contender: mpsd,
+			clip:      b.large,
+			streams:   streams,
+			flags:     []string{"--hard", "1ms/5ms"},
+			window:    12 * time.Second,
 			during: func(context.Context) (err error) {
-				host, err = b.hostLatencies(15 * time.Second)
+				host, err = b.hostLatencies(15 * time.Second) // That covers the warm-up and the window.
 				return err
 			},
 		})
 		if err != nil {
 			return err
 		}
-		h, lane := r.summary.Hard[0], r.summary.Lanes[0]
-		p.row(h.Jobs, h.Missed, int(1e3*lane.LatencyP99), int(1e3*lane.LatencyMax), host.quantile(0.99), host.quantile(1),
-			fmt.Sprintf("%.2f", 1e3*lane.LatencyP99/host.quantile(0.99)))
+		task := r.summary.Hard[0]
+		lane := r.summary.Lanes[0]
+		// The summary is in milliseconds, and the table in microseconds.
+		p99 := 1e3 * lane.LatencyP99
+		worst := 1e3 * lane.LatencyMax
+		hostP99 := host.quantile(0.99)
+		p.row(task.Jobs, task.Missed, int(p99), int(worst), hostP99, host.max(), fmt.Sprintf("%.2f", p99/hostP99))
 	}
 	return nil
 }
 
-// hostLatencies runs cyclictest on the lane, above the dispatcher, so that it
-// sees the host's own stalls and none of ours. They are in µs, up to a second.
-func (b *bench) hostLatencies(length time.Duration) (latencies values, err error) {
-	c, err := b.finish(anyCPU, "cyclictest", "-q", "-m", "-p", "90", "-i", "4999", "-D", fmt.Sprint(length.Seconds()), "-h", "1000000",
-		fmt.Sprint("--affinity=", b.lane), fmt.Sprint("--mainaffinity=", b.home))
+// hostLatencies runs cyclictest on the lane, at a priority above the dispatcher's,
+// so that it sees the host's own stalls and none of mpsd's. The latencies are in
+// microseconds, up to a second.
+func (b *bench) hostLatencies(length time.Duration) (samples, error) {
+	cyclictest, err := b.runToEnd(bothCPUs, "cyclictest", "-q", "-m",
+		"-p", "90",
+		"-i", "4999", // This interval, in microseconds, drifts against the hard task's period.
+		"-D", fmt.Sprint(length.Seconds()),
+		"-h", "1000000", // The histogram has a bucket for each microsecond.
+		fmt.Sprint("--affinity=", b.laneCPU),
+		fmt.Sprint("--mainaffinity=", b.senderCPU))
 	if err != nil {
 		return nil, err
 	}
-	for line := range strings.Lines(c.stdout.String()) {
+	return parseHistogram(cyclictest.stdout.String()), nil
+}
+
+// parseHistogram turns cyclictest's lines of "MICROSECONDS COUNT" into a sample
+// for each wake-up, and skips all other lines. A sample is the upper edge of its
+// bucket, as in mpsd's own figures.
+func parseHistogram(output string) samples {
+	var latencies samples
+	for line := range strings.Lines(output) {
 		var micros, count int
-		for _, _ = fmt.Sscanf(line, "%d %d", &micros, &count); count > 0; count-- {
-			latencies = append(latencies, float64(micros+1)) // a bucket's upper edge, as mpsd reports
+		if _, err := fmt.Sscanf(line, "%d %d", &micros, &count); err != nil {
+			continue
+		}
+		for range count {
+			latencies = append(latencies, float64(micros+1))
 		}
 	}
-	return latencies, nil
+	return latencies
 }

@@ -1,6 +1,10 @@
 // Command bench measures mpsd beside ffmpeg, GStreamer and SCHED_DEADLINE, on
 // the same clips and the same CPU, with the senders on another. "make bench"
 // runs it; docs/performance.md gives the method.
+//
+// The benchmark is a list of sections, each of which writes a page of Markdown.
+// Most sections are made of trials. In a trial, one contender receives and
+// decodes some streams for a few seconds, and its fresh frames are counted.
 package main
 
 import (
@@ -13,7 +17,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/pflag"
@@ -23,34 +26,55 @@ import (
 
 // bench is the setting that all sections share.
 type bench struct {
-	ctx         context.Context
-	binary, dir string
-	repeats     int
-	home, lane  int // the CPUs of the senders, and of whatever is measured
-	large       *clip
-	small       *clip
+	// ctx ends when the user interrupts the benchmark, which kills every child process.
+	ctx context.Context
+	// binary is the mpsd to measure.
+	binary string
+	// dir holds the clips, the pages, the plots and each trial's scratch files.
+	dir string
+	// repeats is the number of runs of each case.
+	repeats int
+
+	// senderCPU runs this process, and so the senders.
+	senderCPU int
+	// laneCPU runs whatever is measured.
+	laneCPU int
+
+	// large is a clip of 1920x1080, and small is one of 640x360.
+	large, small *clip
 }
 
+// section is a part of the benchmark that can be run alone.
 type section struct {
 	name string
 	run  func(*bench, *page) error
+	// onlyIfNamed keeps the section out of a run that names no section.
+	onlyIfNamed bool
 }
 
 var sections = []section{
-	{"decode", (*bench).decode}, {"latency", (*bench).latency}, {"load", (*bench).load}, {"hard", (*bench).hard},
-	{"capacity", (*bench).capacity}, {"growth", (*bench).growth}, {"server", (*bench).server}, {"cluster", (*bench).cluster}, {"soak", (*bench).soak},
+	{name: "decode", run: (*bench).decode},
+	{name: "latency", run: (*bench).latency},
+	{name: "load", run: (*bench).load},
+	{name: "hard", run: (*bench).hard},
+	{name: "capacity", run: (*bench).capacity},
+	{name: "growth", run: (*bench).growth},
+	{name: "server", run: (*bench).server},
+	{name: "cluster", run: (*bench).cluster},
+	{name: "soak", run: (*bench).soak, onlyIfNamed: true},
 }
 
 func main() {
 	log.SetFlags(log.Ltime)
-	runtime.LockOSThread() // children are killed when the thread that started them ends
-	b := new(bench)
+	runtime.LockOSThread() // Children are killed when the thread that started them ends.
+
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	b := &bench{ctx: ctx}
 	pflag.StringVar(&b.binary, "mpsd", "build/mpsd", "the binary to measure")
 	pflag.StringVar(&b.dir, "out", "build/bench", "the folder for clips, tables and plots")
 	pflag.IntVar(&b.repeats, "repeats", 3, "runs of each case")
 	pflag.Parse()
-	var stop func()
-	b.ctx, stop = signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+
 	err := b.run(pflag.Args())
 	stop()
 	if err != nil {
@@ -58,13 +82,49 @@ func main() {
 	}
 }
 
-// run runs the named sections, or all but the soak.
-func (b *bench) run(names []string) (err error) {
+// run runs the named sections, or with no names the usual ones.
+func (b *bench) run(names []string) error {
+	chosen, err := chooseSections(names)
+	if err != nil {
+		return err
+	}
+	if err := b.prepare(); err != nil {
+		return err
+	}
+	for _, s := range chosen {
+		if err := b.runSection(s); err != nil {
+			return fmt.Errorf("%s: %w", s.name, err)
+		}
+	}
+	return nil
+}
+
+// chooseSections returns the sections to run, always in the order of their list.
+func chooseSections(names []string) ([]section, error) {
+	for _, name := range names {
+		if !slices.ContainsFunc(sections, func(s section) bool { return s.name == name }) {
+			return nil, fmt.Errorf("there is no section %q", name)
+		}
+	}
+	var chosen []section
+	for _, s := range sections {
+		byDefault := len(names) == 0 && !s.onlyIfNamed
+		if byDefault || slices.Contains(names, s.name) {
+			chosen = append(chosen, s)
+		}
+	}
+	return chosen, nil
+}
+
+// prepare chooses the two CPUs, loads the clips, and moves this process to the senders' CPU.
+func (b *bench) prepare() (err error) {
 	cpus := rt.Allowed()
 	if len(cpus) < 2 || os.Geteuid() != 0 {
 		return errors.New("the benchmark needs two CPUs, and root for the real-time classes")
 	}
-	b.home, b.lane = cpus[0], cpus[len(cpus)-1]
+	b.senderCPU = cpus[0]
+	b.laneCPU = cpus[len(cpus)-1]
+
 	if err := os.MkdirAll(b.dir, 0o777); err != nil {
 		return err
 	}
@@ -75,73 +135,20 @@ func (b *bench) run(names []string) (err error) {
 		return err
 	}
 	for _, tid := range threadsOf(os.Getpid()) {
-		_ = rt.Pin(tid, b.home) // the thread may have ended
-	}
-	for _, name := range names {
-		if !slices.ContainsFunc(sections, func(s section) bool { return s.name == name }) {
-			return fmt.Errorf("there is no section %q", name)
-		}
-	}
-	for _, s := range sections {
-		if !slices.Contains(names, s.name) && (len(names) > 0 || s.name == "soak") {
-			continue
-		}
-		p := new(page)
-		err := s.run(b, p)
-		fmt.Print(p)
-		if err = errors.Join(err, os.WriteFile(b.path(s.name+".md"), []byte(p.String()), 0o666)); err != nil {
-			return fmt.Errorf("%s: %w", s.name, err)
-		}
+		_ = rt.Pin(tid, b.senderCPU) // The thread may have ended.
 	}
 	return nil
 }
 
+// runSection runs a section. It prints and saves the page even after an error,
+// so that the rows measured until then are not lost.
+func (b *bench) runSection(s section) error {
+	p := new(page)
+	runErr := s.run(b, p)
+	fmt.Print(p)
+	saveErr := os.WriteFile(b.path(s.name+".md"), []byte(p.String()), 0o666)
+	return errors.Join(runErr, saveErr)
+}
+
+// path returns the path of a file in the output folder.
 func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
-
-// page is a section's results, in Markdown.
-type page struct{ strings.Builder }
-
-func (p *page) table(title string, columns ...string) {
-	fmt.Fprintf(p, "\n%s\n\n| %s |\n|%s\n", title, strings.Join(columns, " | "), strings.Repeat("---|", len(columns)))
-}
-
-func (p *page) row(cells ...any) {
-	for _, c := range cells {
-		fmt.Fprintf(p, "| %v ", c)
-	}
-	p.WriteString("|\n")
-}
-
-// values are one figure from each repeat.
-type values []float64
-
-func (v values) quantile(q float64) float64 {
-	if len(v) == 0 {
-		return 0
-	}
-	return slices.Sorted(slices.Values(v))[int(q*float64(len(v)-1)+0.5)]
-}
-
-func (v values) median() float64 {
-	if len(v) == 0 {
-		return 0
-	}
-	sorted := slices.Sorted(slices.Values(v))
-	return (sorted[(len(v)-1)/2] + sorted[len(v)/2]) / 2
-}
-
-// show gives the median, and the range if there is one.
-func (v values) show(decimals int) string {
-	low, high := fmt.Sprintf("%.*f", decimals, v.quantile(0)), fmt.Sprintf("%.*f", decimals, v.quantile(1))
-	if low == high {
-		return low
-	}
-	return fmt.Sprintf("%.*f (%s–%s)", decimals, v.median(), low, high)
-}
-
-func collect[T any](runs []T, figure func(T) float64) (v values) {
-	for _, r := range runs {
-		v = append(v, figure(r))
-	}
-	return v
-}

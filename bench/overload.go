@@ -2,131 +2,166 @@ package main
 
 import (
 	"fmt"
-	"math"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"example.org/mpsd/internal/chart"
 )
 
-// streamsFor returns how many large streams make the given load on the lane.
-func (b *bench) streamsFor(load float64) (int, error) {
-	rate, err := b.fileRate(b.large)
-	return max(int(math.Round(load*rate/frameRate)), 1), err
-}
-
-// sweep runs each contender at each load, and writes a table and a plot.
-func (b *bench) sweep(p *page, name, title string, hard bool, loads []float64, contenders ...string) error {
-	var trials []trial
-	for _, load := range loads {
-		n, err := b.streamsFor(load)
-		if err != nil {
-			return err
-		}
-		for _, who := range contenders {
-			trials = append(trials, trial{who: who, clip: b.large, streams: n, hard: hard})
-		}
-	}
-	// The host's speed drifts, so each round has a file rate of its own.
-	results, ofRate := make([][]*result, len(trials)), make([]values, len(trials))
-	for first := 0; first < len(trials); first += len(contenders) {
-		for range b.repeats {
-			if err := b.measureRate(b.large); err != nil {
-				return err
-			}
-			for i := first; i < first+len(contenders); i++ {
-				r, err := b.measure(trials[i])
-				if err != nil {
-					return err
-				}
-				results[i], ofRate[i] = append(results[i], r), append(ofRate[i], 100*r.fresh/b.large.rates[len(b.large.rates)-1])
-			}
-		}
-	}
-	rate := b.large.rates.median()
-	p.table(fmt.Sprintf("%s. The CPU decodes the file at %s frames a second.", title, b.large.rates.show(0)),
-		"streams", "contender", "fresh frames a second", "% of the file rate", "median age, ms", "longest dark, frames", "hard misses")
-	plot := chart.Lines{Title: title, X: "1080p30 streams on one CPU", Y: "frames a second, within 200 ms", FromZero: true}
-	for i, who := range contenders {
-		plot.Series = append(plot.Series, chart.Series{Name: who, Colour: i})
-	}
-	for i, t := range trials {
-		fresh, missed := collect(results[i], (*result).freshRate), "–"
-		if hard {
-			missed = collect(results[i], func(r *result) float64 { return float64(r.summary.HardMissed()) }).show(0)
-		}
-		age := collect(results[i], func(r *result) float64 { return r.ages.median() }).show(0)
-		if !slices.ContainsFunc(results[i], func(r *result) bool { return len(r.ages) > 0 }) {
-			age = "no picture"
-		}
-		p.row(t.streams, t.who, fresh.show(0), ofRate[i].show(0), age,
-			collect(results[i], func(r *result) float64 { return r.darkest }).show(0), missed)
-		series := &plot.Series[slices.Index(contenders, t.who)]
-		low, high := fresh.quantile(0), fresh.quantile(1)
-		series.Points = append(series.Points, chart.Point{X: float64(t.streams), Y: (low + high) / 2, Error: (high - low) / 2})
-	}
-	last := float64(trials[len(trials)-1].streams)
-	plot.Series = append(plot.Series, chart.Series{Name: "decoding a file", Colour: 6, Dashed: true, Points: []chart.Point{{Y: rate}, {X: last, Y: rate}}})
-	return plot.Save(b.path(name + ".png"))
-}
-
+// load measures the fresh frames of each contender, from light load to overload.
 func (b *bench) load(p *page) error {
-	return b.sweep(p, "fresh", "Fresh frames against load", false, []float64{0.4, 0.7, 0.9, 1.2, 2}, mpsd, ffmpeg, gstreamer)
+	return b.runSweep(p, sweep{
+		title:      "Fresh frames against load",
+		plotFile:   "fresh.png",
+		loads:      []float64{0.4, 0.7, 0.9, 1.2, 2},
+		contenders: []contender{mpsd, ffmpeg, gstreamer},
+	})
 }
 
+// hard measures the fresh frames beside a hard task that takes half the lane.
 func (b *bench) hard(p *page) error {
-	n, err := b.streamsFor(2)
+	streams, err := b.streamsFor(2)
 	if err != nil {
 		return err
 	}
-	pairs, err := b.repeat(trial{who: mpsd, clip: b.large, streams: n}, trial{who: mpsd, clip: b.large, streams: n, hard: true})
+	all, err := b.repeat(
+		trial{contender: mpsd, clip: b.large, streams: streams},
+		trial{contender: mpsd, clip: b.large, streams: streams, withHardTask: true},
+	)
 	if err != nil {
 		return err
 	}
-	var kept values
-	for i, alone := range pairs[0] {
-		kept = append(kept, 100*pairs[1][i].fresh/alone.fresh)
+	alone := all[0]
+	besideTask := all[1]
+	var percentKept samples
+	for i := range alone {
+		percentKept = append(percentKept, 100*besideTask[i].freshRate/alone[i].freshRate)
 	}
 	p.table("What a hard task that takes half the CPU leaves of mpsd's fresh frames", "streams", "%")
-	p.row(n, kept.show(0))
-	return b.sweep(p, "fresh-hard", "Fresh frames beside a hard task of 10 ms every 20 ms", true, []float64{0.3, 2}, mpsd, ffmpeg, gstreamer, deadline, reclaim)
+	p.row(streams, percentKept.format(0))
+
+	return b.runSweep(p, sweep{
+		title:        "Fresh frames beside a hard task of 10 ms every 20 ms",
+		plotFile:     "fresh-hard.png",
+		loads:        []float64{0.3, 2},
+		contenders:   []contender{mpsd, ffmpeg, gstreamer, ffmpegDeadline, ffmpegReclaiming},
+		withHardTask: true,
+	})
 }
 
-// capacity finds the most streams of which 99% of the frames are fresh. A count
-// holds if it does so in one of two tries, since noise only ever lowers it.
-func (b *bench) capacity(p *page) error {
-	p.table("Streams that one CPU carries with 99% of their frames fresh", "size", mpsd, ffmpeg, gstreamer, "mpsd over the best peer")
-	for _, c := range []*clip{b.large, b.small} {
-		rate, err := b.fileRate(c)
+// sweep is a comparison of each contender at each load.
+type sweep struct {
+	title    string
+	plotFile string
+	// loads are multiples of what the lane can decode, in rising order.
+	loads        []float64
+	contenders   []contender
+	withHardTask bool
+}
+
+// sweepPoint holds the repeats of one contender at one load.
+type sweepPoint struct {
+	trial
+	runs results
+	// percentOfFileRate gives each run's fresh frames as a part of the file rate in its round.
+	percentOfFileRate samples
+}
+
+// runSweep measures a sweep, and writes its table and its plot.
+func (b *bench) runSweep(p *page, s sweep) error {
+	var points []sweepPoint
+	for _, load := range s.loads {
+		atLoad, err := b.measureLoad(s, load)
 		if err != nil {
 			return err
 		}
-		var most []int
-		for _, who := range []string{mpsd, ffmpeg, gstreamer} {
-			holds, fails := int(0.25*rate/frameRate), int(1.15*rate/frameRate)+1
-			for fails-holds > max(holds/25, 1) {
-				n := (holds + fails) / 2
-				ok, err := b.carries(trial{who: who, clip: c, streams: n})
-				if err != nil {
-					return err
-				} else if ok {
-					holds = n
-				} else {
-					fails = n
-				}
-			}
-			most = append(most, holds)
-		}
-		p.row(strings.TrimSuffix(filepath.Base(c.path), ".mp4"), most[0], most[1], most[2], fmt.Sprintf("%.2f", float64(most[0])/float64(max(most[1], most[2]))))
+		points = append(points, atLoad...)
 	}
-	return nil
+	s.writeTable(p, points, b.large.fileRates)
+	plot := s.plot(points, b.large.fileRates.median())
+	return plot.Save(b.path(s.plotFile))
 }
 
-func (b *bench) carries(t trial) (bool, error) {
-	r, err := b.measure(t)
-	if err == nil && r.fresh < 0.99*r.sent && r.fresh > 0.7*r.sent {
-		r, err = b.measure(t)
+// measureLoad returns a point for each contender. They take turns, in rounds.
+func (b *bench) measureLoad(s sweep, load float64) ([]sweepPoint, error) {
+	streams, err := b.streamsFor(load)
+	if err != nil {
+		return nil, err
 	}
-	return err == nil && r.fresh >= 0.99*r.sent, err
+	points := make([]sweepPoint, len(s.contenders))
+	for i, c := range s.contenders {
+		points[i].trial = trial{contender: c, clip: b.large, streams: streams, withHardTask: s.withHardTask}
+	}
+	for range b.repeats {
+		// The host's speed drifts, so each round has a file rate of its own.
+		fileRate, err := b.measureFileRate(b.large)
+		if err != nil {
+			return nil, err
+		}
+		for i := range points {
+			point := &points[i]
+			r, err := b.measure(point.trial)
+			if err != nil {
+				return nil, err
+			}
+			point.runs = append(point.runs, r)
+			point.percentOfFileRate = append(point.percentOfFileRate, 100*r.freshRate/fileRate)
+		}
+	}
+	return points, nil
+}
+
+func (s sweep) writeTable(p *page, points []sweepPoint, fileRates samples) {
+	p.table(fmt.Sprintf("%s. The CPU decodes the file at %s frames a second.", s.title, fileRates.format(0)),
+		"streams", "contender", "fresh frames a second", "% of the file rate",
+		"median age, ms", "longest dark, frames", "hard misses")
+	for _, point := range points {
+		runs := point.runs
+		age := "no picture"
+		if slices.ContainsFunc(runs, func(r *result) bool { return len(r.ages) > 0 }) {
+			age = runs.medianAges().format(0)
+		}
+		longestGap := runs.collect(func(r *result) float64 { return float64(r.longestGap) })
+		missed := notApplicable
+		if s.withHardTask {
+			missed = runs.collect(func(r *result) float64 { return float64(r.summary.HardMissed()) }).format(0)
+		}
+		p.row(point.streams, point.contender, runs.freshRates().format(0), point.percentOfFileRate.format(0),
+			age, longestGap.format(0), missed)
+	}
+}
+
+// plot draws a line for each contender, with error bars that span the repeats,
+// and a dashed line at the file rate.
+func (s sweep) plot(points []sweepPoint, fileRate float64) chart.Lines {
+	lines := chart.Lines{
+		Title:    s.title,
+		X:        "1080p30 streams on one CPU",
+		Y:        "frames a second, within 200 ms",
+		FromZero: true,
+	}
+	for i, c := range s.contenders {
+		series := chart.Series{Name: string(c), Colour: i}
+		for _, point := range points {
+			if point.contender != c {
+				continue
+			}
+			fresh := point.runs.freshRates()
+			series.Points = append(series.Points, chart.Point{
+				X:     float64(point.streams),
+				Y:     (fresh.min() + fresh.max()) / 2,
+				Error: (fresh.max() - fresh.min()) / 2,
+			})
+		}
+		lines.Series = append(lines.Series, series)
+	}
+
+	const black = 6 // This is an index into the palette of package chart.
+	mostStreams := float64(points[len(points)-1].streams)
+	lines.Series = append(lines.Series, chart.Series{
+		Name:   "decoding a file",
+		Colour: black,
+		Dashed: true,
+		Points: []chart.Point{{X: 0, Y: fileRate}, {X: mostStreams, Y: fileRate}},
+	})
+	return lines
 }

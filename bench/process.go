@@ -2,138 +2,85 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"runtime"
-	"strconv"
-	"strings"
 	"syscall"
 	"time"
-
-	"golang.org/x/sys/unix"
-
-	"example.org/mpsd/internal/rt"
 )
 
-const anyCPU = -1
+// bothCPUs takes the place of a CPU's number, and lets a program use the senders' CPU and the lane.
+const bothCPUs = -1
 
-// process is a program that the benchmark has started.
+// process is a program that the benchmark starts.
 type process struct {
 	*exec.Cmd
 	stdout, stderr bytes.Buffer
-	cpu, elapsed   time.Duration // once finished, with its children
+
+	// cpu is the CPU time of the program and its children. Only runToEnd sets it.
+	cpu time.Duration
+	// elapsed is the time from start to end. Only runToEnd sets it.
+	elapsed time.Duration
 }
 
+// command prepares a program that is confined to a CPU. It is killed when the
+// benchmark is interrupted, or when the thread that starts it ends.
 func (b *bench) command(cpu int, args ...string) *process {
-	list := fmt.Sprint(cpu)
-	if cpu == anyCPU {
-		list = fmt.Sprint(b.home, ",", b.lane)
+	cpuList := fmt.Sprint(cpu)
+	if cpu == bothCPUs {
+		cpuList = fmt.Sprintf("%d,%d", b.senderCPU, b.laneCPU)
 	}
-	p := &process{Cmd: exec.CommandContext(b.ctx, "taskset", append([]string{"-c", list}, args...)...)}
-	p.Stdout, p.Stderr, p.SysProcAttr = &p.stdout, &p.stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	p := &process{Cmd: exec.CommandContext(b.ctx, "taskset", append([]string{"-c", cpuList}, args...)...)}
+	p.Stdout = &p.stdout
+	p.Stderr = &p.stderr
+	p.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	return p
 }
 
-// finish runs a program to its end.
-func (b *bench) finish(cpu int, args ...string) (*process, error) {
-	runtime.LockOSThread()
+// runToEnd runs a program, and fails unless its exit status is 0. Any goroutine may call it.
+func (b *bench) runToEnd(cpu int, args ...string) (*process, error) {
+	runtime.LockOSThread() // The thread must outlive the program.
 	defer runtime.UnlockOSThread()
-	p, start := b.command(cpu, args...), time.Now()
+	p := b.command(cpu, args...)
+	start := time.Now()
 	if err := p.Run(); err != nil {
 		return nil, fmt.Errorf("%s: %w: %s", args[0], err, &p.stderr)
 	}
-	p.cpu, p.elapsed = p.ProcessState.UserTime()+p.ProcessState.SystemTime(), time.Since(start)
+	p.elapsed = time.Since(start)
+	p.cpu = p.ProcessState.UserTime() + p.ProcessState.SystemTime()
 	return p, nil
 }
 
-// end stops a program with a signal, and waits for it.
-func (p *process) end(signal os.Signal) error {
-	_ = p.Process.Signal(signal) // it may have ended
+// startPiped starts the program, and returns its standard output as a pipe.
+func (p *process) startPiped() (io.Reader, error) {
+	p.Stdout = nil // StdoutPipe refuses to replace the buffer.
+	pipe, err := p.StdoutPipe()
+	if err != nil {
+		return nil, err
+	}
+	return pipe, p.Start()
+}
+
+// signalAndWait stops the program with a signal, and fails unless its exit status is 0.
+func (p *process) signalAndWait(signal os.Signal) error {
+	_ = p.Process.Signal(signal) // The program may have ended.
 	if err := p.Wait(); err != nil {
 		return fmt.Errorf("%w: %s", err, &p.stderr)
 	}
 	return nil
 }
 
-func numbersIn(pattern string, text func(path string) string) (numbers []int) {
-	paths, _ := filepath.Glob(pattern)
-	for _, path := range paths {
-		for word := range strings.FieldsSeq(text(path)) {
-			if n, err := strconv.Atoi(word); err == nil {
-				numbers = append(numbers, n)
-			}
+// await polls a condition that another process or goroutine brings about.
+func await(condition func() bool) error {
+	limit := time.Now().Add(time.Minute)
+	for !condition() {
+		if time.Now().After(limit) {
+			return errors.New("gave up waiting after a minute")
 		}
+		time.Sleep(50 * time.Millisecond)
 	}
-	return numbers
-}
-
-func readText(path string) string {
-	text, _ := os.ReadFile(path) // the process may have ended
-	return string(text)
-}
-
-func threadsOf(pid int) []int { return numbersIn(fmt.Sprintf("/proc/%d/task/*", pid), filepath.Base) }
-
-// family lists a process and its children.
-func family(pid int) (pids []int) {
-	for _, other := range numbersIn("/proc/[0-9]*", filepath.Base) {
-		if other == pid || field(fmt.Sprintf("/proc/%d/status", other), "PPid:") == float64(pid) {
-			pids = append(pids, other)
-		}
-	}
-	return pids
-}
-
-// field returns the number after the name that begins a line of a file.
-func field(path, name string) float64 { return fieldOf(readText(path), name) }
-
-func fieldOf(text, name string) float64 {
-	_, rest, _ := strings.Cut(text, "\n"+name)
-	var v float64
-	_, _ = fmt.Sscan(rest, &v) // 0 if it is not there
-	return v
-}
-
-// memoryOf returns the MiB that processes hold: resident, and with shared pages
-// counted once.
-func memoryOf(pids []int) (resident, proportional float64) {
-	for _, pid := range pids {
-		path := fmt.Sprintf("/proc/%d/smaps_rollup", pid)
-		resident, proportional = resident+field(path, "Rss:")/1024, proportional+field(path, "Pss:")/1024
-	}
-	return resident, proportional
-}
-
-func cpuOf(pids []int) (sum time.Duration) {
-	for _, pid := range pids {
-		sum += rt.ProcessCPU(pid)
-	}
-	return sum
-}
-
-// reserve puts pinned threads under SCHED_DEADLINE. Linux allows that for
-// pinned threads only while its admission control is off, so that is turned off
-// for the moment that this takes.
-func reserve(tids []int, budget, period time.Duration, reclaim bool) (err error) {
-	const setting = "/proc/sys/kernel/sched_rt_runtime_us"
-	before := readText(setting)
-	if err := os.WriteFile(setting, []byte("-1"), 0); err != nil {
-		return err
-	}
-	attr := unix.SchedAttr{
-		Policy: unix.SCHED_DEADLINE, Flags: unix.SCHED_FLAG_RESET_ON_FORK,
-		Runtime: uint64(budget), Deadline: uint64(period), Period: uint64(period),
-	}
-	if reclaim {
-		attr.Flags |= unix.SCHED_FLAG_RECLAIM
-	}
-	for i := 0; i < len(tids) && err == nil; i++ {
-		err = unix.SchedSetAttr(tids[i], &attr, 0)
-	}
-	if restore := os.WriteFile(setting, []byte(before), 0); restore != nil {
-		return fmt.Errorf("set %s back to %s: %w", setting, strings.TrimSpace(before), restore)
-	}
-	return err
+	return nil
 }

@@ -22,58 +22,57 @@ func (b *bench) server(p *page) error {
 	if err := chromedp.Do(tab, chromedp.EmulateViewport(1280, 800)); err != nil {
 		return fmt.Errorf("start Chromium: %w", err)
 	}
-	p.table("Fresh frames a second beside hard tasks of 3 ms every 30 and 5 ms every 50",
-		"streams", "alone", "recording, with a dashboard open", "ratio", "hard misses", "frames unrecorded")
-	for _, load := range []float64{1, 2} {
-		n, err := b.streamsFor(load)
+	p.table(pairedTitle, "streams", "alone", "recording, with a dashboard open", "ratio",
+		"hard misses", "frames unrecorded")
+	for _, load := range pairedLoads {
+		t, err := b.pairedTrial(load)
 		if err != nil {
 			return err
 		}
-		// A few percent hide in the host's drift, so this takes many pairs.
-		var alone, served []*result
-		var ratios values
-		for range 3 * b.repeats {
-			without, with, err := b.servedPair(tab, n)
+		var alone, serving results
+		for range b.pairs() {
+			without, err := b.measure(t)
 			if err != nil {
 				return err
 			}
-			alone, served, ratios = append(alone, without), append(served, with), append(ratios, with.fresh/without.fresh)
-		}
-		var missed, jobs, unrecorded int64
-		for _, r := range served {
-			missed, unrecorded = missed+r.summary.HardMissed(), unrecorded+r.summary.Store.Unrecorded
-			for _, h := range r.summary.Hard {
-				jobs += h.Jobs
+			with, err := b.measureServing(t, tab)
+			if err != nil {
+				return err
 			}
+			alone = append(alone, without)
+			serving = append(serving, with)
 		}
-		p.row(n, collect(alone, (*result).freshRate).show(0), collect(served, (*result).freshRate).show(0), ratios.show(2),
-			fmt.Sprint(missed, " of ", jobs), unrecorded)
+		var unrecorded int64
+		for _, r := range serving {
+			unrecorded += r.summary.Store.Unrecorded
+		}
+		p.row(t.streams, alone.freshRates().format(0), serving.freshRates().format(0),
+			freshRatios(serving, alone).format(2), serving.hardMisses(), unrecorded)
 	}
 	return nil
 }
 
-// servedPair measures one load without the data server, and then with it.
-func (b *bench) servedPair(tab context.Context, streams int) (without, with *result, err error) {
-	t := trial{who: mpsd, clip: b.large, streams: streams, args: []string{"--hard", "3ms/30ms", "--hard", "5ms/50ms"}}
-	if without, err = b.measure(t); err != nil {
-		return nil, nil, err
-	}
+// measureServing measures a trial while mpsd records every stream and the tab shows its dashboard.
+func (b *bench) measureServing(t trial, tab context.Context) (*result, error) {
 	store := b.path("store")
 	defer os.RemoveAll(store)
-	t.args = slices.Concat(t.args, []string{"--store", store, "--http", httpAddress})
+	t.flags = slices.Concat(t.flags, []string{"--store", store, "--http", httpAddress})
 	t.during = func(ctx context.Context) error { return watchDashboard(ctx, tab) }
-	with, err = b.measure(t)
-	return without, with, err
+	return b.measure(t)
 }
 
-// watchDashboard keeps the page open until ctx is done, and fails unless it was live.
+// dashboardIsLive is JavaScript that is true if the page is visible, reports no trouble and shows the mosaic.
+const dashboardIsLive = `!document.hidden &&
+	document.querySelector("#trouble").hidden &&
+	document.querySelector("#mosaic img").naturalWidth > 0`
+
+// watchDashboard keeps the page open until ctx is done, and fails unless it is live then.
 func watchDashboard(ctx, tab context.Context) error {
 	if err := chromedp.Do(tab, chromedp.Navigate("http://"+httpAddress)); err != nil {
 		return err
 	}
 	<-ctx.Done()
-	live, err := chromedp.Run(tab, chromedp.Evaluate[bool](
-		`!document.hidden && document.querySelector("#trouble").hidden && document.querySelector("#mosaic img").naturalWidth > 0`))
+	live, err := chromedp.Run(tab, chromedp.Evaluate[bool](dashboardIsLive))
 	if err == nil && !live {
 		err = errors.New("the dashboard was not live")
 	}

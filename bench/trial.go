@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -15,167 +14,162 @@ import (
 	"example.org/mpsd/internal/rt"
 )
 
+// A trial sends for the time of warmUp, and then counts the frames of a window.
 const (
-	warmUp = 2500 * time.Millisecond
-	window = 5 * time.Second
+	warmUp        = 2500 * time.Millisecond
+	defaultWindow = 5 * time.Second
+)
 
-	hardCost, hardPeriod = 10 * time.Millisecond, 20 * time.Millisecond
+// This hard task takes half the lane.
+const (
+	hardCost   = 10 * time.Millisecond
+	hardPeriod = 20 * time.Millisecond
 )
 
 // trial is one contender with one load.
 type trial struct {
-	who     string
-	clip    *clip
-	streams int
-	hard    bool          // beside a hard task that takes half the CPU
-	args    []string      // more for mpsd
-	window  time.Duration // if not the usual
-
-	during func(context.Context) error // runs from the first frame to the last
+	contender contender
+	clip      *clip
+	streams   int
+	// withHardTask puts a hard task of hardCost every hardPeriod on the lane.
+	withHardTask bool
+	// flags are further flags for mpsd, if that is the contender.
+	flags []string
+	// window, if not 0, takes the place of defaultWindow.
+	window time.Duration
+	// during, if not nil, starts with the first frame, and its context ends with
+	// the last. The trial waits for it to return.
+	during func(context.Context) error
 }
 
-// result covers the frames sent inside the window.
-type result struct {
-	sent, fresh   float64 // a second
-	ages, waits   values  // ms; a wait is an age less the decoding
-	darkest       float64 // the most frames in a row of one stream that were not fresh
-	cpu           float64 // of the lane, without a peer's hard load
-	resident, pss float64 // MiB
-	summary       *report.Summary
-}
-
-func (r *result) freshRate() float64 { return r.fresh }
-
-// repeat runs the trials in turn, so that a noisy spell of the host hits all.
-func (b *bench) repeat(trials ...trial) ([][]*result, error) {
-	results := make([][]*result, len(trials))
+// repeat runs the trials in turn, so that a noisy spell of the host hits them
+// all. It returns the results of each trial at that trial's index.
+func (b *bench) repeat(trials ...trial) ([]results, error) {
+	all := make([]results, len(trials))
 	for range b.repeats {
 		for i, t := range trials {
 			r, err := b.measure(t)
 			if err != nil {
 				return nil, err
 			}
-			results[i] = append(results[i], r)
+			all[i] = append(all[i], r)
 		}
 	}
-	return results, nil
+	return all, nil
 }
 
+// measure runs a trial once.
 func (b *bench) measure(t trial) (*result, error) {
 	cameras, err := newCameras(t.streams, t.clip)
 	if err != nil {
 		return nil, err
 	}
-	receivers, err := b.startReceivers(t)
+	decoder, err := b.startContender(t)
 	if err != nil {
 		return nil, err
 	}
-	ctx, stop := context.WithCancel(b.ctx)
-	from := rt.Now() + warmUp
-	to := from + cmp.Or(t.window, window)
-	var beside sync.WaitGroup
-	beside.Go(func() { film(ctx, cameras, from-warmUp, nil) })
+	receivers := []receiver{decoder}
+	if t.withHardTask && t.contender != mpsd {
+		hardLoad, err := b.startHardLoad(t.contender, decoder)
+		if err != nil {
+			return nil, err
+		}
+		receivers = append(receivers, hardLoad)
+	}
+
+	start := rt.Now()
+	w := window{from: start + warmUp, to: start + warmUp + cmp.Or(t.window, defaultWindow)}
+	ctx, stopSending := context.WithCancel(b.ctx)
+	var background sync.WaitGroup
+	var duringErr error
+	background.Go(func() { sendStreams(ctx, cameras, start, nil) })
 	if t.during != nil {
-		beside.Go(func() { err = t.during(ctx) })
+		background.Go(func() { duringErr = t.during(ctx) })
 	}
 
-	r, pids := new(result), receivers[0].pids()
-	time.Sleep(from - rt.Now())
-	before := cpuOf(pids)
-	time.Sleep(to - rt.Now())
-	r.cpu = float64(cpuOf(pids)-before) / float64(to-from)
-	time.Sleep(2 * report.FreshAge)
-	r.resident, r.pss = memoryOf(pids)
-	stop()
-	beside.Wait()
+	r := new(result)
+	pids := decoder.pids()
+	r.cpuLoad = cpuLoadDuring(w, pids)
+	time.Sleep(2 * report.FreshAge) // The last frames of the window get their chance, under the same load.
+	r.memory = memoryOf(pids)
+	stopSending()
+	background.Wait()
 
-	var pictures []shown
-	for _, receiver := range receivers {
-		more, summary, failure := receiver.stop(cameras)
-		pictures, r.summary, err = append(pictures, more...), cmp.Or(summary, r.summary), errors.Join(err, failure)
-	}
-	r.count(cameras, pictures, from, to)
-	log.Printf("%s, %d streams: %.0f of %.0f frames a second fresh, median age %.1f ms, cpu %.1f%%", t.who, t.streams, r.fresh, r.sent, r.ages.median(), 100*r.cpu)
-	return r, cmp.Or(b.ctx.Err(), err)
+	pictures, summary, stopErr := stopAll(receivers, cameras)
+	r.summary = summary
+	r.countFrames(cameras, pictures, w)
+	log.Printf("%s, %d streams: %.0f of %.0f frames a second fresh, median age %.1f ms, cpu %.1f%%",
+		t.contender, t.streams, r.freshRate, r.sentRate, r.ages.median(), 100*r.cpuLoad)
+	return r, cmp.Or(b.ctx.Err(), errors.Join(duringErr, stopErr))
 }
 
-// startReceivers starts the contender and then, for a peer, the hard load. It
-// returns once they listen.
-func (b *bench) startReceivers(t trial) (receivers []receiver, err error) {
-	hardArgs := []string{"--hard", fmt.Sprintf("%v/%v", hardCost, hardPeriod)}
-	var contender receiver
-	if t.who == mpsd && t.hard {
-		contender, err = b.startOurs(t.streams, append(hardArgs, t.args...)...)
-	} else if t.who == mpsd {
-		contender, err = b.startOurs(t.streams, t.args...)
-	} else {
-		contender, err = b.startPeers(t.who, t.streams)
-	}
-	if err == nil {
-		err = awaitPorts(t.streams)
-	}
-	if err != nil || t.who == mpsd || !t.hard {
-		return []receiver{contender}, err
-	}
+// cpuLoadDuring sleeps until the window ends, and returns the fraction of it for which the processes ran.
+func cpuLoadDuring(w window, pids []int) float64 {
+	time.Sleep(w.from - rt.Now())
+	before := cpuTimeOf(pids)
+	time.Sleep(w.to - rt.Now())
+	return float64(cpuTimeOf(pids)-before) / float64(w.length())
+}
 
-	load, err := b.startOurs(0, hardArgs...)
+// stopAll returns the pictures of all the receivers, and the summary of the one that is mpsd, if any.
+func stopAll(receivers []receiver, cameras []*camera) ([]picture, *report.Summary, error) {
+	var pictures []picture
+	var summary *report.Summary
+	var errs []error
+	for _, r := range receivers {
+		itsPictures, itsSummary, err := r.stop(cameras)
+		pictures = append(pictures, itsPictures...)
+		summary = cmp.Or(itsSummary, summary)
+		errs = append(errs, err)
+	}
+	return pictures, summary, errors.Join(errs...)
+}
+
+func hardTaskFlags() []string { return []string{"--hard", fmt.Sprintf("%v/%v", hardCost, hardPeriod)} }
+
+// startContender starts the trial's contender, and returns once it listens.
+func (b *bench) startContender(t trial) (r receiver, err error) {
+	switch {
+	case t.contender != mpsd:
+		r, err = b.startPeer(t.contender, t.streams)
+	case t.withHardTask:
+		r, err = b.startMpsd(t.streams, slices.Concat(hardTaskFlags(), t.flags)...)
+	default:
+		r, err = b.startMpsd(t.streams, t.flags...)
+	}
 	if err != nil {
 		return nil, err
 	}
-	time.Sleep(time.Second)
-	if t.who == deadline || t.who == reclaim {
-		// SCHED_DEADLINE outranks SCHED_FIFO, so the hard load must be in it too.
-		const hardShare, allShares = 0.53, 0.95
-		dispatcher := slices.DeleteFunc(threadsOf(load.Process.Pid), func(tid int) bool {
-			return !strings.HasPrefix(readText(fmt.Sprintf("/proc/%d/comm", tid)), "mpsd-dispatch")
-		})
-		err = errors.Join(
-			reserve(dispatcher, time.Duration(hardShare*float64(hardPeriod)), hardPeriod, false),
-			reserve(contender.pids(), time.Duration((allShares-hardShare)*period.Seconds()*1e9/float64(t.streams)), period, t.who == reclaim))
-	}
-	return []receiver{contender, load}, err
+	return r, awaitListeners(t.streams)
 }
 
-func awaitPorts(streams int) error {
-	defer time.Sleep(300 * time.Millisecond)
-	next := 0
-	return await(func() bool {
-		for bound := readText("/proc/net/udp"); next < streams && strings.Contains(bound, fmt.Sprintf(":%04X 00000000:0000", portOf(next))); {
-			next++
+// startHardLoad runs the hard task beside a peer, in an mpsd that has no streams.
+func (b *bench) startHardLoad(peer contender, running receiver) (*mpsdRun, error) {
+	hardLoad, err := b.startMpsd(0, hardTaskFlags()...)
+	if err != nil {
+		return nil, err
+	}
+	time.Sleep(time.Second) // It opens no port that would show when it has started.
+	if peer == ffmpegDeadline || peer == ffmpegReclaiming {
+		err = reserveLane(running, hardLoad, peer == ffmpegReclaiming)
+	}
+	return hardLoad, err
+}
+
+// awaitListeners waits until the ports of so many streams are bound, and then a
+// little more for their owners to finish starting.
+func awaitListeners(streams int) error {
+	bound := 0
+	err := await(func() bool {
+		udpTable := readText("/proc/net/udp")
+		for bound < streams && isListening(udpTable, portOf(bound)) {
+			bound++
 		}
-		return next == streams
+		return bound == streams
 	})
-}
-
-func await(condition func() bool) error {
-	for limit := time.Now().Add(time.Minute); !condition(); time.Sleep(50 * time.Millisecond) {
-		if time.Now().After(limit) {
-			return errors.New("gave up waiting after a minute")
-		}
+	if err != nil {
+		return err
 	}
+	time.Sleep(300 * time.Millisecond)
 	return nil
-}
-
-func (r *result) count(cameras []*camera, pictures []shown, from, to time.Duration) {
-	fresh := map[[2]int]bool{}
-	for _, p := range pictures {
-		if at := cameras[p.stream].sent[p.frame]; at >= from && at < to {
-			fresh[[2]int{p.stream, p.frame}] = p.age <= report.FreshAge
-			r.ages, r.waits = append(r.ages, report.Millis(p.age)), append(r.waits, report.Millis(p.age-p.cost))
-		}
-	}
-	each := 1 / (to - from).Seconds()
-	for i, c := range cameras {
-		dark := 0.0
-		for frame, at := range c.sent {
-			if at < from || at >= to {
-				continue
-			}
-			r.sent, dark = r.sent+each, dark+1
-			if fresh[[2]int{i, frame}] {
-				r.fresh, dark = r.fresh+each, 0
-			}
-			r.darkest = max(r.darkest, dark)
-		}
-	}
 }

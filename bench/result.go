@@ -1,0 +1,101 @@
+package main
+
+import (
+	"fmt"
+	"time"
+
+	"example.org/mpsd/internal/report"
+)
+
+// window is the span in which a frame must be sent to count, on the clock of
+// rt.Now. It includes from, but not to.
+type window struct{ from, to time.Duration }
+
+func (w window) length() time.Duration         { return w.to - w.from }
+func (w window) contains(t time.Duration) bool { return w.from <= t && t < w.to }
+
+// result is the outcome of one run of a trial. It covers the frames that were sent inside the window.
+type result struct {
+	// sentRate is the number of frames a second that all the cameras sent.
+	sentRate float64
+	// freshRate is the number of frames a second whose picture was no older than report.FreshAge.
+	freshRate float64
+	// ages has each picture's age, in milliseconds.
+	ages samples
+	// waits has each picture's age less its decoding, in milliseconds.
+	waits samples
+	// longestGap is the most frames in a row of one stream that were not fresh.
+	longestGap int
+
+	// cpuLoad is the fraction of the lane that the contender used, without a peer's hard load.
+	cpuLoad float64
+	memory  memoryUse
+	// summary is that of mpsd, as the contender or as the hard load. Without either it is nil.
+	summary *report.Summary
+}
+
+// countFrames fills in the figures about frames.
+func (r *result) countFrames(cameras []*camera, pictures []picture, w window) {
+	type frameID struct{ stream, frame int }
+	isFresh := map[frameID]bool{}
+	for _, p := range pictures {
+		if !w.contains(cameras[p.stream].sentAt[p.frame]) {
+			continue
+		}
+		isFresh[frameID{stream: p.stream, frame: p.frame}] = p.age <= report.FreshAge
+		r.ages = append(r.ages, report.Millis(p.age))
+		r.waits = append(r.waits, report.Millis(p.age-p.cost))
+	}
+
+	var sent, fresh int
+	for stream, c := range cameras {
+		gap := 0
+		for frame, sentAt := range c.sentAt {
+			if !w.contains(sentAt) {
+				continue
+			}
+			sent++
+			if isFresh[frameID{stream: stream, frame: frame}] {
+				fresh++
+				gap = 0
+			} else {
+				gap++
+				r.longestGap = max(r.longestGap, gap)
+			}
+		}
+	}
+	r.sentRate = float64(sent) / w.length().Seconds()
+	r.freshRate = float64(fresh) / w.length().Seconds()
+}
+
+// results are the repeats of one trial.
+type results []*result
+
+// collect takes one figure from each result.
+func (rs results) collect(figure func(*result) float64) samples {
+	var figures samples
+	for _, r := range rs {
+		figures = append(figures, figure(r))
+	}
+	return figures
+}
+
+func (rs results) freshRates() samples {
+	return rs.collect(func(r *result) float64 { return r.freshRate })
+}
+
+func (rs results) medianAges() samples {
+	return rs.collect(func(r *result) float64 { return r.ages.median() })
+}
+
+// hardMisses returns a table cell that says how many of all the hard jobs missed their deadlines.
+func (rs results) hardMisses() string {
+	var missed, jobs int64
+	for _, r := range rs {
+		for _, task := range r.summary.Hard {
+			missed += task.Missed
+			jobs += task.Jobs
+		}
+	}
+	return fmt.Sprintf("%d of %d", missed, jobs)
+}
