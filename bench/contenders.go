@@ -57,11 +57,11 @@ type mpsdRun struct {
 	frameLogPath string
 }
 
-// startMpsd starts mpsd on the lane. Each stream is named by its index.
-func (b *bench) startMpsd(streams int, flags ...string) (*mpsdRun, error) {
+// startMpsd starts an mpsd binary on the lane. Each stream is named by its index.
+func (b *bench) startMpsd(binary string, streams int, flags ...string) (*mpsdRun, error) {
 	run := &mpsdRun{summaryPath: b.path("summary.json"), frameLogPath: b.path("frames.csv")}
 	// The duration outlasts every section, and only limits a run that is never stopped.
-	args := []string{b.binary, "run", "--duration", "15m", "--json", run.summaryPath, "--frame-log", run.frameLogPath}
+	args := []string{binary, "run", "--duration", "15m", "--json", run.summaryPath, "--frame-log", run.frameLogPath}
 	args = append(args, flags...)
 	for i := range streams {
 		args = append(args, fmt.Sprintf("%d=rtp://127.0.0.1:%d", i, portOf(i)))

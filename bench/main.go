@@ -30,6 +30,8 @@ type bench struct {
 	ctx context.Context
 	// binary is the mpsd to measure.
 	binary string
+	// baselineBinary is the mpsd that the section "baseline" compares it with.
+	baselineBinary string
 	// dir holds the clips, the pages, the plots and each trial's scratch files.
 	dir string
 	// repeats is the number of runs of each case.
@@ -61,6 +63,7 @@ var sections = []section{
 	{name: "growth", run: (*bench).growth},
 	{name: "server", run: (*bench).server},
 	{name: "cluster", run: (*bench).cluster},
+	{name: baselineSection, run: (*bench).baseline, onlyIfNamed: true},
 	{name: "soak", run: (*bench).soak, onlyIfNamed: true},
 }
 
@@ -71,6 +74,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	b := &bench{ctx: ctx}
 	pflag.StringVar(&b.binary, "mpsd", "build/mpsd", "the binary to measure")
+	pflag.StringVar(&b.baselineBinary, "baseline", "", "the `PATH` of another mpsd, for the section \"baseline\"")
 	pflag.StringVar(&b.dir, "out", "build/bench", "the folder for clips, tables and plots")
 	pflag.IntVar(&b.repeats, "repeats", 3, "runs of each case")
 	pflag.Parse()
@@ -87,6 +91,11 @@ func (b *bench) run(names []string) error {
 	chosen, err := chooseSections(names)
 	if err != nil {
 		return err
+	}
+	if slices.Contains(names, baselineSection) {
+		if err := b.checkBaseline(); err != nil {
+			return err
+		}
 	}
 	if err := b.prepare(); err != nil {
 		return err

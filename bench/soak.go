@@ -36,7 +36,7 @@ func (b *bench) soak(p *page) error {
 	for _, c := range cameras {
 		c.loss = soakLoss
 	}
-	run, err := b.startMpsd(soakStreams, "--hard", "3ms/30ms", "--http", httpAddress)
+	run, err := b.startMpsd(b.binary, soakStreams, "--hard", "3ms/30ms", "--http", httpAddress)
 	if err != nil {
 		return err
 	}

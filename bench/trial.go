@@ -33,6 +33,8 @@ type trial struct {
 	streams   int
 	// withHardTask puts a hard task of hardCost every hardPeriod on the lane.
 	withHardTask bool
+	// binary, if not empty, is the mpsd to run in place of the measured one.
+	binary string
 	// flags are further flags for mpsd, if that is the contender.
 	flags []string
 	// window, if not 0, takes the place of defaultWindow.
@@ -41,6 +43,9 @@ type trial struct {
 	// the last. The trial waits for it to return.
 	during func(context.Context) error
 }
+
+// label names the trial's contender in the log.
+func (t trial) label() string { return cmp.Or(t.binary, string(t.contender)) }
 
 // repeat runs the trials in turn, so that a noisy spell of the host hits them
 // all. It returns the results of each trial at that trial's index.
@@ -99,7 +104,7 @@ func (b *bench) measure(t trial) (*result, error) {
 	r.summary = summary
 	r.countFrames(cameras, pictures, w)
 	log.Printf("%s, %d streams: %.0f of %.0f frames a second fresh, median age %.1f ms, cpu %.1f%%",
-		t.contender, t.streams, r.freshRate, r.sentRate, r.ages.median(), 100*r.cpuLoad)
+		t.label(), t.streams, r.freshRate, r.sentRate, r.ages.median(), 100*r.cpuLoad)
 	return r, cmp.Or(b.ctx.Err(), errors.Join(duringErr, stopErr))
 }
 
@@ -129,13 +134,14 @@ func hardTaskFlags() []string { return []string{"--hard", fmt.Sprintf("%v/%v", h
 
 // startContender starts the trial's contender, and returns once it listens.
 func (b *bench) startContender(t trial) (r receiver, err error) {
+	binary := cmp.Or(t.binary, b.binary)
 	switch {
 	case t.contender != mpsd:
 		r, err = b.startPeer(t.contender, t.streams)
 	case t.withHardTask:
-		r, err = b.startMpsd(t.streams, slices.Concat(hardTaskFlags(), t.flags)...)
+		r, err = b.startMpsd(binary, t.streams, slices.Concat(hardTaskFlags(), t.flags)...)
 	default:
-		r, err = b.startMpsd(t.streams, t.flags...)
+		r, err = b.startMpsd(binary, t.streams, t.flags...)
 	}
 	if err != nil {
 		return nil, err
@@ -145,7 +151,7 @@ func (b *bench) startContender(t trial) (r receiver, err error) {
 
 // startHardLoad runs the hard task beside a peer, in an mpsd that has no streams.
 func (b *bench) startHardLoad(peer contender, running receiver) (*mpsdRun, error) {
-	hardLoad, err := b.startMpsd(0, hardTaskFlags()...)
+	hardLoad, err := b.startMpsd(b.binary, 0, hardTaskFlags()...)
 	if err != nil {
 		return nil, err
 	}
