@@ -47,7 +47,7 @@ func (s *session) consider(p *packet) {
 	switch known := s.payloadOf(c, false).codec != ""; {
 	case !known && len(c.packets) >= maxUnrecognised:
 		if s.sender == nil {
-			s.noticeOnce(fmt.Errorf("RTP of payload type %d is arriving, but is not %s: send one of those, or give an SDP file", p.payloadType, supported))
+			s.noticeOnce(fmt.Errorf("RTP of payload type %d is arriving, but is not %s: send one of those, or give an SDP file", p.payloadType, supportedCodecs))
 		}
 		s.dismiss(c)
 	case c.bytes < maxCandidateBytes:
@@ -65,7 +65,7 @@ func (s *session) payloadOf(c *candidate, lastChance bool) payloadFormat {
 		found = c.sniffer.guess(len(c.packets))
 	}
 	if found != "" && found != declared.codec {
-		return payloadFormat{codec: found, clockRate: videoClock}
+		return payloadFormat{codec: found, clockRate: videoClockRate}
 	}
 	return declared
 }

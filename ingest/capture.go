@@ -133,7 +133,7 @@ func (c *capture) ending(err error, frames int) error {
 	case !errors.Is(err, io.EOF):
 		return fmt.Errorf("%s is truncated or damaged after %d frames (%w): capture or copy it again", c.path, frames, err)
 	case frames == 0:
-		return fmt.Errorf("%s holds no RTP video over UDP in %s: capture whole packets, with tcpdump -s 0", c.path, supported)
+		return fmt.Errorf("%s holds no RTP video over UDP in %s: capture whole packets, with tcpdump -s 0", c.path, supportedCodecs)
 	}
 	return nil
 }

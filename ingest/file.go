@@ -46,7 +46,7 @@ func (f *mediaFile) open() error {
 		return fmt.Errorf("%s is truncated, damaged or not a supported media file (%w): make or copy it again; playlists are not opened", f.path, err)
 	case newSyntax(Codec(d.Codec), nil) == nil:
 		d.Close()
-		return fmt.Errorf("%s holds %s video, which is not supported: convert it to %s", f.path, d.Codec, supported)
+		return fmt.Errorf("%s holds %s video, which is not supported: convert it to %s", f.path, d.Codec, supportedCodecs)
 	}
 	f.demuxer = d
 	return nil
@@ -75,7 +75,7 @@ func (f *mediaFile) run(ctx context.Context, sink Sink) error {
 
 func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 	var headers []byte
-	if startsUnit(f.demuxer.ExtraData) { // those of MP4 and Matroska are put into the stream
+	if hasStartCode(f.demuxer.ExtraData) { // those of MP4 and Matroska are put into the stream
 		headers = f.demuxer.ExtraData
 	}
 	syntax := newSyntax(Codec(f.demuxer.Codec), headers)
@@ -102,7 +102,7 @@ func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 }
 
 func (f *mediaFile) frame(s syntax, p *av.Packet) Frame {
-	frame := Frame{buffers: f.opt.Buffers, Size: len(p.Data), PTS: p.PTS, Timestamp: toTicks(p.PTS), Hidden: p.Hidden}
+	frame := Frame{buffers: f.opt.Buffers, Size: len(p.Data), PTS: p.PTS, Timestamp: durationToTicks(p.PTS), Hidden: p.Hidden}
 	frame.insert(0, p.Data)
 	if p.Key {
 		frame.Kind = scheduler.Key // a hint, which the syntax checks
@@ -110,6 +110,6 @@ func (f *mediaFile) frame(s syntax, p *av.Packet) Frame {
 	if p.Corrupt && frame.Fault == Intact {
 		frame.Fault = Damaged
 	}
-	finish(s, &frame)
+	finishFrame(s, &frame)
 	return frame
 }

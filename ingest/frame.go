@@ -1,91 +1,62 @@
 package ingest
 
 import (
-	"fmt"
 	"time"
 
 	"example.org/mpsd/scheduler"
 )
 
-// Padding is the zeros that follow a frame's data, in its capacity. Decoders read past the end.
+// Padding is the number of zero bytes that follow a frame's data, within the capacity of its slice. Decoders read
+// past the end of their input.
 const Padding = 64
-
-// Codec names a video format as FFmpeg does.
-type Codec string
-
-// The supported codecs.
-const (
-	MPEG1 Codec = "mpeg1video"
-	MPEG2 Codec = "mpeg2video"
-	MPEG4 Codec = "mpeg4"
-	H264  Codec = "h264"
-	H265  Codec = "hevc"
-	JPEG  Codec = "mjpeg"
-)
-
-const supported = "MPEG-1/2, MPEG-4 Part 2, H.264, H.265 or JPEG"
-
-// Format is what a stream's headers say of its pictures: enough to reserve
-// their memory. Until headers have been seen, only Codec is set.
-type Format struct {
-	Codec                      Codec
-	Width, Height              int // as shown
-	CodedWidth, CodedHeight    int // before cropping
-	ChromaShiftX, ChromaShiftY int // 1 and 1 for 4:2:0
-	Depth                      int // bits in a sample
-	Held                       int // pictures that a decoder keeps for reference and reordering
-}
-
-const maxHeld = 17
-
-// Validate reports a format that is unknown or over the limits.
-func (f Format) Validate() error {
-	within := func(v, low, high int) bool { return v >= low && v <= high }
-	switch {
-	case f.CodedWidth > MaxPictureSide || f.CodedHeight > MaxPictureSide:
-		return fmt.Errorf("pictures of %dx%d are over the limit of %dx%[3]d: send a smaller size", f.CodedWidth, f.CodedHeight, MaxPictureSide)
-	case !within(f.Width, 1, f.CodedWidth) || !within(f.Height, 1, f.CodedHeight) || !within(f.Depth, 8, 16) ||
-		!within(f.ChromaShiftX, 0, 1) || !within(f.ChromaShiftY, 0, 1) || !within(f.Held, 0, maxHeld):
-		return fmt.Errorf("the stream's headers give no valid picture format: %+v", f)
-	}
-	return nil
-}
 
 // Fault says why a frame cannot be decoded.
 type Fault uint8
 
-// The faults.
+// A frame has at most one of these faults.
 const (
-	Intact          Fault = iota
-	Damaged               // part of it was lost
-	NoParameterSets       // the headers that it needs have not been seen
-	TooLarge              // over MaxFrameBytes
-	NoMemory              // Options.Buffers had no room
+	Intact          Fault = iota // The frame has no fault.
+	Damaged                      // Part of the frame was lost.
+	NoParameterSets              // The headers that the frame needs have not been seen.
+	TooLarge                     // The frame is larger than MaxFrameBytes.
+	NoMemory                     // Options.Buffers had no room for the frame.
 )
 
 // Frame is one whole coded frame.
 type Frame struct {
-	// Data is an elementary stream with start codes, or a JPEG image. A key
-	// frame holds its parameter sets, however they were sent. Data is nil if
-	// the frame has a Fault.
-	Data   []byte
-	Size   int // bytes received
+	// Data is an elementary stream with start codes, or a JPEG image. A key frame holds its parameter sets, however
+	// they were sent. Data is nil if the frame has a Fault.
+	Data []byte
+	// Size is the number of bytes that were received, even if Data is nil.
+	Size   int
 	Format Format
 	Fault  Fault
 
-	Type        byte // 'I', 'P', 'B', or 0 if unknown
-	Kind        scheduler.Kind
-	Leading     bool // built on frames before the last key frame
-	Open        bool // a key frame that does not reset the decoder by itself
-	SecondField bool // completes the picture of the frame before
-	Hidden      bool // only needed to decode others; a file's edit list cuts it
-	AfterLoss   bool // whole frames before it may be missing
+	// Type is 'I', 'P' or 'B', or 0 if it is unknown.
+	Type byte
+	// Kind says whether later frames depend on this one, and whether decoding can start at it.
+	Kind scheduler.Kind
+	// Leading is set if the frame depends on frames from before the last key frame.
+	Leading bool
+	// Open is set on a key frame that does not reset the decoder by itself.
+	Open bool
+	// SecondField is set if the frame completes the picture that the previous frame began.
+	SecondField bool
+	// Hidden is set if a file's edit list leaves the frame out, so that it is needed only to decode others.
+	Hidden bool
+	// AfterLoss is set if whole frames may be missing before this one.
+	AfterLoss bool
 
-	Timestamp  int64         // the RTP timestamp as sent, or a file's PTS at 90 kHz
-	PTS        time.Duration // presentation time, from an arbitrary origin
-	Arrival    time.Time     // of its last packet
-	SenderTime time.Time     // by the sender's clock, once RTCP has given it
+	// Timestamp is the RTP timestamp as it was sent, or a file's PTS at 90 kHz.
+	Timestamp int64
+	// PTS is the presentation time, from an arbitrary origin.
+	PTS time.Duration
+	// Arrival is when the frame's last packet arrived.
+	Arrival time.Time
+	// SenderTime is the frame's time on the sender's clock. It is zero until RTCP has reported that clock.
+	SenderTime time.Time
 
+	// buffers is where Data was borrowed from.
 	buffers Buffers
 }
 
@@ -97,43 +68,40 @@ func (f *Frame) Release() {
 	f.Data = nil
 }
 
-// reserve makes room for n more bytes. If it cannot, the frame gets a fault.
+// reserve makes room for n more bytes and the padding. If it cannot, it gives the frame a fault and returns false.
 func (f *Frame) reserve(n int) bool {
-	need := len(f.Data) + n
-	switch {
-	case need+Padding <= cap(f.Data):
+	needed := len(f.Data) + n
+	if needed+Padding <= cap(f.Data) {
 		return true
-	case need > MaxFrameBytes:
+	}
+	if needed > MaxFrameBytes {
 		f.Fault = TooLarge
 		return false
 	}
-	buf, err := f.buffers.Borrow(min(max(need, 2*len(f.Data)), MaxFrameBytes) + Padding)
+	size := min(max(needed, 2*len(f.Data)), MaxFrameBytes)
+	grown, err := f.buffers.Borrow(size + Padding)
 	if err != nil {
 		f.Fault = NoMemory
 		return false
 	}
-	buf = append(buf[:0], f.Data...)
+	grown = append(grown[:0], f.Data...)
 	f.Release()
-	f.Data = buf
+	f.Data = grown
 	return true
 }
 
-// insert puts b into the frame's data at offset at.
-func (f *Frame) insert(at int, b []byte) {
-	if f.reserve(len(b)) {
-		f.Data = f.Data[:len(f.Data)+len(b)]
-		copy(f.Data[at+len(b):], f.Data[at:])
-		copy(f.Data[at:], b)
+// insert puts b into the frame's data at an offset. If there is no room, the frame gets a fault.
+func (f *Frame) insert(offset int, b []byte) {
+	if !f.reserve(len(b)) {
+		return
 	}
+	f.Data = f.Data[:len(f.Data)+len(b)]
+	copy(f.Data[offset+len(b):], f.Data[offset:])
+	copy(f.Data[offset:], b)
 }
 
-const videoClock = 90000
-
-func fromTicks(ticks, rate int64) time.Duration {
-	return time.Duration(ticks/rate)*time.Second + time.Duration(ticks%rate)*time.Second/time.Duration(rate)
-}
-
-func toTicks(d time.Duration) int64 {
-	const nine = time.Second / 10000 // is nine ticks
-	return int64(d/nine*9 + (d%nine*9).Round(nine)/nine)
+// clearPadding zeroes the bytes after the data, since a borrowed buffer may still hold an earlier frame.
+func (f *Frame) clearPadding() {
+	spare := f.Data[len(f.Data):cap(f.Data)]
+	clear(spare[:min(len(spare), Padding)])
 }

@@ -65,7 +65,7 @@ func (f *framer) write(b []byte) {
 	if len(b) == 0 {
 		return
 	}
-	if !startsUnit(b) && (f.skipping || len(f.frame.Data) == 0 || f.marked && f.cut < 0) {
+	if !hasStartCode(b) && (f.skipping || len(f.frame.Data) == 0 || f.marked && f.cut < 0) {
 		if len(bytes.TrimLeft(b, "\x00")) == 0 {
 			return
 		}
@@ -132,7 +132,7 @@ func (f *framer) scan(fresh int) {
 		if f.cut < 0 && at > len(data)-fresh+1 {
 			f.frame.Arrival = latest(f.frame.Arrival, f.stamp.arrival)
 		}
-		f.unit(at, f.syntax.classify(head(unit)))
+		f.unit(at, f.syntax.classify(headOf(unit)))
 	}
 	if f.cut < 0 {
 		f.frame.Arrival = latest(f.frame.Arrival, f.stamp.arrival)
@@ -141,13 +141,13 @@ func (f *framer) scan(fresh int) {
 
 func (f *framer) unit(at int, class unitClass) {
 	f.lastUnit = at
-	if f.picture && f.cut < 0 && (class == unitPrefix || class == unitFirst) {
+	if f.picture && f.cut < 0 && (class == unitPrefix || class == unitPictureStart) {
 		f.cut = at
 	}
 	switch class {
-	case unitFirst:
+	case unitPictureStart:
 		f.nextPicture()
-	case unitMore:
+	case unitPictureData:
 		f.cut = -1
 		f.continuePicture()
 	}
@@ -278,7 +278,7 @@ func (f *framer) end() (scheduler.Kind, Fault) {
 	}
 	f.scanned, f.lastUnit = max(f.scanned, 0), max(f.lastUnit, 0)
 	f.picture, f.marked, f.cut, f.anyFrame, f.lastSize = false, false, -1, true, done.Size
-	finish(f.syntax, &done)
+	finishFrame(f.syntax, &done)
 	f.emit(done)
 	return done.Kind, done.Fault
 }
@@ -286,11 +286,4 @@ func (f *framer) end() (scheduler.Kind, Fault) {
 func (f *framer) close() {
 	f.flush()
 	f.frame.Release()
-}
-
-func latest(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }

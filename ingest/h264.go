@@ -6,38 +6,87 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// NAL unit types of H.264, and of RFC 6184.
+// These are values of nal_unit_type in H.264. RFC 6184 adds those from 24 up, for its packets.
 const (
-	h264Slice      = 1
-	h264PartitionA = 2
-	h264PartitionB = 3
-	h264PartitionC = 4
-	h264IDR        = 5
-	h264SEI        = 6
-	h264SPS        = 7
-	h264PPS        = 8
-	h264Delimiter  = 9
-	h264STAPA      = 24
-	h264FUA        = 28
+	h264Unspecified = 0
+	h264Slice       = 1
+	h264PartitionA  = 2
+	h264PartitionB  = 3
+	h264PartitionC  = 4
+	h264IDR         = 5
+	h264SEI         = 6
+	h264SPS         = 7
+	h264PPS         = 8
+	h264Delimiter   = 9
+	h264STAPA       = 24
+	h264FUA         = 28
+	h264FUB         = 29
 )
 
-type h264Syntax struct {
-	parameterSets
-	sps    [32]*h264.SPS
-	spsOf  [256]*uint8 // by PPS ID
-	format Format
-	group  group
+// An H.264 NAL unit begins with a header of one byte.
+//
+//	| forbidden_zero_bit | nal_ref_idc:2 | nal_unit_type:5 |
+const (
+	h264HeaderSize = 1
+	h264RefIDCMask = 0x60
+	h264TypeMask   = 0x1f
+
+	// nalForbiddenBit has the same place in H.265.
+	nalForbiddenBit = 0x80
+)
+
+func h264Type(header byte) int {
+	return int(header & h264TypeMask)
 }
 
-func (*h264Syntax) classify(head [3]byte) unitClass {
-	switch head[0] & 0x1f {
+func h264IsReference(header byte) bool {
+	return header&h264RefIDCMask != 0
+}
+
+// h264Syntax is the syntax of H.264.
+type h264Syntax struct {
+	sets parameterSets
+	// sps holds the sequence parameter sets by ID. One that is unknown or invalid is nil.
+	sps [32]*h264.SPS
+	// pps holds the picture parameter sets by ID.
+	pps [256]h264PictureParams
+	// format is that of the last slice whose parameter sets were known.
+	format Format
+	gop    gopTracker
+}
+
+// h264PictureParams is what is needed from a picture parameter set.
+type h264PictureParams struct {
+	known bool
+	spsID uint8
+}
+
+// h264SliceHeader is what is needed from the header of a slice.
+type h264SliceHeader struct {
+	idr         bool
+	isReference bool
+	frameType   byte
+	// sps is nil if the slice's parameter sets are unknown. The field is then unknown too.
+	sps   *h264.SPS
+	field pictureField
+}
+
+// h264FramePrefix records what came before the first slice of a frame.
+type h264FramePrefix struct {
+	hasSPS           bool
+	hasRecoveryPoint bool
+}
+
+func (*h264Syntax) classify(head unitHead) unitClass {
+	switch h264Type(head[0]) {
 	case h264Slice, h264PartitionA, h264IDR:
-		if head[1]&0x80 != 0 { // first_mb_in_slice is 0
-			return unitFirst
+		// A slice header begins with first_mb_in_slice, and the Exp-Golomb code for 0 is a single one.
+		if head[h264HeaderSize]&0x80 != 0 {
+			return unitPictureStart
 		}
-		return unitMore
+		return unitPictureData
 	case h264PartitionB, h264PartitionC:
-		return unitMore
+		return unitPictureData
 	case h264SEI, h264SPS, h264PPS, h264Delimiter:
 		return unitPrefix
 	}
@@ -45,129 +94,153 @@ func (*h264Syntax) classify(head [3]byte) unitClass {
 }
 
 func (s *h264Syntax) describe(f *Frame) {
-	s.beginFrame()
+	s.sets.beginFrame()
 	f.Format = s.format
-	var recovery, hasSPS bool
-	setsAt := 0
+	var prefix h264FramePrefix
+	setsOffset := 0
 	for unit := range units(f.Data) {
-		switch unit[0] & 0x1f {
+		switch h264Type(unit[0]) {
 		case h264Delimiter:
-			setsAt = afterUnit(f.Data, unit)
+			setsOffset = unitEnd(f.Data, unit) // A delimiter must stay first in its frame.
 		case h264SEI:
-			recovery = recovery || hasRecoveryPoint(trimUnit(unit)[1:])
+			messages := trimUnit(unit)[h264HeaderSize:]
+			prefix.hasRecoveryPoint = prefix.hasRecoveryPoint || hasRecoveryPoint(messages)
 		case h264SPS:
-			s.learnSPS(trimUnit(unit))
-			hasSPS = true
+			s.readSPS(trimUnit(unit))
+			prefix.hasSPS = true
 		case h264PPS:
-			s.learnPPS(trimUnit(unit))
+			s.readPPS(trimUnit(unit))
 		case h264Slice, h264PartitionA, h264IDR:
-			s.describeSlice(f, unit, recovery, hasSPS)
-			if f.Kind == scheduler.Key {
-				s.complete(f, setsAt)
-			}
+			s.describeSlice(f, s.readSliceHeader(unit), prefix)
+			s.sets.addToKeyFrame(f, setsOffset)
 			return
 		}
 	}
 }
 
-func (s *h264Syntax) learnSPS(unit []byte) {
-	r := bitReader{data: unit, escaped: true}
-	r.bits(32)
-	id := r.golomb()
-	if r.failed || id >= len(s.sps) || !s.store(h264SPS, id, unit) {
+func (s *h264Syntax) readSPS(unit []byte) {
+	r := newNALReader(unit)
+	r.skip(8 * h264HeaderSize)
+	r.skip(8) // Skip profile_idc.
+	r.skip(8) // Skip the constraint flags and the reserved bits after them.
+	r.skip(8) // Skip level_idc.
+	spsID := r.golomb()
+	if r.failed || spsID >= len(s.sps) {
 		return
 	}
-	// Cameras cut the optional tail short, and FFmpeg lets them.
+	if !s.sets.store(h264SPS, spsID, unit) {
+		return
+	}
+	// Cameras cut the optional VUI at the end short, and FFmpeg accepts that. So an error is forgiven once the parser
+	// has reached the VUI.
 	sps := new(h264.SPS)
 	if err := sps.Unmarshal(unit); err != nil && sps.VUI == nil {
 		sps = nil
 	}
-	s.sps[id] = sps
+	s.sps[spsID] = sps
 }
 
-func (s *h264Syntax) learnPPS(unit []byte) {
-	r := bitReader{data: unit[1:], escaped: true}
-	id, sps := r.golomb(), r.golomb()
-	if !r.failed && id < len(s.spsOf) && sps < len(s.sps) && s.store(h264PPS, id, unit) {
-		s.spsOf[id] = new(uint8(sps))
+func (s *h264Syntax) readPPS(unit []byte) {
+	r := newNALReader(unit[h264HeaderSize:])
+	ppsID := r.golomb()
+	spsID := r.golomb()
+	if r.failed || ppsID >= len(s.pps) || spsID >= len(s.sps) {
+		return
+	}
+	if s.sets.store(h264PPS, ppsID, unit) {
+		s.pps[ppsID] = h264PictureParams{known: true, spsID: uint8(spsID)}
 	}
 }
 
-func (s *h264Syntax) describeSlice(f *Frame, unit []byte, recovery, hasSPS bool) {
-	r := bitReader{data: unit[1:], escaped: true}
-	r.golomb()
-	f.Type = "PBIPI"[r.golomb()%5]
-	var sps *h264.SPS
-	if pps := r.golomb(); pps < len(s.spsOf) && s.spsOf[pps] != nil {
-		sps = s.sps[*s.spsOf[pps]]
+// h264FrameTypes maps slice_type modulo 5 to a frame's Type. An SP slice counts as P, and an SI slice as I.
+var h264FrameTypes = [5]byte{'P', 'B', 'I', 'P', 'I'}
+
+func (s *h264Syntax) readSliceHeader(unit []byte) h264SliceHeader {
+	slice := h264SliceHeader{
+		idr:         h264Type(unit[0]) == h264IDR,
+		isReference: h264IsReference(unit[0]),
 	}
-	var half field
-	if sps == nil {
+	r := newNALReader(unit[h264HeaderSize:])
+	r.golomb() // Skip first_mb_in_slice.
+	sliceType := r.golomb()
+	slice.frameType = h264FrameTypes[sliceType%len(h264FrameTypes)]
+	ppsID := r.golomb()
+	if ppsID < len(s.pps) && s.pps[ppsID].known {
+		slice.sps = s.sps[s.pps[ppsID].spsID]
+	}
+	if slice.sps == nil {
+		return slice
+	}
+
+	if slice.sps.SeparateColourPlaneFlag {
+		r.skip(2) // Skip colour_plane_id.
+	}
+	frameNumBits := int(min(slice.sps.Log2MaxFrameNumMinus4, 12)) + 4
+	frameNum := r.bits(frameNumBits)
+	if slice.sps.FrameMbsOnlyFlag {
+		return slice
+	}
+	if fieldPicFlag := r.flag(); fieldPicFlag {
+		bottomFieldFlag := r.flag()
+		// A picture that is not a reference shares its frame_num with the next one that is.
+		pictureID := 2 * frameNum
+		if slice.isReference {
+			pictureID++
+		}
+		slice.field = pictureField{isField: true, bottom: bottomFieldFlag, pictureID: pictureID}
+	}
+	return slice
+}
+
+// describeSlice describes a frame by its first slice.
+func (s *h264Syntax) describeSlice(f *Frame, slice h264SliceHeader, prefix h264FramePrefix) {
+	f.Type = slice.frameType
+	if slice.sps == nil {
 		f.Format = Format{Codec: H264}
 	} else {
-		s.format = h264Format(sps)
+		s.format = h264Format(slice.sps)
 		f.Format = s.format
-		if sps.SeparateColourPlaneFlag {
-			r.bits(2)
-		}
-		number := r.bits(int(min(sps.Log2MaxFrameNumMinus4, 12)) + 4)
-		if !sps.FrameMbsOnlyFlag && r.flag() {
-			// A picture that is no reference shares its number with the next that is.
-			half = field{present: true, bottom: r.flag(), picture: number<<1 | btoi(unit[0]&0x60 != 0)}
-		}
 	}
 
-	// Some cameras send no IDR picture after the first, and no recovery point.
-	// An I-frame can stand in if it is dressed as one, or if nothing before it
-	// can still be referred to.
-	entry := f.Type == 'I' && (hasSPS || f.Kind == scheduler.Key || sps != nil && sps.MaxNumRefFrames <= 1)
-	idr := unit[0]&0x1f == h264IDR
+	// Some cameras send no IDR picture after the first, and no recovery point. An I-frame can stand in for one if it
+	// is presented as a key frame, by an SPS or by its container, or if nothing before it can still be referred to.
+	presentedAsKey := prefix.hasSPS || f.Kind == scheduler.Key
+	replacesAllReferences := slice.sps != nil && slice.sps.MaxNumRefFrames <= 1
+	standsInForIDR := f.Type == 'I' && (presentedAsKey || replacesAllReferences)
 	switch {
-	case idr || recovery || entry:
-		f.Kind, f.Open = scheduler.Key, !idr
-	case unit[0]&0x60 == 0 && !s.changed:
+	case slice.idr || prefix.hasRecoveryPoint || standsInForIDR:
+		f.Kind = scheduler.Key
+		f.Open = !slice.idr
+	case !slice.isReference && !s.sets.changed: // Later frames need any new parameter set that this one holds.
 		f.Kind = scheduler.Disposable
 	default:
 		f.Kind = scheduler.Reference
 	}
-	s.group.place(f, half)
-	f.Leading = f.Leading && f.PTS <= s.group.keyPTS
+
+	s.gop.add(f, slice.field)
+	// In H.264, a B-frame that comes straight after the key frame may also be shown after it. It is then not leading.
+	f.Leading = f.Leading && f.PTS <= s.gop.keyPTS
 }
 
 func h264Format(sps *h264.SPS) Format {
+	const macroblockSize = 16
 	f := Format{
-		Codec: H264, Width: sps.Width(), Height: sps.Height(),
-		CodedWidth: 16 * (int(sps.PicWidthInMbsMinus1) + 1), CodedHeight: 16 * (int(sps.PicHeightInMapUnitsMinus1) + 1),
-		Depth: 8 + int(sps.BitDepthLumaMinus8), Held: int(sps.MaxNumRefFrames),
+		Codec:       H264,
+		Width:       sps.Width(),
+		Height:      sps.Height(),
+		CodedWidth:  macroblockSize * (int(sps.PicWidthInMbsMinus1) + 1),
+		CodedHeight: macroblockSize * (int(sps.PicHeightInMapUnitsMinus1) + 1),
+		Depth:       8 + int(sps.BitDepthLumaMinus8),
+		Held:        int(sps.MaxNumRefFrames),
 	}
 	if !sps.FrameMbsOnlyFlag {
-		f.CodedHeight *= 2
+		f.CodedHeight *= 2 // The SPS gives the height of one field.
 	}
 	f.ChromaShiftX, f.ChromaShiftY = chromaShifts(int(sps.ChromaFormatIdc))
-	// FFmpeg may hold one picture for reordering that is no longer a reference.
+	// For reordering, FFmpeg may hold one picture that is no longer a reference.
 	if sps.VUI != nil && sps.VUI.BitstreamRestriction != nil {
 		f.Held += min(int(sps.VUI.BitstreamRestriction.MaxNumReorderFrames), 1)
 	}
 	f.Held = min(f.Held, maxHeld)
 	return f
-}
-
-// hasRecoveryPoint looks through the messages of an SEI unit.
-func hasRecoveryPoint(sei []byte) bool {
-	const recoveryPoint = 6
-	r := bitReader{data: sei, escaped: true}
-	number := func() (n int) {
-		for b := 255; b == 255; n += b {
-			b = r.bits(8)
-		}
-		return n
-	}
-	for len(r.data) > 1 {
-		kind, size := number(), number()
-		if kind == recoveryPoint {
-			return true
-		}
-		r.bits(8 * min(size, len(r.data)))
-	}
-	return false
 }

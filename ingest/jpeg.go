@@ -6,55 +6,108 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// Markers of JPEG.
+// A JPEG marker is jpegMarkerPrefix and then one of the codes below. Most markers begin a segment, whose 16-bit length
+// counts itself but not the marker.
 const (
-	jpegBaseline     = 0xc0
-	jpegProgressive  = 0xc2
-	jpegStart        = 0xd8
-	jpegEnd          = 0xd9
-	jpegScan         = 0xda
-	jpegQuantisation = 0xdb
-	jpegRestart      = 0xdd
+	jpegMarkerPrefix = 0xff
+	jpegMarkerSize   = 2
+	jpegLengthSize   = 2
+
+	jpegSOF0 = 0xc0 // SOF0 is the frame header of a baseline image.
+	jpegSOF2 = 0xc2 // SOF2 is the frame header of a progressive image.
+	jpegSOI  = 0xd8 // SOI starts the image, and has no segment.
+	jpegEOI  = 0xd9 // EOI ends the image, and has no segment.
+	jpegSOS  = 0xda // SOS starts a scan, which is the coded picture.
+	jpegDQT  = 0xdb // DQT defines quantization tables.
+	jpegDRI  = 0xdd // DRI defines the restart interval.
 )
 
-// jpegSyntax has no start codes: the unpacker says where a picture begins.
-type jpegSyntax struct{ format Format }
+// A component's horizontal and vertical sampling factors share one byte of the frame header.
+const (
+	jpegSampling1x1 = 0x11
+	jpegSampling1x2 = 0x12
+	jpegSampling2x1 = 0x21
+	jpegSampling2x2 = 0x22
+)
 
-func (*jpegSyntax) classify([3]byte) unitClass { return unitOther }
+// jpegSyntax is the syntax of motion JPEG. It has no start codes, so the depacketizer says where a picture begins.
+type jpegSyntax struct {
+	// format is that of the last complete frame header.
+	format Format
+}
+
+func (*jpegSyntax) classify(unitHead) unitClass {
+	return unitOther
+}
 
 func (s *jpegSyntax) describe(f *Frame) {
-	f.Type, f.Kind = 'I', scheduler.Key
-	for b := f.Data; len(b) >= 4 && b[0] == 0xff && b[1] != jpegScan; {
-		switch marker := b[1]; {
-		case marker == 0xff:
-			b = b[1:]
-		case marker == jpegStart:
-			b = b[2:]
-		case marker >= jpegBaseline && marker <= jpegProgressive:
-			s.readFrameHeader(b[4:])
-			b = nil
-		default:
-			b = b[min(2+int(binary.BigEndian.Uint16(b[2:])), len(b)):]
-		}
+	f.Type = 'I'
+	f.Kind = scheduler.Key
+	if header, found := findJPEGFrameHeader(f.Data); found {
+		s.readFrameHeader(header)
 	}
 	f.Format = s.format
 }
 
-func (s *jpegSyntax) readFrameHeader(b []byte) {
-	r := bitReader{data: b}
-	f := Format{Codec: JPEG, Depth: r.bits(8), Height: r.bits(16), Width: r.bits(16), ChromaShiftX: 1, ChromaShiftY: 1}
-	f.CodedWidth, f.CodedHeight = f.Width, f.Height
-	if r.bits(8) > 1 {
-		// Only the usual samplings come out of FFmpeg with smaller chroma planes.
-		switch luma, cb, cr := r.bits(24)>>8&0xff, r.bits(24)>>8&0xff, r.bits(24)>>8&0xff; [3]int{luma, cb, cr} {
-		case [3]int{0x22, 0x11, 0x11}:
-		case [3]int{0x21, 0x11, 0x11}, [3]int{0x22, 0x12, 0x12}:
-			f.ChromaShiftY = 0
+// findJPEGFrameHeader returns the rest of an image from the first field after the length of its frame header.
+func findJPEGFrameHeader(b []byte) (header []byte, found bool) {
+	for len(b) >= jpegMarkerSize+jpegLengthSize && b[0] == jpegMarkerPrefix {
+		switch code := b[1]; {
+		case code == jpegSOS:
+			return nil, false
+		case code == jpegMarkerPrefix: // Any number of fill bytes may come before a marker.
+			b = b[1:]
+		case code == jpegSOI:
+			b = b[jpegMarkerSize:]
+		case code >= jpegSOF0 && code <= jpegSOF2:
+			return b[jpegMarkerSize+jpegLengthSize:], true
 		default:
-			f.ChromaShiftX, f.ChromaShiftY = 0, 0
+			length := int(binary.BigEndian.Uint16(b[jpegMarkerSize:]))
+			b = b[min(jpegMarkerSize+length, len(b)):]
 		}
 	}
-	if !r.failed {
-		s.format = f
+	return nil, false
+}
+
+func (s *jpegSyntax) readFrameHeader(header []byte) {
+	r := bitReader{data: header}
+	samplePrecision := r.bits(8)
+	lines := r.bits(16)
+	samplesPerLine := r.bits(16)
+	components := r.bits(8)
+	chromaFormat := chromaMonochrome
+	if components > 1 {
+		chromaFormat = readJPEGChromaFormat(&r)
 	}
+	if r.failed {
+		return
+	}
+	s.format = Format{
+		Codec:       JPEG,
+		Width:       samplesPerLine,
+		Height:      lines,
+		CodedWidth:  samplesPerLine,
+		CodedHeight: lines,
+		Depth:       samplePrecision,
+	}
+	s.format.ChromaShiftX, s.format.ChromaShiftY = chromaShifts(chromaFormat)
+}
+
+// readJPEGChromaFormat reads the Y, Cb and Cr components of a frame header. Only the usual samplings come out of
+// FFmpeg with smaller chroma planes, so all others count as 4:4:4.
+func readJPEGChromaFormat(r *bitReader) int {
+	var sampling [3]int
+	for i := range sampling {
+		r.skip(8) // Skip the component identifier.
+		sampling[i] = r.bits(8)
+		r.skip(8) // Skip the quantization table selector.
+	}
+	switch sampling {
+	case [3]int{jpegSampling2x2, jpegSampling1x1, jpegSampling1x1}:
+		return chroma420
+	case [3]int{jpegSampling2x1, jpegSampling1x1, jpegSampling1x1},
+		[3]int{jpegSampling2x2, jpegSampling1x2, jpegSampling1x2}:
+		return chroma422
+	}
+	return chroma444
 }

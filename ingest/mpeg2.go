@@ -6,112 +6,158 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// Start codes of MPEG-1 and MPEG-2 video.
+// In MPEG-1 and MPEG-2 video, the first byte of a unit has one of these values. Slices have those from 1 to
+// mpeg2LastSlice.
 const (
 	mpeg2Picture   = 0x00
 	mpeg2LastSlice = 0xaf
 	mpeg2Sequence  = 0xb3
 	mpeg2Extension = 0xb5
-	mpeg2Group     = 0xb8
+	mpeg2GOP       = 0xb8
 )
 
-// sequenceHeader is the latest header of an MPEG stream, for key frames that
-// come without one.
-type sequenceHeader struct{ saved []byte }
+// These are values of extension_start_code_identifier, which begins an extension.
+const (
+	mpeg2SequenceExtension      = 1
+	mpeg2PictureCodingExtension = 8
+)
 
-// keep saves the part of data from the start code of unit from to that of unit to.
-func (h *sequenceHeader) keep(data, from, to []byte) {
-	header := data[len(data)-len(from)-len(startCode) : max(len(data)-len(to)-len(startCode), len(data)-len(from))]
-	if len(header) <= maxParameterSet && !bytes.Equal(header, h.saved) {
-		h.saved = bytes.Clone(header)
-	}
-}
+// mpeg2FrameTypes maps picture_coding_type to a frame's Type. The D-pictures of MPEG-1, with type 4, count as I.
+var mpeg2FrameTypes = [8]byte{1: 'I', 2: 'P', 3: 'B', 4: 'I'}
 
-func (h *sequenceHeader) complete(f *Frame) {
-	if f.Kind == scheduler.Key && f.Fault == Intact {
-		f.insert(0, h.saved)
-	}
-}
-
+// mpeg2Syntax is the syntax of MPEG-1 and MPEG-2 video.
 type mpeg2Syntax struct {
 	header sequenceHeader
+	// format is that of the last sequence header.
 	format Format
-	group  group
+	gop    gopTracker
 }
 
-func (*mpeg2Syntax) classify(head [3]byte) unitClass {
+func (*mpeg2Syntax) classify(head unitHead) unitClass {
 	switch code := head[0]; {
 	case code == mpeg2Picture:
-		return unitFirst
+		return unitPictureStart
 	case code <= mpeg2LastSlice:
-		return unitMore
-	case code == mpeg2Sequence, code == mpeg2Group:
+		return unitPictureData
+	case code == mpeg2Sequence, code == mpeg2GOP:
 		return unitPrefix
 	}
 	return unitOther
 }
 
 func (s *mpeg2Syntax) describe(f *Frame) {
-	var sequence []byte
-	var closed bool
-	var half field
-	f.Kind = scheduler.Reference
-scan:
+	var (
+		sequenceUnit []byte
+		closedGOP    bool
+		field        pictureField
+	)
 	for unit := range units(f.Data) {
+		code := unit[0]
+		if code != mpeg2Picture && code <= mpeg2LastSlice {
+			break // All the headers come before the first slice.
+		}
 		r := bitReader{data: unit[1:]}
-		switch code := unit[0]; {
-		case code == mpeg2Sequence:
-			sequence = unit
-			s.format = Format{Codec: MPEG1, Width: r.bits(12), Height: r.bits(12), ChromaShiftX: 1, ChromaShiftY: 1, Depth: 8, Held: 2}
-		case code == mpeg2Extension:
-			s.readExtension(&r, &half)
-		case code == mpeg2Group:
-			closed = r.bits(26)&1 == 1
-		case code == mpeg2Picture:
-			half.picture = r.bits(10)
-			f.Type = "\x00IPBI\x00\x00\x00"[r.bits(3)]
-			if sequence != nil {
-				group := bytes.Index(sequence, []byte{0, 0, 1, mpeg2Group})
-				if group >= 0 && group < len(sequence)-len(unit) {
-					unit = sequence[group+len(startCode):]
-				}
-				s.header.keep(f.Data, sequence, unit)
+		switch code {
+		case mpeg2Sequence:
+			sequenceUnit = unit
+			s.readSequenceHeader(&r)
+		case mpeg2Extension:
+			switch extensionID := r.bits(4); extensionID {
+			case mpeg2SequenceExtension:
+				s.readSequenceExtension(&r)
+			case mpeg2PictureCodingExtension:
+				field.isField, field.bottom = readMPEG2PictureStructure(&r)
 			}
-		case code <= mpeg2LastSlice:
-			break scan
+		case mpeg2GOP:
+			r.skip(25) // Skip time_code.
+			closedGOP = r.flag()
+		case mpeg2Picture:
+			temporalReference := r.bits(10)
+			pictureCodingType := r.bits(3)
+			field.pictureID = temporalReference
+			f.Type = mpeg2FrameTypes[pictureCodingType]
+			if sequenceUnit != nil {
+				s.storeSequenceHeader(f.Data, sequenceUnit, unit)
+			}
 		}
 	}
-	s.format.CodedWidth, s.format.CodedHeight = s.format.Width, s.format.Height
 	f.Format = s.format
-	kindByType(f, closed)
-	s.group.place(f, half)
-	if sequence == nil {
-		s.header.complete(f)
+	setMPEGKind(f, closedGOP)
+	s.gop.add(f, field)
+	if sequenceUnit == nil {
+		s.header.addToKeyFrame(f)
 	}
 }
 
-// readExtension notes in half if the extension marks a field picture.
-func (s *mpeg2Syntax) readExtension(r *bitReader, half *field) {
-	const sequence, pictureCoding, bottomField, framePicture = 1, 8, 2, 3
-	switch r.bits(4) {
-	case sequence:
-		r.bits(9)
-		s.format.Codec = MPEG2
-		s.format.ChromaShiftX, s.format.ChromaShiftY = chromaShifts(r.bits(2))
-		s.format.Width |= r.bits(2) << 12
-		s.format.Height |= r.bits(2) << 12
-	case pictureCoding:
-		structure := r.bits(20) & 3
-		half.present, half.bottom = structure != framePicture, structure == bottomField
+// readSequenceHeader takes the stream for MPEG-1, until a sequence extension shows that it is MPEG-2.
+func (s *mpeg2Syntax) readSequenceHeader(r *bitReader) {
+	horizontalSizeValue := r.bits(12)
+	verticalSizeValue := r.bits(12)
+	s.format = mpegFormat(MPEG1, horizontalSizeValue, verticalSizeValue)
+}
+
+func (s *mpeg2Syntax) readSequenceExtension(r *bitReader) {
+	r.skip(8) // Skip profile_and_level_indication.
+	r.skip(1) // Skip progressive_sequence.
+	chromaFormat := r.bits(2)
+	horizontalSizeExtension := r.bits(2)
+	verticalSizeExtension := r.bits(2)
+
+	f := &s.format
+	f.Codec = MPEG2
+	f.ChromaShiftX, f.ChromaShiftY = chromaShifts(chromaFormat)
+	f.Width |= horizontalSizeExtension << 12
+	f.Height |= verticalSizeExtension << 12
+	f.CodedWidth = f.Width
+	f.CodedHeight = f.Height
+}
+
+// readMPEG2PictureStructure reads a picture coding extension as far as picture_structure.
+func readMPEG2PictureStructure(r *bitReader) (isField, bottom bool) {
+	const (
+		bottomField  = 2
+		framePicture = 3
+	)
+	r.skip(4 * 4) // Skip the four values of f_code.
+	r.skip(2)     // Skip intra_dc_precision.
+	pictureStructure := r.bits(2)
+	return pictureStructure != framePicture, pictureStructure == bottomField
+}
+
+// storeSequenceHeader saves a sequence header with its extensions. They end at the GOP header if there is one, and
+// otherwise at the picture header.
+func (s *mpeg2Syntax) storeSequenceHeader(data, sequenceUnit, pictureUnit []byte) {
+	next := pictureUnit
+	gopOffset := bytes.Index(sequenceUnit, []byte{0, 0, 1, mpeg2GOP})
+	if gopOffset >= 0 && gopOffset < unitOffset(sequenceUnit, pictureUnit) {
+		next = sequenceUnit[gopOffset+len(startCode):]
+	}
+	s.header.store(data, sequenceUnit, next)
+}
+
+// mpegFormat returns the usual format of MPEG-1, MPEG-2 and MPEG-4 Part 2, which is 8-bit 4:2:0. A decoder holds the
+// two pictures that a B-frame depends on.
+func mpegFormat(codec Codec, width, height int) Format {
+	return Format{
+		Codec:        codec,
+		Width:        width,
+		Height:       height,
+		CodedWidth:   width,
+		CodedHeight:  height,
+		ChromaShiftX: 1,
+		ChromaShiftY: 1,
+		Depth:        8,
+		Held:         2,
 	}
 }
 
-// kindByType serves the MPEG codecs, in which the type alone says what depends
-// on a frame.
-func kindByType(f *Frame, closed bool) {
+// setMPEGKind sets the Kind of an MPEG-1, MPEG-2 or MPEG-4 Part 2 frame. In these codecs, the type alone says whether
+// other frames depend on it.
+func setMPEGKind(f *Frame, closedGOP bool) {
 	switch f.Type {
 	case 'I':
-		f.Kind, f.Open = scheduler.Key, !closed
+		f.Kind = scheduler.Key
+		f.Open = !closedGOP
 	case 'B':
 		f.Kind = scheduler.Disposable
 	default:

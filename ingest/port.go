@@ -193,7 +193,7 @@ func (p *port) warnIfSilent() {
 	switch s := p.stats.snapshot(); {
 	case s.Packets > 0:
 	case s.Foreign+s.Malformed > 0 || len(p.session.candidates) > 0:
-		p.session.sink.Notice(fmt.Errorf("packets arrive on %v, but no RTP video from an allowed sender: send %s with -f rtp", p.addr, supported))
+		p.session.sink.Notice(fmt.Errorf("packets arrive on %v, but no RTP video from an allowed sender: send %s with -f rtp", p.addr, supportedCodecs))
 	default:
 		p.session.sink.Notice(fmt.Errorf("no packets have arrived on %v in %v: check the sender's address and port, and any firewall; to try it, run ffmpeg -re -i FILE -an -f rtp rtp://%[1]v", p.addr, silenceWarning))
 	}

@@ -24,7 +24,7 @@ func (c *senderClock) at(ssrc, timestamp uint32, rate int64) time.Time {
 	if c.ntp == 0 || c.ssrc != ssrc {
 		return time.Time{}
 	}
-	return ntp.Decode(c.ntp).Add(fromTicks(int64(int32(timestamp-c.timestamp)), rate))
+	return ntp.Decode(c.ntp).Add(ticksToDuration(int64(int32(timestamp-c.timestamp)), rate))
 }
 
 // receiveRTCP reads the parts of a compound packet one by one, so that a

@@ -111,11 +111,11 @@ func parsePayloads(media *sdp.MediaDescription) (map[uint8]payloadFormat, error)
 			continue
 		}
 		name, rate, _ := strings.Cut(attribute(media, "rtpmap", number+" "), "/")
-		p := payloadFormat{codec: sdpCodecs[strings.ToUpper(name)], clockRate: videoClock}
+		p := payloadFormat{codec: sdpCodecs[strings.ToUpper(name)], clockRate: videoClockRate}
 		if name == "" {
 			p.codec = staticPayloads[uint8(payloadType)] // or else it is recognised from its packets
 		} else if p.codec == "" {
-			refusal = fmt.Errorf("the video is %q, which is not supported: send %s", name, supported)
+			refusal = fmt.Errorf("the video is %q, which is not supported: send %s", name, supportedCodecs)
 			continue
 		}
 		if hertz, err := strconv.ParseInt(rate, 10, 32); err == nil && hertz > 0 {
@@ -142,7 +142,7 @@ func parseParameters(fmtp string) (headers []byte, err error) {
 		case "sprop-parameter-sets", "sprop-vps", "sprop-sps", "sprop-pps":
 			for text := range strings.SplitSeq(value, ",") {
 				set, err := base64.RawStdEncoding.DecodeString(strings.Trim(text, " ="))
-				if err == nil && !startsUnit(set) {
+				if err == nil && !hasStartCode(set) {
 					headers = append(headers, startCode...)
 				}
 				if err == nil {

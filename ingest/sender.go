@@ -44,7 +44,7 @@ func newSender(s *session, first *packet, payload payloadFormat) *sender {
 // owns reports whether p continues this run. As in RFC 3550 A.1, a wild jump
 // in sequence may be a restart that kept its SSRC.
 func (n *sender) owns(p *packet) bool {
-	const maxDropout, maxClockStep = 3000, 5 * videoClock
+	const maxDropout, maxClockStep = 3000, 5 * videoClockRate
 	if p.ssrc != n.ssrc || p.from.Addr() != n.from.Addr() {
 		return false
 	}
@@ -95,7 +95,7 @@ func (n *sender) unpack(p *packet, lost int) {
 	}
 	n.ticks += int64(int32(p.timestamp - n.timestamp))
 	n.timestamp = p.timestamp
-	f.stamp = stamp{int64(p.timestamp), fromTicks(n.ticks, n.clockRate), p.arrival}
+	f.stamp = stamp{int64(p.timestamp), ticksToDuration(n.ticks, n.clockRate), p.arrival}
 	if len(p.payload) == 0 { // padding alone, or a keep-alive
 		if p.marker && sameFrame && !wrapped {
 			f.mark()

@@ -185,11 +185,3 @@ func (s *session) withinRate(now time.Time) bool {
 }
 
 func (r *rateLimit) exceeded() bool { return r.count > MaxPacketRate && !r.off }
-
-// earliest treats the zero time as never.
-func earliest(a, b time.Time) time.Time {
-	if a.IsZero() || !b.IsZero() && b.Before(a) {
-		return b
-	}
-	return a
-}

@@ -21,9 +21,9 @@ func (s *sniffer) add(payloadType uint8, p []byte) {
 		s.codec = staticPayloads[payloadType]
 		return
 	}
-	if startsUnit(p) {
+	if hasStartCode(p) {
 		for unit := range units(p) {
-			if code := unit[0]; code == mpeg4Plane || code == mpeg4Sequence || code == mpeg4Group || code == mpeg4Object {
+			if code := unit[0]; code == mpeg4VOP || code == mpeg4Sequence || code == mpeg4GOV || code == mpeg4VisualObject {
 				s.codec = MPEG4
 				return
 			}
@@ -31,7 +31,7 @@ func (s *sniffer) add(payloadType uint8, p []byte) {
 			break
 		}
 	}
-	h := head(p)
+	h := headOf(p)
 	s.h264Run, s.h265Run = extend(s.h264Run, legalH264(h)), extend(s.h265Run, legalH265(h))
 	switch {
 	case len(p)%tsPacketSize == 0 && p[0] == tsSync && p[len(p)-tsPacketSize] == tsSync && s.h264Run < 2:
@@ -89,6 +89,6 @@ func legalH265(h [3]byte) bool {
 	if kind == h265Fragment {
 		kind = int(h[2] & 0x3f)
 	}
-	known := kind <= h265RASLR || kind > h265LastNonKey && kind <= h265CRA || kind >= h265VPS && kind <= h265SuffixSEI || kind == h265Aggregation
-	return known && h[0]&0x80 == 0 && !h265Layered(h) && h[1] != 0
+	known := kind <= h265RASLR || kind >= h265FirstIRAP && kind <= h265CRA || kind >= h265VPS && kind <= h265SuffixSEI || kind == h265Aggregation
+	return known && h[0]&0x80 == 0 && h265InBaseLayer(h) && h[1] != 0
 }

@@ -83,7 +83,7 @@ func (u nalUnpacker) unpack(f *framer, p []byte, marker bool) (err error) {
 		aggregation, fragment, lastKnown = h265Aggregation, h265Fragment, h265Fragment+1
 	}
 	switch {
-	case startsUnit(p): // some cameras leave the start code in
+	case hasStartCode(p): // some cameras leave the start code in
 		f.partial = false
 		f.write(p)
 	case len(p) < size:
@@ -138,7 +138,7 @@ func (u nalUnpacker) unpackFragment(f *framer, outer, p []byte) error {
 		header = [3]byte{outer[0]&0x81 | p[0]&0x3f<<1, outer[1]}
 	}
 	switch {
-	case start && startsUnit(p[1:]): // the unit's own start code and header are inside
+	case start && hasStartCode(p[1:]): // the unit's own start code and header are inside
 		f.write(p[1:])
 	case start:
 		f.writeUnit(header[:len(outer)], p[1:])
@@ -146,7 +146,7 @@ func (u nalUnpacker) unpackFragment(f *framer, outer, p []byte) error {
 		if f.add(p[1:]) {
 			f.scan(len(p) - 1)
 		}
-	case f.syntax.classify(header) == unitMore: // its start was lost
+	case f.syntax.classify(header) == unitPictureData: // its start was lost
 		f.skipping = true
 		f.continuePicture()
 		f.damage()

@@ -23,8 +23,8 @@ type jpegTables struct {
 }
 
 var (
-	errJPEGType = errors.New("the JPEG stream is neither 4:2:0 nor 4:2:2, or is wider or taller than RTP's limit of 2040 pixels")
-	jpegEOI     = []byte{0xff, jpegEnd}
+	errJPEGType   = errors.New("the JPEG stream is neither 4:2:0 nor 4:2:2, or is wider or taller than RTP's limit of 2040 pixels")
+	jpegEndMarker = []byte{0xff, jpegEOI}
 )
 
 func (u *jpegUnpacker) unpack(f *framer, p []byte, marker bool) error {
@@ -68,7 +68,7 @@ func (u *jpegUnpacker) unpack(f *framer, p []byte, marker bool) error {
 	f.frame.Arrival = latest(f.frame.Arrival, f.stamp.arrival)
 
 	// A scan cannot hold the end marker by chance, so it is proof of the end.
-	if bytes.HasSuffix(p, jpegEOI) {
+	if bytes.HasSuffix(p, jpegEndMarker) {
 		f.end()
 	} else if marker {
 		f.mark()
@@ -117,7 +117,7 @@ func (u *jpegUnpacker) readTables(q byte, p []byte) (tables *jpegTables, rest []
 // buildHeader leaves out the Huffman tables: RTP allows only the standard ones,
 // which decoders of motion JPEG assume.
 func (u *jpegUnpacker) buildHeader(main, restart []byte, tables *jpegTables) []byte {
-	h := append(u.header[:0], 0xff, jpegStart)
+	h := append(u.header[:0], 0xff, jpegSOI)
 	segment := func(marker byte, size int) {
 		h = binary.BigEndian.AppendUint16(append(h, 0xff, marker), uint16(size+2))
 	}
@@ -129,18 +129,18 @@ func (u *jpegUnpacker) buildHeader(main, restart []byte, tables *jpegTables) []b
 		if len(data) < size {
 			break
 		}
-		segment(jpegQuantisation, 1+size)
+		segment(jpegDQT, 1+size)
 		h, data = append(append(h, wide<<4|count), data[:size]...), data[size:]
 	}
 	if restart != nil {
-		segment(jpegRestart, 2)
+		segment(jpegDRI, 2)
 		h = append(h, restart...)
 	}
-	segment(jpegBaseline, 15)
+	segment(jpegSOF0, 15)
 	h = binary.BigEndian.AppendUint16(append(h, 8), 8*uint16(main[7]))
 	h = binary.BigEndian.AppendUint16(h, 8*uint16(main[6]))
 	h = append(h, 3, 1, 0x21+main[4]&1, 0, 2, 0x11, min(1, count-1), 3, 0x11, count-1)
-	segment(jpegScan, 10)
+	segment(jpegSOS, 10)
 	u.header = append(h, 3, 1, 0x00, 2, 0x11, 3, 0x11, 0, 63, 0)
 	return u.header
 }

@@ -15,7 +15,7 @@ const (
 
 var tsCodecs = map[byte]Codec{0x01: MPEG1, 0x02: MPEG2, 0x10: MPEG4, 0x1b: H264, 0x24: H265}
 
-var errTSNoVideo = errors.New("the transport stream holds no video in " + supported)
+var errTSNoVideo = errors.New("the transport stream holds no video in " + supportedCodecs)
 
 // tsUnpacker takes the first video stream out of MPEG-TS over RTP (RFC 2250).
 // Demuxing libraries hold a frame until the next begins; this one sees its end
@@ -45,7 +45,7 @@ func (u *tsUnpacker) unpack(f *framer, p []byte, _ bool) (err error) {
 	return err
 }
 
-func (u *tsUnpacker) pts() time.Duration { return fromTicks(u.ticks, videoClock) }
+func (u *tsUnpacker) pts() time.Duration { return ticksToDuration(u.ticks, videoClockRate) }
 
 func (u *tsUnpacker) packet(f *framer, p []byte) error {
 	pid, start := binary.BigEndian.Uint16(p[1:])&0x1fff, p[1]&0x40 != 0
@@ -87,7 +87,7 @@ func hasStuffing(field []byte) bool {
 
 func (u *tsUnpacker) videoPayload(f *framer, p []byte, start, last bool) error {
 	if start {
-		if len(p) < 9 || !startsUnit(p) || len(p) < 9+int(p[8]) {
+		if len(p) < 9 || !hasStartCode(p) || len(p) < 9+int(p[8]) {
 			return errMalformed
 		}
 		if p[7]&0x80 != 0 && p[8] >= 5 {
