@@ -7,57 +7,102 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// How long a frame waits for more packets before it is taken as complete.
+// A frame waits this long for more packets before the framer takes it as complete.
 const (
-	markedWait   = 30 * time.Millisecond  // it has a marker that is not yet trusted
-	unmarkedWait = 100 * time.Millisecond // its sender sets no markers
-	stalledWait  = time.Second            // its end is overdue
+	// markedWait applies to a frame with a marker that is not yet trusted.
+	markedWait = 30 * time.Millisecond
+	// unmarkedWait applies if the sender sets no markers, or unreliable ones.
+	unmarkedWait = 100 * time.Millisecond
+	// stalledWait applies to a frame whose end is overdue.
+	stalledWait = time.Second
 )
 
-// trust is what a sender's marker has proved to be worth.
-type trust uint8
+// maxInitialBuffer bounds the first buffer of a frame. That buffer is as large as the previous frame, so most frames
+// never have to be moved to a larger one.
+const maxInitialBuffer = 64 << 10
+
+// markerTrust says whether a sender's marker, which claims that a frame is complete, can be believed. The marker is
+// the RTP marker bit, or in a transport stream the end of a PES packet.
+type markerTrust uint8
 
 const (
-	unproven trust = iota
-	trusted        // it has ended a key frame, and nothing less
-	lying          // it has been set in the middle of a frame
+	// markerUnproven is the state of a new sender. A marked frame waits for the next frame, or for markedWait.
+	markerUnproven markerTrust = iota
+	// markerTrusted means that a marker has ended a whole key frame, and that none has come early. A marked frame is
+	// emitted at once.
+	markerTrusted
+	// markerUnreliable means that a marker has come in the middle of a frame. This state is final.
+	markerUnreliable
 )
 
-// stamp is what the current packet says of the data in it.
-type stamp struct {
+// packetTimes holds the times that a packet gives to the data in it.
+type packetTimes struct {
 	timestamp int64
 	pts       time.Duration
 	arrival   time.Time
 }
 
-// framer cuts an elementary stream into frames. Cameras get every signal wrong,
-// so each has its place: the bitstream says where a frame begins; the marker,
-// once it has agreed with the bitstream, lets a frame go at its last packet;
-// timestamps only tell which frames a loss has touched; and a timer ends a
-// frame that nothing follows.
+// noOffset is the value of framer.nextFrameAt while all the data belongs to the current frame.
+const noOffset = -1
+
+// framer splits an elementary stream into frames. Cameras get each sign of a frame's end wrong, so each sign has a
+// limited role:
+//
+//   - The bitstream says where a frame begins.
+//   - The marker, once it has agreed with the bitstream, lets a frame go at its last packet.
+//   - Timestamps only tell which frames a loss has touched.
+//   - A timer ends a frame that nothing follows.
+//
+// The current frame's buffer is laid out like this:
+//
+//	| headers | picture data | headers that may belong to the next frame |
+//	                         ^ nextFrameAt
 type framer struct {
 	syntax  syntax
 	buffers Buffers
 	emit    func(Frame)
-	stamp   stamp
 
-	frame    Frame
-	picture  bool // the frame has picture data
-	scanned  int  // no start code before this offset is unseen
-	lastUnit int  // the offset of the last start code
-	cut      int  // where the next frame's headers begin, or -1
-	marked   bool // a marker followed the last picture data
-	partial  bool // the unpacker knows that the last unit is incomplete
-	skipping bool // drop data until a unit begins
-	lastSize int
+	// packet describes the packet whose data is being written. The caller sets it.
+	packet packetTimes
 
-	trust     trust
-	anyMarker bool
-	anyFrame  bool
+	// frame is the current frame, which is being assembled.
+	frame Frame
+	// hasPicture is set once the frame has picture data, and not only headers.
+	hasPicture bool
+	// scanFrom is the offset before which every start code has been handled.
+	scanFrom int
+	// lastUnitAt is the offset of the last start code that was handled.
+	lastUnitAt int
+	// nextFrameAt is the offset of the first header that followed the picture data, or noOffset.
+	nextFrameAt int
+	// marked is set if a marker followed the last picture data.
+	marked bool
+	// inUnit is set by a depacketizer that knows the last unit to be incomplete.
+	inUnit bool
+	// skipping is set while data is dropped, until the next unit begins.
+	skipping bool
+
+	trust         markerTrust
+	seenMarker    bool
+	seenFrame     bool
+	lastFrameSize int
 }
 
+// newFramer returns a framer that treats its start as a loss, since it may have joined in the middle of a stream.
 func newFramer(s syntax, buffers Buffers, emit func(Frame)) *framer {
-	return &framer{syntax: s, buffers: buffers, emit: emit, cut: -1, skipping: true, frame: Frame{buffers: buffers, AfterLoss: true}}
+	return &framer{
+		syntax:      s,
+		buffers:     buffers,
+		emit:        emit,
+		frame:       Frame{buffers: buffers, AfterLoss: true},
+		nextFrameAt: noOffset,
+		skipping:    true,
+	}
+}
+
+// nextFrameBegun reports whether headers have followed the current frame's picture data.
+func (f *framer) nextFrameBegun() bool {
+	return f.nextFrameAt != noOffset
 }
 
 // write adds stream data that may hold start codes anywhere.
@@ -65,224 +110,297 @@ func (f *framer) write(b []byte) {
 	if len(b) == 0 {
 		return
 	}
-	if !hasStartCode(b) && (f.skipping || len(f.frame.Data) == 0 || f.marked && f.cut < 0) {
+	afterMarker := f.marked && !f.nextFrameBegun()
+	expectsUnit := f.skipping || len(f.frame.Data) == 0 || afterMarker
+	if expectsUnit && !hasStartCode(b) {
 		if len(bytes.TrimLeft(b, "\x00")) == 0 {
-			return
+			return // Zeros between units are stuffing.
 		}
 		f.continuePicture()
 	} else {
 		f.skipping = false
 	}
+	f.continueUnit(b)
+}
+
+// writeUnit begins a unit that came with no start code. The header, which may be nil, goes before the body.
+func (f *framer) writeUnit(header, body []byte) {
+	f.skipping = false
+	var scratch [4 + h265HeaderSize]byte
+	prefix := appendLongStartCode(scratch[:0])
+	prefix = append(prefix, header...)
+	if f.add(prefix) && f.add(body) {
+		f.scan(len(prefix) + len(body))
+	}
+}
+
+// continueUnit adds data that follows directly on what was written last.
+func (f *framer) continueUnit(b []byte) {
 	if f.add(b) {
 		f.scan(len(b))
 	}
 }
 
-// writeUnit adds a start code, and the first bytes of a unit.
-func (f *framer) writeUnit(header, rest []byte) {
-	f.skipping = false
-	var buf [6]byte
-	if f.add(append(append(buf[:0], 0, 0, 0, 1), header...)) && f.add(rest) {
-		f.scan(4 + len(header) + len(rest))
-	}
-}
-
-// add appends to the frame, and reports whether the data was kept.
+// add appends to the frame without looking for start codes, and reports whether the data was kept.
 func (f *framer) add(b []byte) bool {
-	fr := &f.frame
-	if f.cut < 0 && f.skipping {
-		fr.Arrival = latest(fr.Arrival, f.stamp.arrival)
-	}
-	fr.Size += len(b)
+	f.frame.Size += len(b)
 	if f.skipping {
+		f.updateArrival()
 		return false
 	}
 	room := len(b)
-	if fr.Data == nil {
-		room = max(room, min(f.lastSize, 64<<10)) // most frames are then never moved
+	if f.frame.Data == nil {
+		room = max(room, min(f.lastFrameSize, maxInitialBuffer))
 	}
-	if !fr.reserve(room) {
-		// Give up on the frame, but keep looking for the start of the next.
-		fr.Release()
-		f.scanned, f.lastUnit, f.cut, f.skipping = 0, 0, -1, true
-		f.beginPicture()
+	if !f.frame.reserve(room) {
+		f.discardData()
 		return false
 	}
-	fr.Data = append(fr.Data, b...)
+	f.frame.Data = append(f.frame.Data, b...)
 	return true
 }
 
-// scan classifies the units whose first bytes have arrived. The last fresh
-// bytes of the frame came from the current packet.
-func (f *framer) scan(fresh int) {
-	for {
-		data := f.frame.Data
-		i := bytes.Index(data[f.scanned:], startCode)
-		if i < 0 {
-			f.scanned = max(f.scanned, len(data)-len(startCode)+1)
-			break
-		}
-		at := f.scanned + i
-		unit := data[at+len(startCode):]
-		f.scanned = at
-		if len(unit) < 3 {
-			break
-		}
-		f.scanned += len(startCode)
-		if f.cut < 0 && at > len(data)-fresh+1 {
-			f.frame.Arrival = latest(f.frame.Arrival, f.stamp.arrival)
-		}
-		f.unit(at, f.syntax.classify(headOf(unit)))
-	}
-	if f.cut < 0 {
-		f.frame.Arrival = latest(f.frame.Arrival, f.stamp.arrival)
+// discardData gives up on a frame for which there is no room. The frame is still emitted, with its fault, and the
+// framer goes on looking for the start of the next.
+func (f *framer) discardData() {
+	f.frame.Release()
+	f.scanFrom = 0
+	f.lastUnitAt = 0
+	f.nextFrameAt = noOffset
+	f.skipping = true
+	f.beginPicture()
+}
+
+// updateArrival counts the current packet as the frame's last, unless its data belongs to the next frame.
+func (f *framer) updateArrival() {
+	if !f.nextFrameBegun() {
+		f.frame.Arrival = latest(f.frame.Arrival, f.packet.arrival)
 	}
 }
 
-func (f *framer) unit(at int, class unitClass) {
-	f.lastUnit = at
-	if f.picture && f.cut < 0 && (class == unitPrefix || class == unitPictureStart) {
-		f.cut = at
+// scan handles each unit whose head has arrived. The last added bytes of the frame came from the current packet.
+func (f *framer) scan(added int) {
+	for {
+		data := f.frame.Data // Handling a unit may have begun a new frame.
+		i := bytes.Index(data[f.scanFrom:], startCode)
+		if i < 0 {
+			// The last two bytes may yet turn out to begin a start code.
+			f.scanFrom = max(f.scanFrom, len(data)-len(startCode)+1)
+			break
+		}
+		offset := f.scanFrom + i
+		unit := data[offset+len(startCode):]
+		if len(unit) < unitHeadSize {
+			f.scanFrom = offset
+			break
+		}
+		f.scanFrom = offset + len(startCode)
+
+		// If the packet holds data before this unit, other than the extra zero of a long start code, then it is part
+		// of the current frame even if the unit ends that frame.
+		if packetOffset := len(data) - added; offset > packetOffset+1 {
+			f.updateArrival()
+		}
+		f.handleUnit(offset, f.syntax.classify(headOf(unit)))
+	}
+	f.updateArrival()
+}
+
+// handleUnit takes note of the unit whose start code is at an offset.
+func (f *framer) handleUnit(offset int, class unitClass) {
+	f.lastUnitAt = offset
+	beginsFrame := class == unitPrefix || class == unitPictureStart
+	if beginsFrame && f.hasPicture && !f.nextFrameBegun() {
+		f.nextFrameAt = offset
 	}
 	switch class {
 	case unitPictureStart:
 		f.nextPicture()
 	case unitPictureData:
-		f.cut = -1
+		f.nextFrameAt = noOffset // Any headers were between two slices of one picture.
 		f.continuePicture()
 	}
 }
 
-// nextPicture ends the frame, if there is one, because another has begun.
+// nextPicture begins a picture, and first emits the current frame if that has one.
 func (f *framer) nextPicture() {
-	if f.picture {
-		proof := f.marked && f.trust == unproven
-		if kind, fault := f.end(); proof && kind == scheduler.Key && fault != Damaged {
-			f.trust = trusted
+	if f.hasPicture {
+		markerWasRight := f.marked && f.trust == markerUnproven
+		kind, fault := f.endFrame()
+		if markerWasRight && kind == scheduler.Key && fault != Damaged {
+			f.trust = markerTrusted
 		}
 	}
 	f.beginPicture()
 }
 
+// beginPicture gives the frame the times of the packet that holds its first picture data. Some cameras send the
+// headers before it with the previous frame's timestamp.
 func (f *framer) beginPicture() {
-	if !f.picture {
-		f.picture = true
-		f.frame.Timestamp, f.frame.PTS, f.frame.Arrival = f.stamp.timestamp, f.stamp.pts, f.stamp.arrival
+	if f.hasPicture {
+		return
 	}
+	f.hasPicture = true
+	f.frame.Timestamp = f.packet.timestamp
+	f.frame.PTS = f.packet.pts
+	f.frame.Arrival = f.packet.arrival
 }
 
-// continuePicture notes picture data that does not begin a picture.
+// continuePicture takes note of picture data that does not begin a picture.
 func (f *framer) continuePicture() {
-	late := !f.picture && !f.frame.AfterLoss && f.frame.Fault == Intact
-	if f.marked || late && f.trust == trusted {
-		f.trust, f.marked = lying, false
+	// If no loss explains why the picture's start is missing, then that was in a frame that has been emitted early.
+	startWasEmitted := !f.hasPicture && !f.frame.AfterLoss && f.frame.Fault == Intact
+	markerWasEarly := f.marked || (startWasEmitted && f.trust == markerTrusted)
+	if markerWasEarly {
+		f.trust = markerUnreliable
+		f.marked = false
 	}
-	if !f.picture {
+	if !f.hasPicture {
 		f.beginPicture()
 		f.damage()
 	}
 }
 
-// damage marks the frame as incomplete, and drops what is left of it.
+// damage marks the frame as incomplete. If it has no data yet, the rest of the current unit is dropped.
 func (f *framer) damage() {
 	if f.frame.Fault == Intact {
 		f.frame.Fault = Damaged
 	}
-	f.skipping = f.skipping || len(f.frame.Data) == 0
+	if len(f.frame.Data) == 0 {
+		f.skipping = true
+	}
 }
 
-// mark handles a sender's claim that the frame is complete.
+// mark handles a marker, which is the sender's claim that the frame is complete.
 func (f *framer) mark() {
-	if !f.picture || f.partial {
+	if !f.hasPicture || f.inUnit {
 		return
 	}
-	f.marked, f.anyMarker = true, true
-	if f.trust == trusted {
-		f.end()
+	f.marked = true
+	f.seenMarker = true
+	if f.trust == markerTrusted {
+		f.endFrame()
 	}
 }
 
-// lose handles n missing packets. If the packet after them has the timestamp of
-// the frame in hand, they were all part of that frame.
-func (f *framer) lose(n int, sameFrame bool) {
-	whole := f.cut >= 0 || f.marked && f.trust != lying
-	if f.partial && (whole || !f.picture) && f.frame.Data != nil {
-		// Never learn from half a parameter set.
-		f.frame.Data, f.scanned = f.frame.Data[:f.lastUnit], f.lastUnit
+// lose handles a run of missing packets. The caller sets sameFrame if the packet after them has the timestamp of the
+// current frame, in which case they were all part of that frame.
+func (f *framer) lose(packets int, sameFrame bool) {
+	markedAsComplete := f.marked && f.trust != markerUnreliable
+	complete := f.nextFrameBegun() || markedAsComplete
+	if lastUnitIsHeader := complete || !f.hasPicture; lastUnitIsHeader {
+		f.dropIncompleteUnit()
 	}
-	f.partial, f.skipping = false, true
-	if f.picture && sameFrame {
-		f.cut, f.marked = -1, false
+	f.inUnit = false
+	f.skipping = true
+
+	switch {
+	case !f.hasPicture:
+		f.frame.AfterLoss = true
+	case sameFrame:
+		f.nextFrameAt = noOffset
+		f.marked = false
 		f.damage()
-		return
+	case complete:
+		f.endFrame()
+		f.frame.AfterLoss = true
+	default:
+		// If one packet is missing and this frame lacks its marker, then that packet held the marker. No whole frame
+		// can have been lost.
+		onlyEndWasLost := packets == 1 && f.trust == markerTrusted
+		f.damage()
+		f.endFrame()
+		f.frame.AfterLoss = !onlyEndWasLost
 	}
-	// One missing packet is explained by a frame that lacks its end.
-	explained := n == 1 && f.picture && !whole && f.trust == trusted
-	if f.picture {
-		if !whole {
-			f.damage()
-		}
-		f.end()
-	}
-	f.frame.AfterLoss = f.frame.AfterLoss || !explained
 }
 
-// loseSome handles a loss of unknown reach. What follows it may be the rest of
-// the frame in hand, or of any later one.
-func (f *framer) loseSome() {
-	f.lose(0, !f.marked && f.cut < 0)
+// dropIncompleteUnit removes a last unit that will never be completed, so that the syntax never learns from half a
+// parameter set.
+func (f *framer) dropIncompleteUnit() {
+	if f.inUnit && f.frame.Data != nil {
+		f.frame.Data = f.frame.Data[:f.lastUnitAt]
+		f.scanFrom = f.lastUnitAt
+	}
+}
+
+// loseUnknown handles a loss of unknown extent. What follows it may be the rest of the current frame, or of any later
+// one.
+func (f *framer) loseUnknown() {
+	unfinished := !f.marked && !f.nextFrameBegun()
+	f.lose(0, unfinished)
 	f.frame.AfterLoss = true
 }
 
-// deadline is when to call flush if no packet comes, or the zero time.
+// deadline returns when to call flush if no packet comes, or the zero time if no frame is waiting.
 func (f *framer) deadline() time.Time {
-	switch {
-	case !f.picture:
+	if !f.hasPicture {
 		return time.Time{}
-	case f.marked && f.trust == unproven:
-		return f.stamp.arrival.Add(markedWait)
-	case f.marked || !f.anyMarker && f.anyFrame && !f.partial:
-		return f.stamp.arrival.Add(unmarkedWait)
 	}
-	return f.stamp.arrival.Add(stalledWait)
+	senderNeverMarks := f.seenFrame && !f.seenMarker
+	wait := stalledWait
+	switch {
+	case f.marked && f.trust == markerUnproven:
+		wait = markedWait
+	case f.marked, senderNeverMarks && !f.inUnit:
+		wait = unmarkedWait
+	}
+	return f.packet.arrival.Add(wait)
 }
 
-// flush ends the frame in hand because nothing follows it.
+// flush emits the current frame because nothing follows it.
 func (f *framer) flush() {
-	if !f.picture {
+	if !f.hasPicture {
 		return
 	}
-	if f.cut < 0 && (f.partial || f.trust == trusted && !f.marked) {
+	lacksMarker := f.trust == markerTrusted && !f.marked
+	if !f.nextFrameBegun() && (f.inUnit || lacksMarker) {
 		f.damage()
 	}
-	proof := f.marked && f.trust == unproven && f.frame.Fault == Intact
-	if kind, _ := f.end(); proof && kind == scheduler.Key {
-		f.trust = trusted // frames are further apart than markedWait
+	// Where frames are further apart than markedWait, the silence after a marker is the only proof that it was right.
+	markerWasRight := f.marked && f.trust == markerUnproven && f.frame.Fault == Intact
+	kind, _ := f.endFrame()
+	if markerWasRight && kind == scheduler.Key {
+		f.trust = markerTrusted
 	}
 }
 
-// end emits the frame, and starts the next with what lies past the cut.
-func (f *framer) end() (scheduler.Kind, Fault) {
+// endFrame emits the current frame and returns what it turned out to be. The data from nextFrameAt on begins the next.
+func (f *framer) endFrame() (scheduler.Kind, Fault) {
 	done := f.frame
 	f.frame = Frame{buffers: f.buffers}
-	if f.cut >= 0 {
-		rest := done.Data[f.cut:]
-		if f.frame.reserve(max(len(rest), min(f.cut, 64<<10))) {
-			f.frame.Data, f.frame.Size = append(f.frame.Data, rest...), len(rest)
-		}
-		done.Data, done.Size = done.Data[:f.cut], max(done.Size-len(rest), 0)
-		f.scanned, f.lastUnit = f.scanned-f.cut, f.lastUnit-f.cut
+	if f.nextFrameBegun() {
+		f.carryOver(&done)
 	}
 	if f.frame.Data == nil {
-		f.scanned, f.lastUnit = 0, 0
+		f.scanFrom = 0
+		f.lastUnitAt = 0
 	}
-	f.scanned, f.lastUnit = max(f.scanned, 0), max(f.lastUnit, 0)
-	f.picture, f.marked, f.cut, f.anyFrame, f.lastSize = false, false, -1, true, done.Size
+	f.hasPicture = false
+	f.marked = false
+	f.nextFrameAt = noOffset
+	f.seenFrame = true
+	f.lastFrameSize = done.Size
+
 	finishFrame(f.syntax, &done)
 	f.emit(done)
 	return done.Kind, done.Fault
 }
 
+// carryOver moves the data from nextFrameAt on out of a finished frame and into the new current one.
+func (f *framer) carryOver(done *Frame) {
+	doneSize := f.nextFrameAt
+	rest := done.Data[doneSize:]
+	if f.frame.reserve(max(len(rest), min(doneSize, maxInitialBuffer))) {
+		f.frame.Data = append(f.frame.Data, rest...)
+		f.frame.Size = len(rest)
+	}
+	done.Data = done.Data[:doneSize]
+	done.Size = max(done.Size-len(rest), 0)
+	f.scanFrom = max(f.scanFrom-doneSize, 0)
+	f.lastUnitAt = max(f.lastUnitAt-doneSize, 0)
+}
+
+// close emits the current frame, and releases any headers that no picture has followed.
 func (f *framer) close() {
 	f.flush()
 	f.frame.Release()

@@ -113,7 +113,7 @@ func parsePayloads(media *sdp.MediaDescription) (map[uint8]payloadFormat, error)
 		name, rate, _ := strings.Cut(attribute(media, "rtpmap", number+" "), "/")
 		p := payloadFormat{codec: sdpCodecs[strings.ToUpper(name)], clockRate: videoClockRate}
 		if name == "" {
-			p.codec = staticPayloads[uint8(payloadType)] // or else it is recognised from its packets
+			p.codec = staticPayloadTypes[uint8(payloadType)] // or else it is recognised from its packets
 		} else if p.codec == "" {
 			refusal = fmt.Errorf("the video is %q, which is not supported: send %s", name, supportedCodecs)
 			continue

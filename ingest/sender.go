@@ -14,9 +14,9 @@ type sender struct {
 	from        netip.AddrPort
 	clockRate   int64
 
-	order    reorderer
-	unpacker unpacker
-	framer   *framer
+	order        reorderer
+	depacketizer depacketizer
+	framer       *framer
 
 	timestamp uint32 // of the last packet in sequence
 	ticks     int64  // the same, without wraps
@@ -33,10 +33,7 @@ func newSender(s *session, first *packet, payload payloadFormat) *sender {
 	}
 	n.order = reorderer{deliver: n.unpack, stats: s.stats, wait: s.opt.Reorder, next: first.seq}
 	n.framer = newFramer(s.syntaxFor(payload), s.opt.Buffers, n.emit)
-	n.unpacker = newUnpacker(payload.codec)
-	if payload.codec == transportStream {
-		n.unpacker = &tsUnpacker{tables: map[uint16]bool{}}
-	}
+	n.depacketizer = newDepacketizer(payload.codec)
 	n.reception.start(first.seq)
 	return n
 }
@@ -82,10 +79,10 @@ func (n *sender) push(p *packet) {
 // unpack takes the packets in sequence.
 func (n *sender) unpack(p *packet, lost int) {
 	f := n.framer
-	_, wrapped := n.unpacker.(*tsUnpacker)
+	_, wrapped := n.depacketizer.(*tsDepacketizer)
 	sameFrame := int64(p.timestamp) == f.frame.Timestamp
 	if lost > 0 && wrapped { // its timestamps say nothing of frames
-		f.loseSome()
+		f.loseUnknown()
 	} else if lost > 0 {
 		f.lose(lost, sameFrame)
 	}
@@ -95,20 +92,20 @@ func (n *sender) unpack(p *packet, lost int) {
 	}
 	n.ticks += int64(int32(p.timestamp - n.timestamp))
 	n.timestamp = p.timestamp
-	f.stamp = stamp{int64(p.timestamp), ticksToDuration(n.ticks, n.clockRate), p.arrival}
+	f.packet = packetTimes{int64(p.timestamp), ticksToDuration(n.ticks, n.clockRate), p.arrival}
 	if len(p.payload) == 0 { // padding alone, or a keep-alive
 		if p.marker && sameFrame && !wrapped {
 			f.mark()
 		}
 		return
 	}
-	if err := n.unpacker.unpack(f, p.payload, p.marker); err != nil {
+	if err := n.depacketizer.depacketize(f, p.payload, p.marker); err != nil {
 		n.session.stats.malformed.Add(1)
 		if !errors.Is(err, errMalformed) {
 			n.session.noticeOnce(err)
 		}
 		if !errors.Is(err, errTSNoVideo) {
-			f.loseSome()
+			f.loseUnknown()
 		}
 	}
 }

@@ -153,7 +153,7 @@ func (s *session) syntaxFor(payload payloadFormat) syntax {
 
 // isVideo reports a payload type that the SDP or RFC 3551 gives to a known codec.
 func (s *session) isVideo(payloadType uint8) bool {
-	return s.payloads[payloadType].codec != "" || staticPayloads[payloadType] != ""
+	return s.payloads[payloadType].codec != "" || staticPayloadTypes[payloadType] != ""
 }
 
 // noticeOnce keeps a lasting problem from flooding the log.

@@ -1,94 +1,160 @@
 package ingest
 
-// staticPayloads are the video types that RFC 3551 assigns.
-var staticPayloads = map[uint8]Codec{26: JPEG, 32: MPEG2, 33: transportStream}
-
-const firstDynamicPayload = 35
-
-// sniffer recognises a codec from payloads alone. Part of a frame can look like
-// anything, so it wants either a structure that chance will not give, or a run
-// of packets that are all legal for one codec.
-type sniffer struct {
-	codec            Codec
-	h264Run, h265Run int
+// staticPayloadTypes holds the supported video types among those that RFC 3551 assigns.
+var staticPayloadTypes = map[uint8]Codec{
+	26: JPEG,
+	32: MPEG2,
+	33: transportStream,
 }
 
-func (s *sniffer) add(payloadType uint8, p []byte) {
-	if s.codec != "" || len(p) < 2 {
+// firstUnassignedPayloadType is the lowest payload type to which RFC 3551 gives no meaning, nor to any above it.
+const firstUnassignedPayloadType = 35
+
+// This many consecutive packets with a valid NAL header identify a codec. The header of H.264 is shorter, so it is
+// more often valid by chance.
+const (
+	h264ProofRun = 5
+	h265ProofRun = 3
+)
+
+// sniffer recognises a codec from payloads alone. Part of a frame can look like anything, so it waits for a structure
+// that chance will not give, or for a run of packets that are all valid for one codec.
+type sniffer struct {
+	// codec is empty until one has been recognised.
+	codec Codec
+	// h264Run and h265Run count the latest consecutive payloads that are valid for each codec.
+	h264Run int
+	h265Run int
+}
+
+// add examines the next payload, unless the codec is known.
+func (s *sniffer) add(payloadType uint8, payload []byte) {
+	if s.codec != "" || len(payload) < 2 {
 		return
 	}
-	if payloadType < firstDynamicPayload {
-		s.codec = staticPayloads[payloadType]
+	if payloadType < firstUnassignedPayloadType {
+		s.codec = staticPayloadTypes[payloadType]
 		return
 	}
-	if hasStartCode(p) {
-		for unit := range units(p) {
-			if code := unit[0]; code == mpeg4VOP || code == mpeg4Sequence || code == mpeg4GOV || code == mpeg4VisualObject {
-				s.codec = MPEG4
-				return
-			}
-			p = unit
-			break
+	// A start code begins MPEG-4, or a NAL unit from a camera that leaves start codes in.
+	if unit := leadingUnit(payload); unit != nil {
+		switch unit[0] {
+		case mpeg4VOP, mpeg4Sequence, mpeg4GOV, mpeg4VisualObject:
+			s.codec = MPEG4
+			return
 		}
+		payload = unit
 	}
-	h := headOf(p)
-	s.h264Run, s.h265Run = extend(s.h264Run, legalH264(h)), extend(s.h265Run, legalH265(h))
+
+	head := headOf(payload)
+	s.h264Run = extendRun(s.h264Run, isValidH264Payload(head))
+	s.h265Run = extendRun(s.h265Run, isValidH265Payload(head))
 	switch {
-	case len(p)%tsPacketSize == 0 && p[0] == tsSync && p[len(p)-tsPacketSize] == tsSync && s.h264Run < 2:
+	case s.provesTransportStream(payload):
 		s.codec = transportStream
-	case s.h265Run >= 3 && s.h265Run > s.h264Run, s.h265Run > 0 && h265Type(p[0]) == h265Aggregation && isAggregation(p[2:]):
+	case s.provesH265(payload):
 		s.codec = H265
-	case s.h264Run >= 5 && s.h264Run > s.h265Run, p[0]&0x9f == h264STAPA && isAggregation(p[1:]):
+	case s.provesH264(payload):
 		s.codec = H264
 	}
 }
 
-// guess settles for less proof, when no more packets are coming.
-func (s *sniffer) guess(packets int) Codec {
-	switch {
-	case s.codec != "":
-		return s.codec
-	case s.h265Run == packets && packets > 1:
-		return H265
-	case s.h264Run == packets && packets > 1:
-		return H264
+// leadingUnit returns what follows the start code at the beginning of a payload, or nil if there is no such unit.
+func leadingUnit(payload []byte) []byte {
+	if !hasStartCode(payload) {
+		return nil
 	}
-	return ""
+	for unit := range units(payload) {
+		return unit
+	}
+	return nil
 }
 
-func extend(run int, legal bool) int {
-	if legal {
+func extendRun(run int, valid bool) int {
+	if valid {
 		return run + 1
 	}
 	return 0
 }
 
-func isAggregation(p []byte) bool {
-	count := 0
-	return eachAggregated(p, func([]byte) { count++ }) && count > 1
+func (s *sniffer) provesTransportStream(payload []byte) bool {
+	// The sync byte is also a valid header for an H.264 SPS, so it proves nothing within a run of H.264.
+	if len(payload)%tsPacketSize != 0 || s.h264Run >= 2 {
+		return false
+	}
+	lastPacket := payload[len(payload)-tsPacketSize:]
+	return payload[0] == tsSyncByte && lastPacket[0] == tsSyncByte
 }
 
-func legalH264(h [3]byte) bool {
-	kind, reference := h[0]&0x9f, h[0]&0x60 != 0
-	if kind == h264FUA {
-		kind = h[1] & 0x3f
+func (s *sniffer) provesH265(payload []byte) bool {
+	if s.h265Run >= h265ProofRun && s.h265Run > s.h264Run {
+		return true
 	}
-	switch kind {
+	isAggregation := s.h265Run > 0 && h265Type(payload[0]) == h265Aggregation
+	return isAggregation && holdsSeveralUnits(payload[h265HeaderSize:])
+}
+
+func (s *sniffer) provesH264(payload []byte) bool {
+	if s.h264Run >= h264ProofRun && s.h264Run > s.h265Run {
+		return true
+	}
+	isAggregation := s.h264Run > 0 && h264Type(payload[0]) == h264STAPA
+	return isAggregation && holdsSeveralUnits(payload[h264HeaderSize:])
+}
+
+// guess settles for less proof, when no more packets are coming. It returns a codec for which all the given number of
+// packets were valid, or "".
+func (s *sniffer) guess(packets int) Codec {
+	switch {
+	case s.codec != "":
+		return s.codec
+	case packets < 2:
+		return ""
+	case s.h265Run == packets:
+		return H265
+	case s.h264Run == packets:
+		return H264
+	}
+	return ""
+}
+
+// holdsSeveralUnits reports whether the body of an aggregation packet is well formed and has at least two units.
+func holdsSeveralUnits(body []byte) bool {
+	count := 0
+	wellFormed := eachAggregatedUnit(body, func([]byte) { count++ })
+	return wellFormed && count >= 2
+}
+
+// isValidH264Payload reports whether a payload begins as one of the usual H.264 packets does.
+func isValidH264Payload(head unitHead) bool {
+	if head[0]&nalForbiddenBit != 0 {
+		return false
+	}
+	nalType := h264Type(head[0])
+	if nalType == h264FUA {
+		nalType = int(head[h264HeaderSize] & fuTypeMask)
+	}
+	switch nalType {
 	case h264Slice, h264STAPA:
 		return true
 	case h264IDR, h264SPS, h264PPS:
-		return reference
+		return h264IsReference(head[0])
 	case h264SEI, h264Delimiter:
-		return !reference
+		return !h264IsReference(head[0])
 	}
 	return false
 }
 
-func legalH265(h [3]byte) bool {
-	kind := h265Type(h[0])
-	if kind == h265Fragment {
-		kind = int(h[2] & 0x3f)
+// isValidH265Payload reports whether a payload begins as one of the usual H.265 packets does.
+func isValidH265Payload(head unitHead) bool {
+	if head[0]&nalForbiddenBit != 0 || !h265InBaseLayer(head) || h265TemporalID(head) < 0 {
+		return false
 	}
-	known := kind <= h265RASLR || kind >= h265FirstIRAP && kind <= h265CRA || kind >= h265VPS && kind <= h265SuffixSEI || kind == h265Aggregation
-	return known && h[0]&0x80 == 0 && h265InBaseLayer(h) && h[1] != 0
+	nalType := h265Type(head[0])
+	if nalType == h265Fragment {
+		nalType = int(head[h265HeaderSize] & fuTypeMask)
+	}
+	isSlice := nalType <= h265RASLR || inRange(nalType, h265FirstIRAP, h265CRA)
+	isOtherUnit := inRange(nalType, h265VPS, h265SuffixSEI)
+	return isSlice || isOtherUnit || nalType == h265Aggregation
 }
