@@ -8,122 +8,180 @@ import (
 	"time"
 )
 
-// Bounds on what is held for senders that are not, or not yet, the stream's.
+// These bound what is held for senders that are not, or not yet, the stream's.
 const (
-	maxCandidates     = 4
-	maxCandidateBytes = 4 << 20
-	maxUnrecognised   = 256                   // packets
-	settleTime        = 20 * time.Millisecond // for the very first packets to come in order
+	maxCandidates          = 4
+	maxCandidateBytes      = 4 << 20
+	maxUnrecognisedPackets = 256
+	// packetOverhead is charged for each packet beside its payload, so that empty packets are bounded too.
+	packetOverhead = 100
 )
 
-// candidate holds a new sender's packets until its codec is known and the
-// present sender has gone quiet, so that a restart loses no frame.
+// settleTime lets a candidate's very first packets arrive out of order, before the start of its sequence is chosen.
+const settleTime = 20 * time.Millisecond
+
+// candidate holds the packets of a new sender until its codec is known and the present sender has gone silent, so that
+// a restart loses no frame.
 type candidate struct {
+	// packets is in order of arrival. A candidate in a session has at least one.
 	packets []packet
-	bytes   int
+	size    int
 	sniffer sniffer
 }
 
 func (c *candidate) first() *packet { return &c.packets[0] }
 func (c *candidate) last() *packet  { return &c.packets[len(c.packets)-1] }
 
-// consider holds a packet that the present sender does not own.
-func (s *session) consider(p *packet) {
-	i := slices.IndexFunc(s.candidates, func(c *candidate) bool {
-		return c.first().ssrc == p.ssrc && c.first().from.Addr() == p.from.Addr() && c.first().payloadType == p.payloadType
-	})
-	if i < 0 {
-		if len(s.candidates) == maxCandidates {
-			s.dismiss(slices.MinFunc(s.candidates, func(a, b *candidate) int { return a.last().arrival.Compare(b.last().arrival) }))
-		}
-		i, s.candidates = len(s.candidates), append(s.candidates, new(candidate))
-	}
-	c := s.candidates[i]
-	kept := *p
-	kept.payload = bytes.Clone(p.payload)
-	c.packets, c.bytes = append(c.packets, kept), c.bytes+len(p.payload)+100
-	c.sniffer.add(p.payloadType, p.payload)
+// owns reports whether p is from the same sender as the candidate's other packets.
+func (c *candidate) owns(p *packet) bool {
+	first := c.first()
+	return p.ssrc == first.ssrc && p.from.Addr() == first.from.Addr() && p.payloadType == first.payloadType
+}
 
-	switch known := s.payloadOf(c, false).codec != ""; {
-	case !known && len(c.packets) >= maxUnrecognised:
+// add keeps a copy of p.
+func (c *candidate) add(p *packet) {
+	copied := *p
+	copied.payload = bytes.Clone(p.payload)
+	c.packets = append(c.packets, copied)
+	c.size += len(p.payload) + packetOverhead
+	c.sniffer.add(p.payloadType, p.payload)
+}
+
+// firstInSequence returns the packet with the lowest sequence number among the first few to arrive.
+func (c *candidate) firstInSequence() packet {
+	const searched = 64
+	origin := c.first().seq
+	return slices.MinFunc(c.packets[:min(len(c.packets), searched)], func(a, b packet) int {
+		return cmp.Compare(seqDistance(origin, a.seq), seqDistance(origin, b.seq))
+	})
+}
+
+// holdAsCandidate keeps a packet that the present sender does not own.
+func (s *session) holdAsCandidate(p *packet) {
+	c := s.candidateFor(p)
+	c.add(p)
+
+	recognised := s.formatOf(c).codec != ""
+	full := c.size >= maxCandidateBytes
+	switch {
+	case !recognised && len(c.packets) >= maxUnrecognisedPackets:
 		if s.sender == nil {
-			s.noticeOnce(fmt.Errorf("RTP of payload type %d is arriving, but is not %s: send one of those, or give an SDP file", p.payloadType, supportedCodecs))
+			s.noticeOnce(fmt.Errorf(
+				"RTP of payload type %d is arriving, but is not %s: send one of those, or give an SDP file",
+				p.payloadType, supportedCodecs))
 		}
 		s.dismiss(c)
-	case c.bytes < maxCandidateBytes:
-	case known:
-		s.adopt(c, false) // nothing from the present sender in all this
-	default:
+	case full && recognised:
+		// The present sender has sent nothing during all this data, or the candidate would have been dismissed.
+		s.adopt(c)
+	case full:
 		s.dismiss(c)
 	}
 }
 
-// payloadOf prefers what the packets show to what the SDP says.
-func (s *session) payloadOf(c *candidate, lastChance bool) payloadFormat {
-	declared, found := s.payloads[c.first().payloadType], c.sniffer.codec
-	if lastChance && declared.codec == "" {
-		found = c.sniffer.guess(len(c.packets))
+// candidateFor returns the candidate that owns p, or a new and empty one. To make room for that, it may dismiss the
+// one that has been silent longest.
+func (s *session) candidateFor(p *packet) *candidate {
+	for _, c := range s.candidates {
+		if c.owns(p) {
+			return c
+		}
 	}
-	if found != "" && found != declared.codec {
-		return payloadFormat{codec: found, clockRate: videoClockRate}
+	if len(s.candidates) == maxCandidates {
+		stalest := slices.MinFunc(s.candidates, func(a, b *candidate) int {
+			return a.last().arrival.Compare(b.last().arrival)
+		})
+		s.dismiss(stalest)
+	}
+	c := new(candidate)
+	s.candidates = append(s.candidates, c)
+	return c
+}
+
+// formatOf returns a candidate's payload format, whose codec is empty while it is unknown. What the packets show
+// outranks what the SDP says.
+func (s *session) formatOf(c *candidate) payloadFormat {
+	declared := s.payloadFormats[c.first().payloadType]
+	if sniffed := c.sniffer.codec; sniffed != "" && sniffed != declared.codec {
+		return payloadFormat{codec: sniffed, clockRate: videoClockRate}
 	}
 	return declared
 }
 
-// readyAt is when c may become the stream's sender, and when to guess its codec.
-func (s *session) readyAt(c *candidate) time.Time {
-	ready := c.first().arrival.Add(settleTime)
-	if s.payloadOf(c, false).codec == "" || s.sender != nil && len(c.packets) < 2 {
-		ready = c.last().arrival.Add(idleTime)
+// guessFormat is formatOf for when there is no more time to wait for proof.
+func (s *session) guessFormat(c *candidate) payloadFormat {
+	if format := s.formatOf(c); format.codec != "" {
+		return format
 	}
-	if s.sender != nil {
-		ready = latest(ready, s.sender.silentAt())
-	}
-	return ready
+	return payloadFormat{codec: c.sniffer.guess(len(c.packets)), clockRate: videoClockRate}
 }
 
-// promote adopts the first candidate whose time has come.
-func (s *session) promote(now time.Time) {
-	for _, c := range slices.Clone(s.candidates) {
-		if !now.Before(s.readyAt(c)) && s.adopt(c, true) {
+// isStray reports whether a candidate has too little to replace a present sender. One packet, which may be a late
+// duplicate, is not a restart.
+func (s *session) isStray(c *candidate) bool {
+	return s.sender != nil && len(c.packets) < 2
+}
+
+// decideAt returns when a candidate is to be adopted or dismissed, if no other packet comes first.
+func (s *session) decideAt(c *candidate) time.Time {
+	due := c.first().arrival.Add(settleTime)
+	if s.formatOf(c).codec == "" || s.isStray(c) {
+		due = c.last().arrival.Add(idleTime)
+	}
+	if s.sender != nil {
+		due = latest(due, s.sender.silentAt())
+	}
+	return due
+}
+
+// decideCandidates adopts the first acceptable candidate whose time has come.
+func (s *session) decideCandidates(now time.Time) {
+	for _, c := range slices.Clone(s.candidates) { // A failed adoption removes c from s.candidates.
+		if !now.Before(s.decideAt(c)) && s.adopt(c) {
 			return
 		}
 	}
 }
 
-// adopt makes c the sender, or dismisses it if its codec cannot be told.
-func (s *session) adopt(c *candidate, lastChance bool) bool {
-	payload := s.payloadOf(c, lastChance)
-	// One stray packet, such as a late duplicate, is no restart.
-	if payload.codec == "" || s.sender != nil && len(c.packets) < 2 {
+// adopt makes a candidate the sender, and dismisses all others. If its codec cannot be told or it is a stray, adopt
+// dismisses it instead and returns false.
+func (s *session) adopt(c *candidate) bool {
+	format := s.guessFormat(c)
+	if format.codec == "" || s.isStray(c) {
 		s.dismiss(c)
 		return false
 	}
-	s.candidates = slices.DeleteFunc(s.candidates, func(other *candidate) bool { return other == c })
+	s.removeCandidate(c)
 	s.dismissAll()
-	origin := c.first().seq
-	first := slices.MinFunc(c.packets[:min(len(c.packets), 64)], func(a, b packet) int {
-		return cmp.Compare(int16(a.seq-origin), int16(b.seq-origin))
-	})
+
+	first := c.firstInSequence()
 	if old := s.sender; old != nil && old.ssrc == first.ssrc && old.from == first.from {
-		s.stats.lost.Add(max(int64(int16(first.seq-old.order.next)), 0)) // a long outage
+		// The same sender is back after a long outage, so the packets in between were lost.
+		lost := max(seqDistance(old.reorderer.nextSeq, first.seq), 0)
+		s.stats.lost.Add(int64(lost))
 	}
 	s.endSender()
-	s.sender, s.paused = newSender(s, &first, payload), false
-	s.takeClock()
+	s.sender = newSender(s, &first, format)
+	s.paused = false
+	s.adoptPendingClock()
 	for i := range c.packets {
 		s.sender.push(&c.packets[i])
 	}
 	return true
 }
 
+// dismiss drops a candidate, and counts its packets as foreign.
 func (s *session) dismiss(c *candidate) {
 	s.stats.foreign.Add(int64(len(c.packets)))
-	s.candidates = slices.DeleteFunc(s.candidates, func(other *candidate) bool { return other == c })
+	s.removeCandidate(c)
 }
 
 func (s *session) dismissAll() {
 	for len(s.candidates) > 0 {
 		s.dismiss(s.candidates[0])
 	}
+}
+
+func (s *session) removeCandidate(c *candidate) {
+	s.candidates = slices.DeleteFunc(s.candidates, func(other *candidate) bool { return other == c })
 }

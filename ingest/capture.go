@@ -50,7 +50,7 @@ func (c *capture) close() { _ = c.file.Close() }
 
 func (c *capture) rewind() (r packetReader, err error) {
 	size, _ := c.file.Seek(0, io.SeekEnd)
-	c.stats.size.Store(size)
+	c.stats.fileSize.Store(size)
 	in := bufio.NewReader(io.NewSectionReader(c.file, 0, size))
 	if magic, _ := in.Peek(4); string(magic) == "\n\r\r\n" {
 		r, err = newNgReader(in)
@@ -99,7 +99,7 @@ func (s *replaySink) Frame(f Frame) {
 func (c *capture) play(ctx context.Context, r packetReader, sink Sink) error {
 	out := &replaySink{Sink: sink, paced: !c.opt.Unpaced}
 	s := newSession(c.opt, out, c.stats, nil)
-	s.rate.off = true
+	s.rate.disabled = true
 	advance := func(to time.Time) (more bool) {
 		out.captured = to
 		out.replayed, more = c.pacer.wait(ctx, time.Duration(to.UnixNano()), 40*time.Millisecond)
@@ -120,7 +120,7 @@ func (c *capture) play(ctx context.Context, r packetReader, sink Sink) error {
 			s.end()
 			return nil
 		}
-		c.stats.read.Add(int64(len(data)))
+		c.stats.bytesRead.Add(int64(len(data)))
 		if payload, from := datagram(data, r.LinkType(), fragments, now); payload != nil && info.CaptureLength >= info.Length {
 			s.receive(payload, from, now)
 		}
@@ -128,7 +128,7 @@ func (c *capture) play(ctx context.Context, r packetReader, sink Sink) error {
 }
 
 func (c *capture) ending(err error, frames int) error {
-	c.stats.read.Store(c.stats.size.Load())
+	c.stats.bytesRead.Store(c.stats.fileSize.Load())
 	switch {
 	case !errors.Is(err, io.EOF):
 		return fmt.Errorf("%s is truncated or damaged after %d frames (%w): capture or copy it again", c.path, frames, err)

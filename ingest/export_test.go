@@ -21,7 +21,7 @@ func Feed(sdp string, datagrams []Datagram, opt Options, sink Sink, clock func(t
 			return Stats{}, err
 		}
 	}
-	opt.Reorder = defaultReorder
+	opt.Reorder = defaultReorderWait
 	if opt.Buffers == nil {
 		opt.Buffers = heapBuffers{}
 	}

@@ -36,7 +36,7 @@ func (f *mediaFile) open() error {
 	}
 	size, _ := file.Seek(0, io.SeekEnd)
 	_ = file.Close()
-	f.stats.size.Store(size)
+	f.stats.fileSize.Store(size)
 
 	d, err := av.OpenDemuxer(f.path, !f.opt.Unpaced)
 	switch {
@@ -84,7 +84,7 @@ func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 		p, err := f.demuxer.Read()
 		switch {
 		case errors.Is(err, io.EOF) && count > 0:
-			f.stats.read.Store(f.stats.size.Load())
+			f.stats.bytesRead.Store(f.stats.fileSize.Load())
 			return nil
 		case err != nil:
 			return fmt.Errorf("%s is truncated or damaged after %d frames (%w): make or copy it again", f.path, count, err)
@@ -96,7 +96,7 @@ func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 			frame.Release()
 			return nil
 		}
-		f.stats.read.Add(int64(len(p.Data)))
+		f.stats.bytesRead.Add(int64(len(p.Data)))
 		sink.Frame(frame)
 	}
 }

@@ -151,14 +151,18 @@ func (p *port) read(poller *Poller, fd int) {
 // mute leaves a flood to the kernel, which drops it cheaply.
 func (p *port) mute(poller *Poller, muted bool) {
 	p.muted = muted
+	events := uint32(unix.EPOLLIN)
+	if muted {
+		events = 0
+	}
 	for _, s := range p.sockets() {
-		_ = poller.watch(unix.EPOLL_CTL_MOD, s.fd, unix.EPOLLIN*uint32(btoi(!muted))) // fails only after remove
+		_ = poller.watch(unix.EPOLL_CTL_MOD, s.fd, events) // fails only after remove
 	}
 }
 
 func (p *port) deadline() time.Time {
 	if p.muted {
-		return p.session.rate.end
+		return p.session.rate.windowEnd
 	}
 	return earliest(earliest(p.session.deadline(), p.silentAt), p.reportAt)
 }
@@ -168,7 +172,7 @@ func (p *port) tick(poller *Poller, now time.Time) {
 		return
 	}
 	if p.muted {
-		p.session.rate = rateLimit{}
+		p.session.rate = rateLimiter{}
 		p.mute(poller, false)
 	}
 	p.read(poller, p.rtp.fd) // what a timer is about to give up on may be waiting

@@ -1,126 +1,161 @@
 package ingest
 
-import "time"
-
-const (
-	reorderWindow  = 1024 // packets; a power of two
-	defaultReorder = 50 * time.Millisecond
-	maxReorder     = 150 * time.Millisecond // to which the wait grows by itself
+import (
+	"math"
+	"time"
 )
 
-// reorderer puts packets back in sequence. Those in order pass through without
-// a copy. A missing one is given up after a wait, not after a count of packets,
-// so that one loss never stalls a slow stream.
+const (
+	// reorderWindow is how many packets ahead of a missing one may arrive before that is given up at once.
+	reorderWindow = 1024
+	// defaultReorderWait is the default of Options.Reorder.
+	defaultReorderWait = 50 * time.Millisecond
+	// maxReorderWait is the limit to which the wait grows by itself.
+	maxReorderWait = 150 * time.Millisecond
+	// maxSparePackets bounds the packets whose buffers are kept for reuse.
+	maxSparePackets = 64
+)
+
+// reorderer puts packets back in sequence. Those that arrive in order pass through without a copy. A missing packet is
+// given up after a time, and not after a count of packets, so that one loss never stalls a slow stream.
 type reorderer struct {
+	// deliver gets each packet in sequence, with the number of packets that were given up just before it.
 	deliver func(p *packet, lost int)
 	stats   *counters
-	wait    time.Duration
+	// wait is how long a packet is held for those that are missing before it.
+	wait time.Duration
 
-	next  uint16
-	lost  int // packets given up since the last delivery
-	held  map[uint16]*packet
+	// nextSeq is the sequence number to deliver next.
+	nextSeq uint16
+	// lost counts the packets that have been given up since the last delivery.
+	lost int
+	// held has copies of the packets that came early, by sequence number.
+	held map[uint16]*packet
+	// heldSince is when the oldest of them arrived.
+	heldSince time.Time
+	// spare has delivered copies, whose buffers can be used again.
 	spare []*packet
-	since time.Time // the oldest held packet arrived
 
-	gapStart, gapSize uint16 // of the last packets given up
+	// gapStart and gapSize give the last run of packets that was given up.
+	gapStart uint16
+	gapSize  uint16
 }
 
+// push takes the next packet to arrive. It does not keep p.
 func (r *reorderer) push(p *packet) {
-	ahead := int16(p.seq - r.next)
-	if ahead < 0 || len(r.held) > 0 && r.held[p.seq] != nil {
+	alreadyPassed := seqDistance(r.nextSeq, p.seq) < 0
+	alreadyHeld := len(r.held) > 0 && r.held[p.seq] != nil
+	if alreadyPassed || alreadyHeld {
 		r.stats.duplicate.Add(1)
-		if p.seq-r.gapStart < r.gapSize { // it was not lost, only slow
-			r.wait, r.gapSize = max(r.wait, min(r.wait*3/2, maxReorder)), 0
-		}
+		r.adaptWait(p.seq)
 		return
 	}
-	for p.seq-r.next >= reorderWindow && len(r.held) > 0 {
-		r.skip()
+	for p.seq-r.nextSeq >= reorderWindow && len(r.held) > 0 {
+		r.skipGap()
 	}
-	if p.seq == r.next {
-		r.pass(p)
-		r.drain()
+	if p.seq != r.nextSeq {
+		r.hold(p)
 		return
 	}
-	r.hold(p)
+	r.deliverNext(p)
+	r.deliverHeld()
+}
+
+// adaptWait lengthens the wait if a packet that was given up turns out only to have been slow. It does so once for
+// each gap.
+func (r *reorderer) adaptWait(lateSeq uint16) {
+	if lateSeq-r.gapStart >= r.gapSize {
+		return
+	}
+	r.wait = max(r.wait, min(r.wait*3/2, maxReorderWait))
+	r.gapSize = 0
 }
 
 func (r *reorderer) hold(p *packet) {
-	var kept *packet
-	if n := len(r.spare); n > 0 {
-		kept, r.spare = r.spare[n-1], r.spare[:n-1]
-	} else {
-		kept = new(packet)
-	}
-	payload := append(kept.payload[:0], p.payload...)
-	*kept = *p
-	kept.payload = payload
 	if len(r.held) == 0 {
-		r.since = p.arrival
+		r.heldSince = p.arrival
 	}
 	if r.held == nil {
 		r.held = map[uint16]*packet{}
 	}
-	r.held[p.seq] = kept
+	r.held[p.seq] = r.copyPacket(p)
 }
 
-func (r *reorderer) pass(p *packet) {
+// copyPacket copies a packet and its payload, into a spare one if it can.
+func (r *reorderer) copyPacket(p *packet) *packet {
+	var copied *packet
+	if n := len(r.spare); n > 0 {
+		copied = r.spare[n-1]
+		r.spare = r.spare[:n-1]
+	} else {
+		copied = new(packet)
+	}
+	payload := append(copied.payload[:0], p.payload...)
+	*copied = *p
+	copied.payload = payload
+	return copied
+}
+
+// deliverNext delivers the packet whose sequence number is nextSeq.
+func (r *reorderer) deliverNext(p *packet) {
 	lost := r.lost
-	r.next, r.lost = p.seq+1, 0
+	r.lost = 0
+	r.nextSeq++
 	r.deliver(p, lost)
 }
 
-// drain delivers the held packets that are now in sequence.
-func (r *reorderer) drain() {
-	const keepSpare = 64
-	moved := false
-	for len(r.held) > 0 && r.held[r.next] != nil {
-		p := r.held[r.next]
-		delete(r.held, r.next)
-		r.pass(p)
-		if len(r.spare) < keepSpare {
+// deliverHeld delivers the held packets that are now in sequence.
+func (r *reorderer) deliverHeld() {
+	heldBefore := len(r.held)
+	for len(r.held) > 0 && r.held[r.nextSeq] != nil {
+		p := r.held[r.nextSeq]
+		delete(r.held, r.nextSeq)
+		r.deliverNext(p)
+		if len(r.spare) < maxSparePackets {
 			r.spare = append(r.spare, p)
 		}
-		moved = true
 	}
-	if moved {
-		r.since = time.Time{}
-		for _, p := range r.held {
-			if r.since.IsZero() || p.arrival.Before(r.since) {
-				r.since = p.arrival
-			}
-		}
+	if len(r.held) == heldBefore {
+		return
+	}
+	r.heldSince = time.Time{}
+	for _, p := range r.held {
+		r.heldSince = earliest(r.heldSince, p.arrival)
 	}
 }
 
-// skip gives up the packets missing before the first that is held.
-func (r *reorderer) skip() {
-	gap := ^uint16(0)
+// skipGap gives up the packets that are missing before the first held one. At least one must be held.
+func (r *reorderer) skipGap() {
+	gap := uint16(math.MaxUint16)
 	for seq := range r.held {
-		gap = min(gap, seq-r.next)
+		gap = min(gap, seq-r.nextSeq)
 	}
-	r.gapStart, r.gapSize = r.next, gap
-	r.next, r.lost = r.next+gap, int(gap)
+	r.gapStart = r.nextSeq
+	r.gapSize = gap
+	r.nextSeq += gap
+	r.lost = int(gap)
 	r.stats.lost.Add(int64(gap))
-	r.drain()
+	r.deliverHeld()
 }
 
-// deadline is when to call expire, or the zero time.
+// deadline returns when to call expire, or the zero time if no packet is missing.
 func (r *reorderer) deadline() time.Time {
 	if len(r.held) == 0 {
 		return time.Time{}
 	}
-	return r.since.Add(r.wait)
+	return r.heldSince.Add(r.wait)
 }
 
+// expire gives up the missing packets that have been waited for long enough.
 func (r *reorderer) expire(now time.Time) {
-	for len(r.held) > 0 && !now.Before(r.deadline()) {
-		r.skip()
+	for isDue(r.deadline(), now) {
+		r.skipGap()
 	}
 }
 
+// flush gives up all missing packets, and so delivers all held ones.
 func (r *reorderer) flush() {
 	for len(r.held) > 0 {
-		r.skip()
+		r.skipGap()
 	}
 }

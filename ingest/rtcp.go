@@ -2,7 +2,6 @@ package ingest
 
 import (
 	"encoding/binary"
-	"math"
 	"net/netip"
 	"slices"
 	"time"
@@ -11,134 +10,134 @@ import (
 	"github.com/pion/rtcp"
 )
 
-// senderClock is the latest sender report: an RTP timestamp with its wall time.
+// senderClock is what an RTCP sender report says: that an RTP timestamp and a wall time were the same instant. Its zero
+// value stands for no report.
 type senderClock struct {
-	ssrc, timestamp uint32
-	ntp             uint64
-	from            netip.AddrPort
-	heard           time.Time
+	ssrc    uint32
+	rtpTime uint32
+	ntpTime uint64
+	from    netip.AddrPort
+	arrival time.Time
 }
 
-// at returns the wall time of a timestamp, or the zero time.
-func (c *senderClock) at(ssrc, timestamp uint32, rate int64) time.Time {
-	if c.ntp == 0 || c.ssrc != ssrc {
+// wallTime converts an RTP timestamp. It returns the zero time unless the clock is that of the given source.
+func (c *senderClock) wallTime(ssrc, timestamp uint32, clockRate int64) time.Time {
+	if c.ntpTime == 0 || c.ssrc != ssrc {
 		return time.Time{}
 	}
-	return ntp.Decode(c.ntp).Add(ticksToDuration(int64(int32(timestamp-c.timestamp)), rate))
+	sinceReport := ticksToDuration(timestampDistance(c.rtpTime, timestamp), clockRate)
+	return ntp.Decode(c.ntpTime).Add(sinceReport)
 }
 
-// receiveRTCP reads the parts of a compound packet one by one, so that a
-// vendor's malformed part does not hide a report or a goodbye.
-func (s *session) receiveRTCP(b []byte, from netip.AddrPort, arrival time.Time) {
-	for len(b) >= 8 {
-		size := min(4+4*int(binary.BigEndian.Uint16(b[2:])), len(b))
-		switch part := b[:size]; rtcp.PacketType(b[1]) {
+// receiveRTCP reads the parts of a compound packet one by one, so that a vendor's malformed part does not hide a
+// sender report or a BYE. Each part begins like this:
+//
+//	| V:2 | P | count:5 | packet type:8 | length in words, less one:16 | SSRC:32 |
+func (s *session) receiveRTCP(compound []byte, from netip.AddrPort, arrival time.Time) {
+	const minPartSize = 8
+	for len(compound) >= minPartSize {
+		packetType := rtcp.PacketType(compound[1])
+		length := int(binary.BigEndian.Uint16(compound[2:]))
+		size := min(4*(length+1), len(compound))
+		part := compound[:size]
+		compound = compound[size:]
+
+		switch packetType {
 		case rtcp.TypeSenderReport:
-			var sr rtcp.SenderReport
-			if sr.Unmarshal(part) == nil {
-				s.senderReport(senderClock{sr.SSRC, sr.RTPTime, sr.NTPTime, from, arrival})
+			var report rtcp.SenderReport
+			if report.Unmarshal(part) == nil {
+				s.handleSenderReport(senderClock{
+					ssrc:    report.SSRC,
+					rtpTime: report.RTPTime,
+					ntpTime: report.NTPTime,
+					from:    from,
+					arrival: arrival,
+				})
 			}
 		case rtcp.TypeGoodbye:
 			var bye rtcp.Goodbye
 			if bye.Unmarshal(part) == nil {
-				s.goodbye(bye.Sources, from, arrival)
+				s.handleBye(bye.Sources, from, arrival)
 			}
 		}
-		b = b[size:]
 	}
 }
 
-// senderReport keeps aside a report that is not the present sender's: one that
-// is about to take over may not send another for seconds.
-func (s *session) senderReport(c senderClock) {
-	// Some hosts send RTCP from another of their addresses.
-	own := s.isSender(c.ssrc, c.from) || s.sender != nil && c.ssrc == s.sender.ssrc && !s.isSender(s.clock.ssrc, s.clock.from)
-	if own && s.sender.leaveAt.IsZero() {
-		s.clock = c
+// handleSenderReport sets the sender's clock. It keeps any other source's report aside, because a source that is about
+// to take over may not send another for seconds.
+func (s *session) handleSenderReport(report senderClock) {
+	if s.isSendersReport(report) && s.sender.leaveAt.IsZero() {
+		s.clock = report
 	} else {
-		s.nextClock = c
+		s.pendingClock = report
 	}
 }
 
-// takeClock gives a new sender the report that came ahead of it, if any did.
-func (s *session) takeClock() {
-	if s.nextClock.ssrc == s.sender.ssrc && !s.nextClock.heard.IsZero() {
-		s.clock, s.nextClock = s.nextClock, senderClock{}
+// isSendersReport reports whether a report is from the sender. Some hosts send RTCP from another of their addresses, so
+// the SSRC alone is enough until a report has come from the address of the RTP packets.
+func (s *session) isSendersReport(report senderClock) bool {
+	if s.sender == nil || report.ssrc != s.sender.ssrc {
+		return false
+	}
+	return s.isSender(report.ssrc, report.from) || !s.isSender(s.clock.ssrc, s.clock.from)
+}
+
+// adoptPendingClock gives a new sender the report that came ahead of it, if any did.
+func (s *session) adoptPendingClock() {
+	if s.pendingClock.ssrc == s.sender.ssrc && !s.pendingClock.arrival.IsZero() {
+		s.clock = s.pendingClock
+		s.pendingClock = senderClock{}
 	}
 }
 
+// isSender reports whether there is a sender, with this SSRC and on this host.
 func (s *session) isSender(ssrc uint32, from netip.AddrPort) bool {
 	return s.sender != nil && s.sender.ssrc == ssrc && s.sender.from.Addr() == from.Addr()
 }
 
-// goodbye ends the sender only after the reordering wait, because RTCP may
-// overtake the last packets (RFC 3550 6.2.1).
-func (s *session) goodbye(sources []uint32, from netip.AddrPort, arrival time.Time) {
-	if s.sender == nil && len(s.candidates) > 0 && slices.Contains(sources, s.candidates[0].first().ssrc) {
-		s.adopt(s.candidates[0], true) // all of it came within moments
+// handleBye has the sender end only after the reordering wait, because RTCP may overtake the last RTP packets
+// (section 6.2.1 of RFC 3550).
+func (s *session) handleBye(sources []uint32, from netip.AddrPort, arrival time.Time) {
+	if s.sender == nil && len(s.candidates) > 0 {
+		// A stream may be so short that it ends while it is still a candidate.
+		if c := s.candidates[0]; slices.Contains(sources, c.first().ssrc) {
+			s.adopt(c)
+		}
 	}
-	if slices.ContainsFunc(sources, func(ssrc uint32) bool { return s.isSender(ssrc, from) }) {
-		s.sender.leaveAt = earliest(s.sender.leaveAt, arrival.Add(s.sender.order.wait))
+	for _, ssrc := range sources {
+		if s.isSender(ssrc, from) {
+			s.sender.leaveAt = earliest(s.sender.leaveAt, arrival.Add(s.sender.reorderer.wait))
+		}
 	}
 }
 
-// leave ends a sender that has said goodbye, once its time has come. Its clock
-// goes too: the next run may reuse the SSRC with another time base.
-func (s *session) leave(now time.Time) {
-	if n := s.sender; n != nil && !n.leaveAt.IsZero() && !now.Before(n.leaveAt) {
+// endSenderIfLeft ends a sender that has sent a BYE, once its time has come. Its clock goes too, because the next run
+// may reuse the SSRC with another time base.
+func (s *session) endSenderIfLeft(now time.Time) {
+	if s.sender != nil && isDue(s.sender.leaveAt, now) {
 		s.endSender()
 		s.clock = senderClock{}
 	}
 }
 
-// reception keeps the statistics of RFC 3550 A.3 and A.8.
-type reception struct {
-	base, highest                int64 // sequence numbers, without wraps
-	received                     int64
-	expectedBefore, receivedThen int64
-	jitter                       float64 // in ticks
-	lastTimestamp                uint32
-	lastArrival                  time.Time
-}
-
-func (r *reception) start(seq uint16) { r.base, r.highest = int64(seq), int64(seq) }
-
-func (r *reception) add(p *packet, rate int64) {
-	r.highest += max(int64(int16(p.seq-uint16(r.highest))), 0)
-	r.received++
-	if r.received > 1 {
-		step := p.arrival.Sub(r.lastArrival).Seconds()*float64(rate) - float64(int32(p.timestamp-r.lastTimestamp))
-		r.jitter += (math.Abs(step) - r.jitter) / 16
-	}
-	r.lastTimestamp, r.lastArrival = p.timestamp, p.arrival
-}
-
-func (r *reception) report(ssrc uint32) rtcp.ReceptionReport {
-	expected := r.highest - r.base + 1
-	lately := expected - r.expectedBefore
-	lostLately := lately - (r.received - r.receivedThen)
-	r.expectedBefore, r.receivedThen = expected, r.received
-	return rtcp.ReceptionReport{
-		SSRC: ssrc, LastSequenceNumber: uint32(r.highest), Jitter: uint32(r.jitter),
-		FractionLost: uint8(min(max(lostLately, 0)<<8/max(lately, 1), 255)),
-		TotalLost:    uint32(min(max(expected-r.received, -1<<23), 1<<23-1)) & 0xffffff,
-	}
-}
-
-// receiverReport returns a report and where to send it, or nil with no sender.
-func (s *session) receiverReport(self uint32, name string, now time.Time) ([]byte, netip.AddrPort) {
-	n := s.sender
-	if n == nil || s.paused {
+// receiverReport returns a compound RTCP packet from the receiver with the given SSRC and canonical name, and the
+// address to send it to. The packet is nil if no sender is active.
+func (s *session) receiverReport(ssrc uint32, cname string, now time.Time) (compound []byte, to netip.AddrPort) {
+	if s.sender == nil || s.paused {
 		return nil, netip.AddrPort{}
 	}
-	report, to := n.reception.report(n.ssrc), netip.AddrPortFrom(n.from.Addr(), n.from.Port()+1)
+	report := s.sender.reception.report(s.sender.ssrc)
+	to = netip.AddrPortFrom(s.sender.from.Addr(), s.sender.from.Port()+1)
 	if s.isSender(s.clock.ssrc, s.clock.from) {
-		report.LastSenderReport, report.Delay = uint32(s.clock.ntp>>16), uint32(now.Sub(s.clock.heard).Seconds()*65536)
+		// Both fields are in units of 1/65536 s. The first holds the middle 32 bits of the report's NTP time.
+		report.LastSenderReport = uint32(s.clock.ntpTime >> 16)
+		report.Delay = uint32(now.Sub(s.clock.arrival).Seconds() * 65536)
 		to = s.clock.from
 	}
-	b, _ := rtcp.Marshal([]rtcp.Packet{ // every field is within its range
-		&rtcp.ReceiverReport{SSRC: self, Reports: []rtcp.ReceptionReport{report}},
-		rtcp.NewCNAMESourceDescription(self, name),
+	// Marshal cannot fail, since every field is within its range.
+	compound, _ = rtcp.Marshal([]rtcp.Packet{
+		&rtcp.ReceiverReport{SSRC: ssrc, Reports: []rtcp.ReceptionReport{report}},
+		rtcp.NewCNAMESourceDescription(ssrc, cname),
 	})
-	return b, to
+	return compound, to
 }

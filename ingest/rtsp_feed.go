@@ -61,7 +61,7 @@ func (f *feed) close() {
 }
 
 func (f *feed) setPayloads(payloads map[uint8]payloadFormat) {
-	f.with(func(s *session) { s.payloads = payloads })
+	f.with(func(s *session) { s.payloadFormats = payloads })
 }
 
 // dial connects to the server, whose address alone may then send packets.
@@ -81,9 +81,9 @@ func (f *feed) dial(ctx context.Context, network, address string) (net.Conn, err
 func (f *feed) interleavedRTP(_ *rtspdesc.Media, _ format.Format, in *rtp.Packet) {
 	f.with(func(s *session) {
 		if now := time.Now(); f.sockets == 0 && s.withinRate(now) {
-			s.scratch = packet{payload: in.Payload, arrival: now}
-			s.scratch.setHeader(&in.Header)
-			s.push(&s.scratch)
+			s.scratchPacket = packet{payload: in.Payload, arrival: now}
+			s.scratchPacket.setHeader(&in.Header)
+			s.push(&s.scratchPacket)
 		}
 	})
 }

@@ -153,7 +153,7 @@ func parseParameters(fmtp string) (headers []byte, err error) {
 			config, _ := hex.DecodeString(value)
 			headers = append(headers, config...)
 		case "packetization-mode", "sprop-max-don-diff":
-			if n, _ := strconv.Atoi(value); n > btoi(key == "packetization-mode") {
+			if n, _ := strconv.Atoi(value); n > 1 || n > 0 && key == "sprop-max-don-diff" {
 				return nil, errInterleaved
 			}
 		}

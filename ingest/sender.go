@@ -6,7 +6,20 @@ import (
 	"time"
 )
 
-// sender is one run of one RTP source: one SSRC, sequence and time base.
+// A sender counts as silent after two and a half times its usual gap between packets, within these bounds.
+const (
+	minSilence = 150 * time.Millisecond
+	maxSilence = 5 * time.Second
+	// initialUsualGap is assumed of a new sender, which therefore counts as silent after a second.
+	initialUsualGap = 400 * time.Millisecond
+	// maxUsualGap keeps one long outage from passing for the usual gap.
+	maxUsualGap = 2 * time.Second
+	// burstGap is the longest gap that is taken to lie within a burst of packets, and is ignored.
+	burstGap = time.Millisecond
+)
+
+// sender is one run of one RTP source, with one SSRC, one series of sequence numbers and one time base. Its packets go
+// through the reorderer, the depacketizer and the framer, in that order, and come out as frames.
 type sender struct {
 	session     *session
 	ssrc        uint32
@@ -14,129 +27,185 @@ type sender struct {
 	from        netip.AddrPort
 	clockRate   int64
 
-	order        reorderer
+	reorderer    reorderer
 	depacketizer depacketizer
 	framer       *framer
+	// isTransportStream is set if the RTP timestamps and markers say nothing about frames.
+	isTransportStream bool
 
-	timestamp uint32 // of the last packet in sequence
-	ticks     int64  // the same, without wraps
-	lastHeard time.Time
-	usualGap  time.Duration // the longest recent silence between packets
-	leaveAt   time.Time     // set by a goodbye that no packet has followed
-	reception reception
+	// timestamp is that of the last packet in sequence.
+	timestamp uint32
+	// elapsedTicks is the distance from the first timestamp to that one, without wraps.
+	elapsedTicks int64
+	lastHeard    time.Time
+	// usualGap is the longest recent silence between packets.
+	usualGap time.Duration
+	// leaveAt is when the sender ends because of an RTCP BYE that no packet has followed, or the zero time.
+	leaveAt   time.Time
+	reception receptionStats
 }
 
-func newSender(s *session, first *packet, payload payloadFormat) *sender {
-	n := &sender{
-		session: s, ssrc: first.ssrc, payloadType: first.payloadType, from: first.from, clockRate: payload.clockRate,
-		timestamp: first.timestamp, lastHeard: first.arrival, usualGap: 400 * time.Millisecond,
+// newSender returns a sender whose sequence begins at the packet first, which it does not push.
+func newSender(owner *session, first *packet, format payloadFormat) *sender {
+	s := &sender{
+		session:           owner,
+		ssrc:              first.ssrc,
+		payloadType:       first.payloadType,
+		from:              first.from,
+		clockRate:         format.clockRate,
+		depacketizer:      newDepacketizer(format.codec),
+		isTransportStream: format.codec == transportStream,
+		timestamp:         first.timestamp,
+		lastHeard:         first.arrival,
+		usualGap:          initialUsualGap,
+		reception:         newReceptionStats(first.seq),
 	}
-	n.order = reorderer{deliver: n.unpack, stats: s.stats, wait: s.opt.Reorder, next: first.seq}
-	n.framer = newFramer(s.syntaxFor(payload), s.opt.Buffers, n.emit)
-	n.depacketizer = newDepacketizer(payload.codec)
-	n.reception.start(first.seq)
-	return n
+	s.reorderer = reorderer{
+		deliver: s.depacketize,
+		stats:   owner.stats,
+		wait:    owner.opt.Reorder,
+		nextSeq: first.seq,
+	}
+	s.framer = newFramer(owner.syntaxFor(format), owner.opt.Buffers, s.emit)
+	return s
 }
 
-// owns reports whether p continues this run. As in RFC 3550 A.1, a wild jump
-// in sequence may be a restart that kept its SSRC.
-func (n *sender) owns(p *packet) bool {
-	const maxDropout, maxClockStep = 3000, 5 * videoClockRate
-	if p.ssrc != n.ssrc || p.from.Addr() != n.from.Addr() {
+// owns reports whether p continues this run. As in appendix A.1 of RFC 3550, a large jump in sequence may be a restart
+// that kept its SSRC.
+func (s *sender) owns(p *packet) bool {
+	const (
+		maxDropout = 3000
+		// maxDropoutOnNewPort is far lower, since that may be another program on the same host with the same SSRC.
+		maxDropoutOnNewPort = 8
+	)
+	if p.ssrc != s.ssrc || p.from.Addr() != s.from.Addr() {
 		return false
 	}
-	if p.payloadType != n.payloadType && n.session.isVideo(p.payloadType) {
-		return false // a change of encoding, unlike repair data sent in the same sequence
+	// Another type of video is a change of encoding. Any other type may be repair data in the same sequence.
+	if p.payloadType != s.payloadType && s.session.isVideo(p.payloadType) {
+		return false
 	}
-	ahead, step := int16(p.seq-n.order.next), int32(p.timestamp-n.timestamp)
+	ahead := seqDistance(s.reorderer.nextSeq, p.seq)
 	switch {
-	case p.from != n.from && (ahead < 0 || ahead > 8):
-		return false // another program on that host, with the same SSRC
+	case p.from != s.from:
+		return inRange(ahead, 0, maxDropoutOnNewPort)
 	case ahead < 0:
-		return ahead > -reorderWindow && step > -maxClockStep && step < maxClockStep && p.arrival.Before(n.silentAt())
+		return ahead > -reorderWindow && s.couldBeLate(p)
 	}
 	return ahead < maxDropout
 }
 
-// silentAt is when the sender, if not heard again, may be replaced.
-func (n *sender) silentAt() time.Time {
-	return n.lastHeard.Add(min(max(n.usualGap*5/2, 150*time.Millisecond), 5*time.Second))
+// couldBeLate reports whether the times of a packet that is behind in sequence fit this run, and not a restart.
+func (s *sender) couldBeLate(p *packet) bool {
+	const maxStep = 5 * videoClockRate
+	step := timestampDistance(s.timestamp, p.timestamp)
+	return -maxStep < step && step < maxStep && p.arrival.Before(s.silentAt())
 }
 
-func (n *sender) push(p *packet) {
-	if gap := p.arrival.Sub(n.lastHeard); gap > 0 {
-		if gap > time.Millisecond {
-			n.usualGap = max(min(gap, 2*time.Second), n.usualGap*3/4)
-		}
-		n.lastHeard = p.arrival
-	}
-	n.from, n.leaveAt = p.from, time.Time{}
-	n.session.stats.packets.Add(1)
-	n.reception.add(p, n.clockRate)
-	n.order.push(p)
+// silentAt returns when the sender may be replaced, if it is not heard again.
+func (s *sender) silentAt() time.Time {
+	silence := min(max(s.usualGap*5/2, minSilence), maxSilence)
+	return s.lastHeard.Add(silence)
 }
 
-// unpack takes the packets in sequence.
-func (n *sender) unpack(p *packet, lost int) {
-	f := n.framer
-	_, wrapped := n.depacketizer.(*tsDepacketizer)
-	sameFrame := int64(p.timestamp) == f.frame.Timestamp
-	if lost > 0 && wrapped { // its timestamps say nothing of frames
-		f.loseUnknown()
-	} else if lost > 0 {
-		f.lose(lost, sameFrame)
-	}
-	if p.payloadType != n.payloadType {
-		n.session.stats.foreign.Add(1)
+// push takes a packet that the sender owns.
+func (s *sender) push(p *packet) {
+	s.noteArrival(p.arrival)
+	s.from = p.from
+	s.leaveAt = time.Time{}
+	s.session.stats.packets.Add(1)
+	s.reception.add(p, s.clockRate)
+	s.reorderer.push(p)
+}
+
+// noteArrival updates lastHeard and usualGap. The usual gap rises at once, and falls by at most a quarter each time.
+func (s *sender) noteArrival(arrival time.Time) {
+	gap := arrival.Sub(s.lastHeard)
+	if gap <= 0 {
 		return
 	}
-	n.ticks += int64(int32(p.timestamp - n.timestamp))
-	n.timestamp = p.timestamp
-	f.packet = packetTimes{int64(p.timestamp), ticksToDuration(n.ticks, n.clockRate), p.arrival}
-	if len(p.payload) == 0 { // padding alone, or a keep-alive
-		if p.marker && sameFrame && !wrapped {
-			f.mark()
+	s.lastHeard = arrival
+	if gap > burstGap {
+		s.usualGap = max(min(gap, maxUsualGap), s.usualGap*3/4)
+	}
+}
+
+// depacketize takes each packet in sequence from the reorderer, with the number that were lost before it.
+func (s *sender) depacketize(p *packet, lost int) {
+	sameFrame := int64(p.timestamp) == s.framer.frame.Timestamp
+	switch {
+	case lost > 0 && s.isTransportStream:
+		s.framer.loseUnknown()
+	case lost > 0:
+		s.framer.lose(lost, sameFrame)
+	}
+	if p.payloadType != s.payloadType {
+		s.session.stats.foreign.Add(1)
+		return
+	}
+
+	s.elapsedTicks += timestampDistance(s.timestamp, p.timestamp)
+	s.timestamp = p.timestamp
+	s.framer.packet = packetTimes{
+		timestamp: int64(p.timestamp),
+		pts:       ticksToDuration(s.elapsedTicks, s.clockRate),
+		arrival:   p.arrival,
+	}
+	if len(p.payload) == 0 {
+		// The packet is a keep-alive or holds only padding, but it may still carry its frame's marker.
+		if p.marker && sameFrame && !s.isTransportStream {
+			s.framer.mark()
 		}
 		return
 	}
-	if err := n.depacketizer.depacketize(f, p.payload, p.marker); err != nil {
-		n.session.stats.malformed.Add(1)
-		if !errors.Is(err, errMalformed) {
-			n.session.noticeOnce(err)
-		}
-		if !errors.Is(err, errTSNoVideo) {
-			f.loseUnknown()
-		}
+	if err := s.depacketizer.depacketize(s.framer, p.payload, p.marker); err != nil {
+		s.rejectPayload(err)
 	}
 }
 
-func (n *sender) emit(f Frame) {
-	f.SenderTime = n.session.clock.at(n.ssrc, uint32(f.Timestamp), n.clockRate)
-	n.session.sink.Frame(f)
-}
-
-func (n *sender) deadline() time.Time {
-	if due := n.order.deadline(); !due.IsZero() {
-		return due // the frame in hand may yet be completed
+// rejectPayload handles an error from the depacketizer.
+func (s *sender) rejectPayload(err error) {
+	s.session.stats.malformed.Add(1)
+	if !errors.Is(err, errMalformed) {
+		s.session.noticeOnce(err)
 	}
-	return n.framer.deadline()
-}
-
-func (n *sender) tick(now time.Time) {
-	n.order.expire(now)
-	if due := n.deadline(); !due.IsZero() && !now.Before(due) {
-		n.framer.flush()
+	// A program that has no video takes nothing away from the frames of another.
+	if !errors.Is(err, errTSNoVideo) {
+		s.framer.loseUnknown()
 	}
 }
 
-func (n *sender) close() {
-	n.order.flush()
-	n.framer.close()
+// emit takes each frame from the framer.
+func (s *sender) emit(f Frame) {
+	f.SenderTime = s.session.clock.wallTime(s.ssrc, uint32(f.Timestamp), s.clockRate)
+	s.session.sink.Frame(f)
 }
 
-func btoi(b bool) int {
-	if b {
-		return 1
+// deadline returns when to call tick, or the zero time.
+func (s *sender) deadline() time.Time {
+	// While packets are missing, the current frame may yet be completed, so the framer's timer must wait.
+	if due := s.reorderer.deadline(); !due.IsZero() {
+		return due
 	}
-	return 0
+	return s.framer.deadline()
+}
+
+// tick gives up on the packets, and then on the frame, that have been waited for long enough.
+func (s *sender) tick(now time.Time) {
+	s.reorderer.expire(now)
+	if isDue(s.deadline(), now) {
+		s.framer.flush()
+	}
+}
+
+// flush emits all the frames that are waiting. More packets may follow.
+func (s *sender) flush() {
+	s.reorderer.flush()
+	s.framer.flush()
+}
+
+// close emits all the frames that are waiting, and releases the sender's memory.
+func (s *sender) close() {
+	s.reorderer.flush()
+	s.framer.close()
 }

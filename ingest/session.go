@@ -10,121 +10,183 @@ import (
 	"github.com/pion/rtp"
 )
 
-const idleTime = 2 * time.Second // of silence, after which a stream has paused
+// idleTime is the silence after which a stream has paused.
+const idleTime = 2 * time.Second
 
-// payloadFormat is what a payload type stands for.
+var (
+	errPacketRate = fmt.Errorf(
+		"more than the limit of %d packets a second are arriving: the rest are dropped; lower the sender's rate",
+		MaxPacketRate)
+	errNotRTP = errors.New("datagrams are arriving that are not RTP: send with -f rtp or -f rtp_mpegts")
+)
+
+// payloadFormat is what an RTP payload type stands for.
 type payloadFormat struct {
 	codec     Codec
 	clockRate int64
-	headers   []byte // parameter sets from the SDP, with start codes
+	// headers holds the parameter sets from the SDP, with start codes.
+	headers []byte
 }
 
-// session turns the datagrams of one port into the frames of one sender. It has
-// no socket or clock, so live ports, RTSP and captures all share it.
+// session turns the datagrams of one port into the frames of one sender at a time. It has no socket and reads no clock,
+// so live ports, RTSP and captures all use it. Its owner passes in each datagram, calls tick at each deadline, and
+// never makes two calls at once.
 type session struct {
-	opt      Options
-	sink     Sink
-	stats    *counters
-	payloads map[uint8]payloadFormat // from an SDP
+	opt   Options
+	sink  Sink
+	stats *counters
+	// payloadFormats holds what an SDP has declared, by payload type. It is nil if there is no SDP.
+	payloadFormats map[uint8]payloadFormat
 
-	sender     *sender
+	// sender is the source whose frames are delivered, or nil.
+	sender *sender
+	// candidates holds the other sources that have been heard since the sender's last packet.
 	candidates []*candidate
-	paused     bool
+	// paused is set once the sink has been told that the sender is idle.
+	paused bool
 
-	// The syntax outlives a sender: one that resumes after an outage may not
-	// repeat its parameter sets.
+	// syntax outlives a sender, because one that resumes after an outage may not repeat its parameter sets.
 	syntax syntax
-	format payloadFormat // that the syntax began with
+	// syntaxFormat is the payload format that the syntax was made for.
+	syntaxFormat payloadFormat
 
-	clock     senderClock
-	nextClock senderClock // of a sender that is not yet the stream's
-	rate      rateLimit
-	noticed   map[string]bool
-	scratch   packet
-	rtpHeader rtp.Header
+	// clock is the sender's last report of its time.
+	clock senderClock
+	// pendingClock is the last report from a source that is not yet the sender.
+	pendingClock senderClock
+
+	rate rateLimiter
+	// noticed holds the text of each problem that the sink has been told of.
+	noticed map[string]bool
+
+	// scratchPacket and scratchHeader are reused for each datagram, so that receiving does not allocate.
+	scratchPacket packet
+	scratchHeader rtp.Header
 }
 
-func newSession(opt Options, sink Sink, stats *counters, payloads map[uint8]payloadFormat) *session {
-	return &session{opt: opt, sink: sink, stats: stats, payloads: payloads, noticed: map[string]bool{}}
-}
-
-// receive takes one datagram of RTP or RTCP. It does not keep b.
-func (s *session) receive(b []byte, from netip.AddrPort, arrival time.Time) {
-	p := &s.scratch
-	switch {
-	case !s.withinRate(arrival):
-	case s.opt.Sender.IsValid() && from.Addr().WithZone("") != s.opt.Sender.Unmap().WithZone(""):
-		s.stats.foreign.Add(1)
-	case isRTCP(b):
-		s.receiveRTCP(b, from, arrival)
-	case !p.parse(b, &s.rtpHeader):
-		if s.stats.malformed.Add(1) == 100 && s.sender == nil {
-			s.noticeOnce(errNotRTP)
-		}
-	default:
-		p.from, p.arrival = from, arrival
-		s.push(p)
+func newSession(opt Options, sink Sink, stats *counters, payloadFormats map[uint8]payloadFormat) *session {
+	return &session{
+		opt:            opt,
+		sink:           sink,
+		stats:          stats,
+		payloadFormats: payloadFormats,
+		noticed:        map[string]bool{},
 	}
 }
 
-var (
-	errPacketRate = fmt.Errorf("more than the limit of %d packets a second are arriving: the rest are dropped; lower the sender's rate", MaxPacketRate)
-	errNotRTP     = errors.New("datagrams are arriving that are not RTP: send with -f rtp or -f rtp_mpegts")
-)
+// receive takes one datagram of RTP or RTCP, which it does not keep.
+func (s *session) receive(datagram []byte, from netip.AddrPort, arrival time.Time) {
+	if !s.withinRate(arrival) {
+		return
+	}
+	if !s.allows(from.Addr()) {
+		s.stats.foreign.Add(1)
+		return
+	}
+	if isRTCP(datagram) {
+		s.receiveRTCP(datagram, from, arrival)
+		return
+	}
+	p := &s.scratchPacket
+	if !p.parse(datagram, &s.scratchHeader) {
+		s.countNotRTP()
+		return
+	}
+	p.from = from
+	p.arrival = arrival
+	s.push(p)
+}
 
+// withinRate counts a packet against MaxPacketRate, and reports whether it may be handled.
+func (s *session) withinRate(now time.Time) bool {
+	s.rate.add(now)
+	if s.rate.justExceeded() {
+		s.noticeOnce(errPacketRate)
+	}
+	return !s.rate.exceeded()
+}
+
+// allows reports whether Options.Sender lets an address send to this session.
+func (s *session) allows(from netip.Addr) bool {
+	allowed := s.opt.Sender
+	return !allowed.IsValid() || from.WithZone("") == allowed.Unmap().WithZone("")
+}
+
+// countNotRTP counts a datagram that is not RTP. A few may be strays, but many with no sender are a wrong setting.
+func (s *session) countNotRTP() {
+	const noticeAfter = 100
+	count := s.stats.malformed.Add(1)
+	if count == noticeAfter && s.sender == nil {
+		s.noticeOnce(errNotRTP)
+	}
+}
+
+// push passes an RTP packet to the sender if that owns it, and otherwise to a candidate. It does not keep p.
 func (s *session) push(p *packet) {
-	s.leave(p.arrival)
+	s.endSenderIfLeft(p.arrival)
 	if len(s.candidates) > 0 {
-		s.promote(p.arrival)
+		s.decideCandidates(p.arrival)
 	}
 	if s.sender == nil || !s.sender.owns(p) {
-		s.consider(p)
+		s.holdAsCandidate(p)
 		return
 	}
 	if len(s.candidates) > 0 {
-		if c := s.candidates[0]; len(c.packets) > 1 && c.sniffer.codec != "" && c.first().ssrc != p.ssrc {
-			s.noticeOnce(fmt.Errorf("a second sender, at %v, is ignored while the first goes on: give each a port of its own", c.first().from.Addr()))
-		}
+		// The sender is still there, so no candidate is its restart.
+		s.noticeSecondSender(s.candidates[0])
 		s.dismissAll()
 	}
 	s.paused = false
 	s.sender.push(p)
 }
 
-// deadline is when to call tick, or the zero time.
-func (s *session) deadline() (due time.Time) {
-	if s.sender != nil && !s.paused {
-		due = earliest(s.sender.deadline(), s.idleAt())
+// noticeSecondSender tells the user if a candidate is a stream of video that competes with the sender's.
+func (s *session) noticeSecondSender(c *candidate) {
+	isVideoStream := len(c.packets) > 1 && c.sniffer.codec != ""
+	if isVideoStream && c.first().ssrc != s.sender.ssrc {
+		s.noticeOnce(fmt.Errorf(
+			"a second sender, at %v, is ignored while the first goes on: give each a port of its own",
+			c.first().from.Addr()))
 	}
+}
+
+// deadline returns when to call tick, or the zero time if nothing is waiting.
+func (s *session) deadline() time.Time {
+	var due time.Time
 	if s.sender != nil {
-		due = earliest(due, s.sender.leaveAt)
+		due = s.sender.leaveAt
+		if !s.paused {
+			due = earliest(due, s.sender.deadline())
+			due = earliest(due, s.idleAt())
+		}
 	}
 	for _, c := range s.candidates {
-		due = earliest(due, s.readyAt(c))
+		due = earliest(due, s.decideAt(c))
 	}
 	return due
 }
 
+// idleAt returns when the stream pauses, if the sender is not heard again.
 func (s *session) idleAt() time.Time {
 	return latest(s.sender.lastHeard.Add(idleTime), s.sender.silentAt())
 }
 
+// tick does all that is due by now.
 func (s *session) tick(now time.Time) {
-	s.leave(now)
-	s.promote(now)
+	s.endSenderIfLeft(now)
+	s.decideCandidates(now)
 	if s.sender == nil || s.paused {
 		return
 	}
 	s.sender.tick(now)
 	if !now.Before(s.idleAt()) {
-		s.sender.order.flush()
-		s.sender.framer.flush()
+		s.sender.flush()
 		s.paused = true
 		s.sink.Pause()
 	}
 }
 
-// endSender delivers all that the present sender has sent.
+// endSender delivers all that the sender has sent, and forgets it.
 func (s *session) endSender() {
 	if s.sender == nil {
 		return
@@ -136,52 +198,35 @@ func (s *session) endSender() {
 	}
 }
 
-// end is for a stream that is over: a sender that was waiting gets its turn.
+// end delivers what is left of a stream that is over, including the frames of a candidate that was still waiting.
 func (s *session) end() {
-	for len(s.candidates) > 0 && !s.adopt(s.candidates[0], true) {
-		continue
+	for len(s.candidates) > 0 {
+		s.adopt(s.candidates[0]) // Whether or not this succeeds, it removes the candidate.
 	}
 	s.endSender()
 }
 
-func (s *session) syntaxFor(payload payloadFormat) syntax {
-	if payload.codec != s.format.codec || !bytes.Equal(payload.headers, s.format.headers) {
-		s.format, s.syntax = payload, newSyntax(payload.codec, payload.headers)
+// syntaxFor returns the syntax for a new sender, which is that of the last one if their formats agree.
+func (s *session) syntaxFor(format payloadFormat) syntax {
+	if format.codec != s.syntaxFormat.codec || !bytes.Equal(format.headers, s.syntaxFormat.headers) {
+		s.syntax = newSyntax(format.codec, format.headers)
+		s.syntaxFormat = format
 	}
 	return s.syntax
 }
 
-// isVideo reports a payload type that the SDP or RFC 3551 gives to a known codec.
+// isVideo reports whether the SDP or RFC 3551 gives a payload type to a supported codec.
 func (s *session) isVideo(payloadType uint8) bool {
-	return s.payloads[payloadType].codec != "" || staticPayloadTypes[payloadType] != ""
+	return s.payloadFormats[payloadType].codec != "" || staticPayloadTypes[payloadType] != ""
 }
 
-// noticeOnce keeps a lasting problem from flooding the log.
+// noticeOnce reports each problem only once, and only so many in all, so that a lasting one cannot flood the log.
 func (s *session) noticeOnce(err error) {
 	const maxNotices = 32
-	if text := err.Error(); !s.noticed[text] && len(s.noticed) < maxNotices {
-		s.noticed[text] = true
-		s.sink.Notice(err)
+	text := err.Error()
+	if s.noticed[text] || len(s.noticed) >= maxNotices {
+		return
 	}
+	s.noticed[text] = true
+	s.sink.Notice(err)
 }
-
-// rateLimit counts packets in windows of a second.
-type rateLimit struct {
-	end   time.Time
-	count int
-	off   bool
-}
-
-func (s *session) withinRate(now time.Time) bool {
-	r := &s.rate
-	if !now.Before(r.end) {
-		r.end, r.count = now.Add(time.Second), 0
-	}
-	r.count++
-	if r.count == MaxPacketRate+1 && !r.off {
-		s.noticeOnce(errPacketRate)
-	}
-	return !r.exceeded()
-}
-
-func (r *rateLimit) exceeded() bool { return r.count > MaxPacketRate && !r.off }

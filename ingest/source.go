@@ -82,7 +82,7 @@ type reader interface {
 // sender or server. Its errors never hold a password.
 func Open(location string, opt Options) (*Source, error) {
 	opt.Buffers = cmp.Or[Buffers](opt.Buffers, heapBuffers{})
-	opt.Reorder = cmp.Or(opt.Reorder, defaultReorder)
+	opt.Reorder = cmp.Or(opt.Reorder, defaultReorderWait)
 	s := &Source{stats: new(counters)}
 	var err error
 	scheme, _, isURL := strings.Cut(location, "://")
