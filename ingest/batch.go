@@ -10,90 +10,80 @@ import (
 )
 
 const (
-	batchSize   = 32
-	maxDatagram = 64<<10 + 64 // the extra keeps the buffers out of each other's cache sets
+	// batchSize is the greatest number of datagrams that one system call receives.
+	batchSize = 32
+	// datagramBufferSize holds any UDP datagram. One extra cache line keeps the buffers of a batch out of each other's
+	// cache sets.
+	datagramBufferSize = 64<<10 + 64
 )
 
-// batch receives many datagrams in one system call, with no allocation.
-// x/net's ReadBatch allocates an address for each.
+// mmsghdr is the kernel's struct mmsghdr, which describes one datagram to recvmmsg(2).
+type mmsghdr struct {
+	unix.Msghdr
+	length uint32
+}
+
+// batch receives many datagrams in one system call, with no allocation. ReadBatch in x/net allocates an address for
+// each. Header i points to element i of each of the other arrays, so a batch must not be copied.
 type batch struct {
-	headers [batchSize]struct {
-		unix.Msghdr
-		length uint32
-	}
+	headers [batchSize]mmsghdr
 	vectors [batchSize]unix.Iovec
-	names   [batchSize]unix.RawSockaddrInet6
-	control [batchSize][64]byte
-	data    [batchSize][maxDatagram]byte
+	// addresses has room for either family, since that of IPv6 is the larger.
+	addresses [batchSize]unix.RawSockaddrInet6
+	control   [batchSize][controlBufferSize]byte
+	data      [batchSize][datagramBufferSize]byte
 }
 
 func newBatch() *batch {
 	b := new(batch)
 	for i := range b.headers {
-		b.vectors[i].Base = &b.data[i][0]
-		b.vectors[i].SetLen(maxDatagram)
-		h := &b.headers[i]
-		h.Name, h.Iov, h.Control = (*byte)(unsafe.Pointer(&b.names[i])), &b.vectors[i], &b.control[i][0]
-		h.SetIovlen(1)
-		b.reset(i)
+		vector := &b.vectors[i]
+		vector.Base = &b.data[i][0]
+		vector.SetLen(datagramBufferSize)
+
+		header := &b.headers[i]
+		header.Name = (*byte)(unsafe.Pointer(&b.addresses[i]))
+		header.Iov = vector
+		header.SetIovlen(1)
+		header.Control = &b.control[i][0]
+		b.resetLengths(i)
 	}
 	return b
 }
 
-func (b *batch) reset(i int) {
+// resetLengths restores the sizes of a header's buffers, which the kernel overwrites with the sizes that it has used.
+func (b *batch) resetLengths(i int) {
 	b.headers[i].Namelen = unix.SizeofSockaddrInet6
-	b.headers[i].SetControllen(len(b.control[i]))
+	b.headers[i].SetControllen(controlBufferSize)
 }
 
-// read passes the datagrams that wait on a socket to a session, and reports
-// whether more may be waiting.
-func (b *batch) read(from *socket, to *session) bool {
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(from.fd), uintptr(unsafe.Pointer(&b.headers)), batchSize, unix.MSG_DONTWAIT, 0, 0)
+// read passes the datagrams that wait in a socket to a session, and reports whether more may be waiting.
+func (b *batch) read(from *socket, to *session) (more bool) {
+	// The call never blocks, so the Go scheduler need not be told of it.
+	count, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG,
+		uintptr(from.fd), uintptr(unsafe.Pointer(&b.headers)), batchSize, unix.MSG_DONTWAIT, 0, 0)
 	if errno != 0 {
 		return false
 	}
 	now := time.Now()
-	for i := range int(n) {
-		h := &b.headers[i]
-		arrival := readControl(b.control[i][:h.Controllen], now, &from.dropped, to)
-		to.receive(b.data[i][:h.length], b.address(i), arrival)
-		b.reset(i)
+	for i := range int(count) {
+		header := &b.headers[i]
+		arrival := readControl(b.control[i][:header.Controllen], now, &from.drops, to)
+		to.receive(b.data[i][:header.length], b.sourceAddr(i), arrival)
+		b.resetLengths(i)
 	}
-	return n == batchSize
+	return count == batchSize
 }
 
-func (b *batch) address(i int) netip.AddrPort {
-	name := &b.names[i]
-	port := binary.BigEndian.Uint16((*[2]byte)(unsafe.Pointer(&name.Port))[:])
-	if name.Family == unix.AF_INET {
-		return netip.AddrPortFrom(netip.AddrFrom4((*unix.RawSockaddrInet4)(unsafe.Pointer(name)).Addr), port)
+// sourceAddr returns the address that datagram i came from.
+func (b *batch) sourceAddr(i int) netip.AddrPort {
+	raw := &b.addresses[i]
+	// The port is in network byte order, and has the same place in both families.
+	portBytes := (*[2]byte)(unsafe.Pointer(&raw.Port))
+	port := binary.BigEndian.Uint16(portBytes[:])
+	if raw.Family == unix.AF_INET {
+		raw4 := (*unix.RawSockaddrInet4)(unsafe.Pointer(raw))
+		return netip.AddrPortFrom(netip.AddrFrom4(raw4.Addr), port)
 	}
-	return netip.AddrPortFrom(netip.AddrFrom16(name.Addr).Unmap(), port)
-}
-
-// readControl returns the kernel's receive time of a datagram, on now's
-// monotonic clock, and reports to the session what the kernel has dropped.
-func readControl(control []byte, now time.Time, dropped *uint32, s *session) time.Time {
-	arrival := now
-	for len(control) >= unix.SizeofCmsghdr {
-		h := (*unix.Cmsghdr)(unsafe.Pointer(&control[0]))
-		if int(h.Len) <= unix.SizeofCmsghdr || int(h.Len) > len(control) {
-			break
-		}
-		switch data := unsafe.Pointer(&control[unix.SizeofCmsghdr]); h.Type {
-		case unix.SO_TIMESTAMPNS:
-			// The stamp is wall time, so an absurd age means that the clock was set.
-			if age := time.Duration(now.UnixNano() - (*unix.Timespec)(data).Nano()); age > 0 && age < time.Minute {
-				arrival = now.Add(-age)
-			}
-		case unix.SO_RXQ_OVFL:
-			if total := *(*uint32)(data); total != *dropped {
-				s.stats.kernelDropped.Add(int64(total - *dropped))
-				s.noticeOnce(errKernelDrops)
-				*dropped = total
-			}
-		}
-		control = control[min(unix.CmsgSpace(int(h.Len)-unix.SizeofCmsghdr), len(control)):]
-	}
-	return arrival
+	return netip.AddrPortFrom(netip.AddrFrom16(raw.Addr).Unmap(), port)
 }

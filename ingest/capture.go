@@ -16,10 +16,11 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 )
 
-const maxCapturedPacket = 256 << 10 // tcpdump's own limit
+// maxCapturedPacket is the size limit that tcpdump itself has.
+const maxCapturedPacket = 256 << 10
 
-// capture replays the first RTP video in a .pcap or .pcapng file. It opens no
-// socket, so nothing can be sent to an address in the file.
+// capture is the input that replays the first RTP video in a .pcap or .pcapng file. It opens no socket, so nothing can
+// be sent to an address in the file.
 type capture struct {
 	path  string
 	opt   Options
@@ -28,132 +29,183 @@ type capture struct {
 	pacer pacer
 }
 
+// packetReader reads either format of capture.
 type packetReader interface {
 	ZeroCopyReadPacketData() ([]byte, gopacket.CaptureInfo, error)
 	LinkType() layers.LinkType
 }
 
-func openCapture(path string, opt Options, stats *counters) (reader, error) {
+func openCapture(path string, opt Options, stats *counters) (input, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	c := &capture{path: path, opt: opt, stats: stats, file: file, pacer: pacer{unpaced: opt.Unpaced}}
-	if _, err := c.rewind(); err != nil {
+	c := &capture{
+		path:  path,
+		opt:   opt,
+		stats: stats,
+		file:  file,
+		pacer: pacer{unpaced: opt.Unpaced},
+	}
+	if _, err := c.readFromStart(); err != nil {
 		c.close()
 		return nil, err
 	}
 	return c, nil
 }
 
-func (c *capture) close() { _ = c.file.Close() }
+func (c *capture) close() {
+	_ = c.file.Close()
+}
 
-func (c *capture) rewind() (r packetReader, err error) {
-	size, _ := c.file.Seek(0, io.SeekEnd)
+// readFromStart checks the file's header, and returns a reader for the packets that it holds now.
+func (c *capture) readFromStart() (packetReader, error) {
+	size, _ := c.file.Seek(0, io.SeekEnd) // If this fails, the file reads as empty and is refused below.
 	c.stats.fileSize.Store(size)
-	in := bufio.NewReader(io.NewSectionReader(c.file, 0, size))
-	if magic, _ := in.Peek(4); string(magic) == "\n\r\r\n" {
-		r, err = newNgReader(in)
-	} else {
-		var classic *pcapgo.Reader
-		if classic, err = pcapgo.NewReader(in); err == nil {
-			classic.SetSnaplen(maxCapturedPacket)
-		}
-		r = classic
-	}
+	packets, err := newPacketReader(bufio.NewReader(io.NewSectionReader(c.file, 0, size)))
 	if err != nil {
-		return nil, fmt.Errorf("%s is not a pcap or pcapng capture (%w): save it again from tcpdump or Wireshark", c.path, err)
+		return nil, fmt.Errorf("%s is not a pcap or pcapng capture (%w): save it again from tcpdump or Wireshark",
+			c.path, err)
 	}
+	return packets, nil
+}
+
+func newPacketReader(in *bufio.Reader) (packetReader, error) {
+	if isPcapng(in) {
+		return newPcapngReader(in)
+	}
+	r, err := pcapgo.NewReader(in)
+	if err != nil {
+		return nil, err
+	}
+	r.SetSnaplen(maxCapturedPacket) // The file's own figure would decide how much pcapgo allocates.
 	return r, nil
 }
 
 func (c *capture) run(ctx context.Context, sink Sink) error {
 	for {
-		r, err := c.rewind()
-		if err == nil {
-			err = c.play(ctx, r, sink)
+		packets, err := c.readFromStart()
+		if err != nil {
+			return err
 		}
+		err = c.play(ctx, packets, sink)
 		if err != nil || !c.opt.Loop || ctx.Err() != nil {
 			return err
 		}
 	}
 }
 
-// replaySink moves arrivals from the capture's clock to ours.
-type replaySink struct {
-	Sink
-	captured, replayed time.Time // one instant, on each clock
-	paced              bool
-	frames             int
-}
-
-func (s *replaySink) Frame(f Frame) {
-	s.frames++
-	f.Arrival = s.replayed.Add(f.Arrival.Sub(s.captured))
-	if !s.paced {
-		f.Arrival = time.Now()
-	}
-	s.Sink.Frame(f)
-}
-
-func (c *capture) play(ctx context.Context, r packetReader, sink Sink) error {
-	out := &replaySink{Sink: sink, paced: !c.opt.Unpaced}
-	s := newSession(c.opt, out, c.stats, nil)
+// play replays the capture once. Its session runs on the capture's clock, so the frames are the same at any speed.
+func (c *capture) play(ctx context.Context, packets packetReader, sink Sink) error {
+	replay := &replaySink{Sink: sink, pacer: &c.pacer}
+	s := newSession(c.opt, replay, c.stats, nil)
 	s.rate.disabled = true
-	advance := func(to time.Time) (more bool) {
-		out.captured = to
-		out.replayed, more = c.pacer.wait(ctx, time.Duration(to.UnixNano()), 40*time.Millisecond)
-		return more
-	}
-	fragments := ip4defrag.NewIPv4Defragmenter()
+	defragmenter := ip4defrag.NewIPv4Defragmenter()
 	for {
-		data, info, err := r.ZeroCopyReadPacketData()
+		data, info, err := packets.ZeroCopyReadPacketData()
 		if err != nil {
 			s.end()
-			return c.ending(err, out.frames)
+			c.stats.markFileRead()
+			return c.explainEnd(err, replay.frames)
 		}
-		now := latest(info.Timestamp, out.captured)
-		for due := s.deadline(); !due.IsZero() && due.Before(now) && advance(latest(due, out.captured)); due = s.deadline() {
-			s.tick(due)
-		}
-		if !advance(now) {
+		replay.runTimersBefore(ctx, s, info.Timestamp)
+		if !replay.advanceTo(ctx, info.Timestamp) {
 			s.end()
 			return nil
 		}
 		c.stats.bytesRead.Add(int64(len(data)))
-		if payload, from := datagram(data, r.LinkType(), fragments, now); payload != nil && info.CaptureLength >= info.Length {
+		now := replay.captureTime
+		payload, from := udpPayload(data, packets.LinkType(), defragmenter, now)
+		truncated := info.CaptureLength < info.Length
+		if payload != nil && !truncated {
 			s.receive(payload, from, now)
 		}
 	}
 }
 
-func (c *capture) ending(err error, frames int) error {
-	c.stats.bytesRead.Store(c.stats.fileSize.Load())
+// explainEnd returns the result of a replay that a read error has ended, after the given number of frames.
+func (c *capture) explainEnd(err error, frames int) error {
 	switch {
 	case !errors.Is(err, io.EOF):
-		return fmt.Errorf("%s is truncated or damaged after %d frames (%w): capture or copy it again", c.path, frames, err)
+		return fmt.Errorf("%s is truncated or damaged after %d frames (%w): capture or copy it again",
+			c.path, frames, err)
 	case frames == 0:
-		return fmt.Errorf("%s holds no RTP video over UDP in %s: capture whole packets, with tcpdump -s 0", c.path, supportedCodecs)
+		return fmt.Errorf("%s holds no RTP video over UDP in %s: capture whole packets, with tcpdump -s 0",
+			c.path, supportedCodecs)
 	}
 	return nil
 }
 
-// datagram returns the UDP payload of a captured packet, or nil.
-func datagram(data []byte, link layers.LinkType, fragments *ip4defrag.IPv4Defragmenter, now time.Time) ([]byte, netip.AddrPort) {
-	p := gopacket.NewPacket(data, link, gopacket.Lazy)
-	network := p.NetworkLayer()
-	if ip, ok := network.(*layers.IPv4); ok && (ip.FragOffset != 0 || ip.Flags&layers.IPv4MoreFragments != 0) {
-		fragments.DiscardOlderThan(now.Add(-time.Second))
-		whole, err := fragments.DefragIPv4WithTimestamp(ip, now)
+// replaySink keeps the clock of a replay, and moves each frame's arrival from the capture's clock to this host's.
+type replaySink struct {
+	Sink
+	pacer *pacer
+	// captureTime and hostTime are the present instant of the replay, on each of the two clocks.
+	captureTime time.Time
+	hostTime    time.Time
+	frames      int
+}
+
+// advanceTo waits for a time in the capture, and returns false if ctx is done. The clock never goes back.
+func (r *replaySink) advanceTo(ctx context.Context, to time.Time) (ok bool) {
+	const fallbackGap = 40 * time.Millisecond // This is one frame at 25 frames a second.
+	r.captureTime = latest(to, r.captureTime)
+	r.hostTime, ok = r.pacer.wait(ctx, time.Duration(r.captureTime.UnixNano()), fallbackGap)
+	return ok
+}
+
+// runTimersBefore ticks a session at each of its deadlines before the next packet's time, unless ctx is done.
+func (r *replaySink) runTimersBefore(ctx context.Context, s *session, packetTime time.Time) {
+	limit := latest(packetTime, r.captureTime)
+	for {
+		due := s.deadline()
+		if due.IsZero() || !due.Before(limit) {
+			return
+		}
+		if !r.advanceTo(ctx, due) {
+			return
+		}
+		s.tick(due)
+	}
+}
+
+func (r *replaySink) Frame(f Frame) {
+	r.frames++
+	if r.pacer.unpaced {
+		f.Arrival = time.Now()
+	} else {
+		f.Arrival = r.hostTime.Add(f.Arrival.Sub(r.captureTime))
+	}
+	r.Sink.Frame(f)
+}
+
+// udpPayload returns the payload and the source of a captured UDP packet. The payload is nil for any other packet, and
+// for an IPv4 fragment that does not complete a datagram.
+func udpPayload(
+	data []byte, link layers.LinkType, defragmenter *ip4defrag.IPv4Defragmenter, now time.Time,
+) (payload []byte, from netip.AddrPort) {
+	const fragmentLifetime = time.Second
+	decoded := gopacket.NewPacket(data, link, gopacket.Lazy)
+	network := decoded.NetworkLayer()
+	if network == nil {
+		return nil, netip.AddrPort{}
+	}
+	if ip, ok := network.(*layers.IPv4); ok && isFragment(ip) {
+		defragmenter.DiscardOlderThan(now.Add(-fragmentLifetime))
+		whole, err := defragmenter.DefragIPv4WithTimestamp(ip, now)
 		if err != nil || whole == nil {
 			return nil, netip.AddrPort{}
 		}
-		p = gopacket.NewPacket(whole.Payload, whole.NextLayerType(), gopacket.Lazy)
+		decoded = gopacket.NewPacket(whole.Payload, whole.NextLayerType(), gopacket.Lazy)
 	}
-	udp, ok := p.Layer(layers.LayerTypeUDP).(*layers.UDP)
-	if !ok || network == nil {
+	udp, ok := decoded.Layer(layers.LayerTypeUDP).(*layers.UDP)
+	if !ok {
 		return nil, netip.AddrPort{}
 	}
-	from, _ := netip.AddrFromSlice(network.NetworkFlow().Src().Raw())
-	return udp.Payload, netip.AddrPortFrom(from, uint16(udp.SrcPort))
+	host, _ := netip.AddrFromSlice(network.NetworkFlow().Src().Raw())
+	return udp.Payload, netip.AddrPortFrom(host, uint16(udp.SrcPort))
+}
+
+func isFragment(ip *layers.IPv4) bool {
+	return ip.FragOffset != 0 || ip.Flags&layers.IPv4MoreFragments != 0
 }

@@ -14,7 +14,7 @@ type Datagram struct {
 
 // Feed runs a session in virtual time. It calls clock whenever that moves.
 func Feed(sdp string, datagrams []Datagram, opt Options, sink Sink, clock func(time.Time)) (Stats, error) {
-	d := new(description)
+	d := new(streamDescription)
 	if sdp != "" {
 		var err error
 		if d, err = parseSDP(sdp); err != nil {
@@ -25,7 +25,7 @@ func Feed(sdp string, datagrams []Datagram, opt Options, sink Sink, clock func(t
 	if opt.Buffers == nil {
 		opt.Buffers = heapBuffers{}
 	}
-	s := newSession(opt, sink, new(counters), d.payloads)
+	s := newSession(opt, sink, new(counters), d.payloadFormats)
 	now := time.Unix(1e9, 0)
 	advance := func(to time.Time) {
 		for due := s.deadline(); !due.IsZero() && due.Before(to); due = s.deadline() {

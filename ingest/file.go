@@ -6,23 +6,28 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"time"
 
 	"example.org/mpsd/internal/av"
 	"example.org/mpsd/scheduler"
 )
 
-// mediaFile reads the video of a container through FFmpeg.
+// mediaFile is the input that reads the video of a container through FFmpeg.
 type mediaFile struct {
-	path    string
-	opt     Options
-	stats   *counters
+	path  string
+	opt   Options
+	stats *counters
+	// demuxer is nil while the file is closed.
 	demuxer *av.Demuxer
 	pacer   pacer
 }
 
-func openFile(path string, opt Options, stats *counters) (reader, error) {
-	f := &mediaFile{path: path, opt: opt, stats: stats, pacer: pacer{unpaced: opt.Unpaced}}
+func openMediaFile(path string, opt Options, stats *counters) (input, error) {
+	f := &mediaFile{
+		path:  path,
+		opt:   opt,
+		stats: stats,
+		pacer: pacer{unpaced: opt.Unpaced},
+	}
 	if err := f.open(); err != nil {
 		return nil, err
 	}
@@ -30,26 +35,38 @@ func openFile(path string, opt Options, stats *counters) (reader, error) {
 }
 
 func (f *mediaFile) open() error {
-	file, err := os.Open(f.path) // for a plain error where there is one
+	size, err := readableSize(f.path)
 	if err != nil {
 		return err
 	}
-	size, _ := file.Seek(0, io.SeekEnd)
-	_ = file.Close()
 	f.stats.fileSize.Store(size)
 
-	d, err := av.OpenDemuxer(f.path, !f.opt.Unpaced)
+	demuxer, err := av.OpenDemuxer(f.path, !f.opt.Unpaced)
 	switch {
 	case errors.Is(err, av.ErrNoVideo):
 		return fmt.Errorf("%s has no video stream: name a file with video", f.path)
 	case err != nil:
-		return fmt.Errorf("%s is truncated, damaged or not a supported media file (%w): make or copy it again; playlists are not opened", f.path, err)
-	case newSyntax(Codec(d.Codec), nil) == nil:
-		d.Close()
-		return fmt.Errorf("%s holds %s video, which is not supported: convert it to %s", f.path, d.Codec, supportedCodecs)
+		return fmt.Errorf("%s is truncated, damaged or not a supported media file (%w): "+
+			"make or copy it again; playlists are not opened", f.path, err)
+	case newSyntax(Codec(demuxer.Codec), nil) == nil:
+		demuxer.Close()
+		return fmt.Errorf("%s holds %s video, which is not supported: convert it to %s",
+			f.path, demuxer.Codec, supportedCodecs)
 	}
-	f.demuxer = d
+	f.demuxer = demuxer
 	return nil
+}
+
+// readableSize returns the size of a file. It opens the file, so that one that cannot be read gives a plainer error
+// than FFmpeg's.
+func readableSize(path string) (int64, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	size, _ := file.Seek(0, io.SeekEnd) // The size serves only to show progress.
+	return size, nil
 }
 
 func (f *mediaFile) close() {
@@ -73,39 +90,51 @@ func (f *mediaFile) run(ctx context.Context, sink Sink) error {
 	}
 }
 
+// play delivers the file's frames once.
 func (f *mediaFile) play(ctx context.Context, sink Sink) error {
+	// The headers of MP4 and Matroska have no start codes, but the demuxer puts those into the stream itself.
 	var headers []byte
-	if hasStartCode(f.demuxer.ExtraData) { // those of MP4 and Matroska are put into the stream
+	if hasStartCode(f.demuxer.ExtraData) {
 		headers = f.demuxer.ExtraData
 	}
 	syntax := newSyntax(Codec(f.demuxer.Codec), headers)
-	f.pacer.last = time.Duration(1<<63-1) / 2 // the first frame comes after a break
+	f.pacer.markDiscontinuity()
+
 	for count := 0; ; count++ {
 		p, err := f.demuxer.Read()
-		switch {
-		case errors.Is(err, io.EOF) && count > 0:
-			f.stats.bytesRead.Store(f.stats.fileSize.Load())
+		if errors.Is(err, io.EOF) && count > 0 {
+			f.stats.markFileRead()
 			return nil
-		case err != nil:
-			return fmt.Errorf("%s is truncated or damaged after %d frames (%w): make or copy it again", f.path, count, err)
 		}
-		frame := f.frame(syntax, &p)
-		frame.AfterLoss = count == 0
-		var more bool
-		if frame.Arrival, more = f.pacer.wait(ctx, p.DTS, p.Duration); !more {
+		if err != nil {
+			return fmt.Errorf("%s is truncated or damaged after %d frames (%w): make or copy it again",
+				f.path, count, err)
+		}
+		frame := f.newFrame(syntax, &p)
+		due, ok := f.pacer.wait(ctx, p.DTS, p.Duration)
+		if !ok {
 			frame.Release()
 			return nil
 		}
+		frame.Arrival = due
+		frame.AfterLoss = count == 0 // The file may have been cut from a longer stream.
 		f.stats.bytesRead.Add(int64(len(p.Data)))
 		sink.Frame(frame)
 	}
 }
 
-func (f *mediaFile) frame(s syntax, p *av.Packet) Frame {
-	frame := Frame{buffers: f.opt.Buffers, Size: len(p.Data), PTS: p.PTS, Timestamp: durationToTicks(p.PTS), Hidden: p.Hidden}
+// newFrame copies one of the demuxer's packets into a frame, and describes it.
+func (f *mediaFile) newFrame(s syntax, p *av.Packet) Frame {
+	frame := Frame{
+		Size:      len(p.Data),
+		Hidden:    p.Hidden,
+		Timestamp: durationToTicks(p.PTS),
+		PTS:       p.PTS,
+		buffers:   f.opt.Buffers,
+	}
 	frame.insert(0, p.Data)
 	if p.Key {
-		frame.Kind = scheduler.Key // a hint, which the syntax checks
+		frame.Kind = scheduler.Key // This is only a hint, which the syntax checks.
 	}
 	if p.Corrupt && frame.Fault == Intact {
 		frame.Fault = Damaged

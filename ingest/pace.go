@@ -7,31 +7,43 @@ import (
 	"example.org/mpsd/internal/rt"
 )
 
-// maxPause is the longest gap in a file's times that is waited out. A longer
-// one, or a step back, is taken for a break in its clock.
-const maxPause = 15 * time.Second
+// maxPacedGap is the longest gap in a file's times that is waited out. A longer one, or a step back, is taken for a
+// discontinuity in the file's clock.
+const maxPacedGap = 15 * time.Second
 
-// pacer releases the contents of a file at the speed that they were made at.
+// pacer releases the frames or packets of a file at the speed at which they were recorded.
 type pacer struct {
+	// unpaced makes the pacer release everything at once.
 	unpaced bool
-	due     time.Time     // of the last item
-	last    time.Duration // its time in the file
+	// lastDue is when the last item was due, or the zero time before the first.
+	lastDue time.Time
+	// lastFileTime is that item's time in the file.
+	lastFileTime time.Duration
+	// discontinuity is set if the next item's time has nothing to do with the last one's.
+	discontinuity bool
 }
 
-// wait returns when the item with the given time in the file was due, and
-// whether to go on. The first item after a break is due step later.
-func (p *pacer) wait(ctx context.Context, at, step time.Duration) (time.Time, bool) {
+// markDiscontinuity says that the file has started again.
+func (p *pacer) markDiscontinuity() {
+	p.discontinuity = true
+}
+
+// wait sleeps until the item with the given time in the file is due. It returns that instant, and false if ctx is done.
+// After a discontinuity, the item is due fallbackGap after the last one.
+func (p *pacer) wait(ctx context.Context, fileTime, fallbackGap time.Duration) (due time.Time, ok bool) {
 	if p.unpaced {
 		return time.Now(), ctx.Err() == nil
 	}
-	switch gap := at - p.last; {
-	case p.due.IsZero():
-		p.due = time.Now()
-	case gap < 0 || gap > maxPause:
-		p.due = p.due.Add(step)
+	switch gap := fileTime - p.lastFileTime; {
+	case p.lastDue.IsZero():
+		due = time.Now()
+	case p.discontinuity || gap < 0 || gap > maxPacedGap:
+		due = p.lastDue.Add(fallbackGap)
 	default:
-		p.due = p.due.Add(gap)
+		due = p.lastDue.Add(gap)
 	}
-	p.last = at
-	return p.due, rt.Sleep(ctx, time.Until(p.due))
+	p.lastDue = due
+	p.lastFileTime = fileTime
+	p.discontinuity = false
+	return due, rt.Sleep(ctx, time.Until(due))
 }

@@ -10,76 +10,116 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 )
 
-// ngReader guards pcapgo, which allocates whatever a file's lengths ask for and
-// panics on some options.
-type ngReader struct{ *pcapgo.NgReader }
+// These are the types of the pcapng blocks that a replay needs.
+const (
+	pcapngSectionHeader  = 0x0a0d0d0a // This reads the same in either byte order.
+	pcapngInterface      = 1
+	pcapngEnhancedPacket = 6
+)
 
-func newNgReader(in *bufio.Reader) (r ngReader, err error) {
-	defer recoverAs(&err)
-	r.NgReader, err = pcapgo.NewNgReader(&ngBlocks{in: in}, pcapgo.DefaultNgReaderOptions)
+// isPcapng reports whether a file begins with a section header block. It consumes nothing.
+func isPcapng(in *bufio.Reader) bool {
+	blockType, err := in.Peek(4)
+	return err == nil && binary.BigEndian.Uint32(blockType) == pcapngSectionHeader
+}
+
+// pcapngReader guards the reader of pcapgo, which allocates whatever a file's lengths ask for, and panics on some
+// options.
+type pcapngReader struct {
+	*pcapgo.NgReader
+}
+
+func newPcapngReader(in *bufio.Reader) (r pcapngReader, err error) {
+	defer recoverAsError(&err)
+	r.NgReader, err = pcapgo.NewNgReader(&pcapngFilter{in: in}, pcapgo.DefaultNgReaderOptions)
 	return r, err
 }
 
-func (r ngReader) ZeroCopyReadPacketData() (data []byte, info gopacket.CaptureInfo, err error) {
-	defer recoverAs(&err)
-	return r.ReadPacketData() // the zero-copy call allocates the file's snap length
+// ZeroCopyReadPacketData does copy, because the method that it hides allocates as much as the file's snap length.
+func (r pcapngReader) ZeroCopyReadPacketData() (data []byte, info gopacket.CaptureInfo, err error) {
+	defer recoverAsError(&err)
+	return r.ReadPacketData()
 }
 
-func recoverAs(err *error) {
+// recoverAsError turns a panic into an error. It must be deferred.
+func recoverAsError(err *error) {
 	if r := recover(); r != nil {
 		*err = fmt.Errorf("malformed block: %v", r)
 	}
 }
 
-// ngBlocks passes on the blocks that hold sections, interfaces and packets, once
-// their lengths have been checked.
-//
-//	| type:32 | length:32 | ... a packet block has its captured length at byte 20
-type ngBlocks struct {
-	in    *bufio.Reader
+// pcapngFilter passes on the blocks that hold sections, interfaces and packets, once it has checked their lengths. It
+// drops all other blocks.
+type pcapngFilter struct {
+	in *bufio.Reader
+	// order is the byte order of the current section.
 	order binary.ByteOrder
-	left  int // of the block being passed on
+	// remaining counts the bytes of the current block that have not been passed on yet.
+	remaining int
 }
 
-func (b *ngBlocks) Read(p []byte) (int, error) {
-	for b.left == 0 {
-		if err := b.next(); err != nil {
+func (f *pcapngFilter) Read(p []byte) (int, error) {
+	for f.remaining == 0 {
+		if err := f.nextBlock(); err != nil {
 			return 0, err
 		}
 	}
-	n, err := b.in.Read(p[:min(len(p), b.left)])
-	b.left -= n
+	n, err := f.in.Read(p[:min(len(p), f.remaining)])
+	f.remaining -= n
 	if err != nil {
-		err = io.ErrUnexpectedEOF
+		return n, io.ErrUnexpectedEOF
 	}
-	return n, err
+	return n, nil
 }
 
-func (b *ngBlocks) next() error {
-	const section, iface, packet = 0x0a0d0d0a, 1, 6
-	head, err := b.in.Peek(24)
+// nextBlock checks the next block, and then either drops it or sets remaining. Each block has this layout:
+//
+//	| type:32 | total length:32 | body ... | total length:32 |
+//
+// The body of a section header begins with the number 0x1a2b3c4d, in the section's byte order. That of a packet is:
+//
+//	| interface:32 | timestamp:64 | captured length:32 | original length:32 | data ... |
+func (f *pcapngFilter) nextBlock() error {
+	const (
+		minBlockSize         = 12
+		maxBlockSize         = 2 * maxCapturedPacket
+		byteOrderOffset      = 8
+		capturedLengthOffset = 20
+		headSize             = capturedLengthOffset + 4
+		packetBlockOverhead  = 32
+	)
+	head, err := f.in.Peek(headSize)
 	if len(head) == 0 {
 		return err
 	}
-	if len(head) < 12 {
+	if len(head) < minBlockSize {
 		return io.ErrUnexpectedEOF
 	}
-	if binary.BigEndian.Uint32(head) == section {
-		b.order = binary.LittleEndian
-		if head[8] == 0x1a {
-			b.order = binary.BigEndian
+	if binary.BigEndian.Uint32(head) == pcapngSectionHeader {
+		f.order = binary.LittleEndian
+		if head[byteOrderOffset] == 0x1a {
+			f.order = binary.BigEndian
 		}
 	}
-	kind, size := b.order.Uint32(head), int(b.order.Uint32(head[4:]))
-	if size < 12 || size > 2*maxCapturedPacket || kind == packet && (len(head) < 24 || int(b.order.Uint32(head[20:])) > size-32) {
-		return fmt.Errorf("a block of %d bytes is malformed or over the limit of %d", size, 2*maxCapturedPacket)
+	blockType := f.order.Uint32(head)
+	size := int(f.order.Uint32(head[4:]))
+
+	valid := inRange(size, minBlockSize, maxBlockSize)
+	if valid && blockType == pcapngEnhancedPacket {
+		maxCapturedLength := size - packetBlockOverhead
+		valid = len(head) == headSize && int(f.order.Uint32(head[capturedLengthOffset:])) <= maxCapturedLength
 	}
-	if kind == section || kind == iface || kind == packet {
-		b.left = size
-		return nil
+	if !valid {
+		return fmt.Errorf("a block of %d bytes is malformed or over the limit of %d", size, maxBlockSize)
 	}
-	if _, err := b.in.Discard(size); err != nil {
-		return io.ErrUnexpectedEOF
+
+	switch blockType {
+	case pcapngSectionHeader, pcapngInterface, pcapngEnhancedPacket:
+		f.remaining = size
+	default:
+		if _, err := f.in.Discard(size); err != nil {
+			return io.ErrUnexpectedEOF
+		}
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"os"
 	"sync"
@@ -10,27 +11,33 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Poller receives for any number of RTP sources on one goroutine, so that its
-// owner can give that goroutine a CPU and a priority. Their sinks are called
-// from it.
+// Poller receives for any number of RTP sources on one goroutine, so that its owner can give that goroutine a CPU and a
+// priority. Their sinks are called from that goroutine.
 type Poller struct {
-	epoll, wake int
+	epollFD int
+	// wakeFD is an eventfd that interrupts the wait for packets. It is edge-triggered, so it never has to be read.
+	wakeFD int
 
-	mu        sync.Mutex
-	ports     map[int32]*port // by descriptor, for RTP and for RTCP
-	batch     *batch
+	// mu guards the fields below, and every port in ports with its session.
+	mu sync.Mutex
+	// ports has each port under the descriptor of its RTP socket, and again under that of its RTCP socket.
+	ports map[int32]*port
+	// batch is large, so it is made only when the first port is added. All the ports share it.
+	batch *batch
+	// nextTimer is no later than any port's deadline. It is zero if there is none.
 	nextTimer time.Time
 }
 
-// NewPoller returns a Poller that does nothing until Run.
+// NewPoller returns a Poller, which does nothing until Run is called.
 func NewPoller() (*Poller, error) {
-	epoll, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	epollFD, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
 		return nil, os.NewSyscallError("epoll_create1", err)
 	}
-	p := &Poller{epoll: epoll, ports: map[int32]*port{}}
-	if p.wake, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
-		err = p.watch(unix.EPOLL_CTL_ADD, p.wake, unix.EPOLLIN|unix.EPOLLET)
+	p := &Poller{epollFD: epollFD, ports: map[int32]*port{}}
+	p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
+	if err == nil {
+		err = p.control(unix.EPOLL_CTL_ADD, p.wakeFD, unix.EPOLLIN|unix.EPOLLET)
 	}
 	if err != nil {
 		p.Close()
@@ -39,34 +46,41 @@ func NewPoller() (*Poller, error) {
 	return p, nil
 }
 
-// Close frees the Poller, after Run and all its sources have returned.
+// Close frees the Poller. Its own Run, and that of each of its sources, must have returned.
 func (p *Poller) Close() {
-	_ = unix.Close(p.epoll)
-	_ = unix.Close(p.wake)
-	p.epoll, p.wake = -1, -1
+	_ = unix.Close(p.epollFD)
+	_ = unix.Close(p.wakeFD)
+	// A second Close must not close descriptors that have since been reused.
+	p.epollFD = -1
+	p.wakeFD = -1
 }
 
-// Run receives until ctx is done. It calls between, if not nil, after each
-// round of the sockets; by pausing there the caller trades latency for larger
-// batches.
+// Run receives until ctx is done. After each round of the sockets it calls between, if that is not nil. By pausing
+// there, the caller trades latency for larger batches.
 func (p *Poller) Run(ctx context.Context, between func()) error {
 	woken := make(chan struct{})
 	stop := context.AfterFunc(ctx, func() {
-		p.interrupt()
+		p.wake()
 		close(woken)
 	})
 	defer func() {
+		// A wake-up that has begun must finish before the caller can close its descriptor.
 		if !stop() {
 			<-woken
 		}
 	}()
-	events := make([]unix.EpollEvent, 128)
-	for timeout := 0; ctx.Err() == nil; {
-		n, err := unix.EpollWait(p.epoll, events, timeout)
-		if err != nil && !errors.Is(err, unix.EINTR) {
+
+	const maxEvents = 128
+	events := make([]unix.EpollEvent, maxEvents)
+	timeoutMillis := 0
+	for ctx.Err() == nil {
+		n, err := unix.EpollWait(p.epollFD, events, timeoutMillis)
+		if errors.Is(err, unix.EINTR) {
+			n = 0
+		} else if err != nil {
 			return os.NewSyscallError("epoll_wait", err)
 		}
-		timeout = p.round(events[:max(n, 0)])
+		timeoutMillis = p.serveRound(events[:n])
 		if between != nil {
 			between()
 		}
@@ -74,41 +88,55 @@ func (p *Poller) Run(ctx context.Context, between func()) error {
 	return nil
 }
 
-// round serves the ready sockets and the timers, and returns the milliseconds
-// until the next timer.
-func (p *Poller) round(events []unix.EpollEvent) int {
+// serveRound reads the ready sockets and runs the timers that are due. It returns the timeout for the next epoll_wait.
+func (p *Poller) serveRound(ready []unix.EpollEvent) (timeoutMillis int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for _, e := range events {
-		if port := p.ports[e.Fd]; port != nil {
-			port.read(p, int(e.Fd))
+	for _, event := range ready {
+		// There is no port for wakeFD, or for a socket that has been removed since the wait.
+		if port := p.ports[event.Fd]; port != nil {
+			port.read(p, int(event.Fd))
 			p.nextTimer = earliest(p.nextTimer, port.deadline())
 		}
 	}
 	now := time.Now()
-	if !p.nextTimer.IsZero() && !now.Before(p.nextTimer) {
-		p.nextTimer = time.Time{}
-		for fd, port := range p.ports {
-			if int(fd) == port.rtp.fd {
-				port.tick(p, now)
-				p.nextTimer = earliest(p.nextTimer, port.deadline())
-			}
-		}
+	if isDue(p.nextTimer, now) {
+		p.tickPorts(now)
 	}
 	if p.nextTimer.IsZero() {
-		return -1
+		const waitForever = -1
+		return waitForever
 	}
-	return int(max(p.nextTimer.Sub(now), 0)/time.Millisecond) + 1
+	// The timeout is rounded up, so that the timer is due when the wait ends.
+	remaining := max(p.nextTimer.Sub(now), 0)
+	return int(remaining.Milliseconds()) + 1
 }
 
-func (p *Poller) interrupt() {
-	_, _ = unix.Write(p.wake, []byte{1, 0, 0, 0, 0, 0, 0, 0}) // fails only if a wake-up is pending
+// tickPorts runs the timers of every port, and works out nextTimer afresh. The caller holds mu.
+func (p *Poller) tickPorts(now time.Time) {
+	p.nextTimer = time.Time{}
+	for fd, port := range p.ports {
+		if int(fd) != port.rtp.fd {
+			continue // This is the port's second entry.
+		}
+		port.tick(p, now)
+		p.nextTimer = earliest(p.nextTimer, port.deadline())
+	}
 }
 
-func (p *Poller) watch(op, fd int, events uint32) error {
-	return unix.EpollCtl(p.epoll, op, fd, &unix.EpollEvent{Events: events, Fd: int32(fd)})
+// wake makes Run begin a round.
+func (p *Poller) wake() {
+	var increment [8]byte
+	binary.NativeEndian.PutUint64(increment[:], 1)
+	_, _ = unix.Write(p.wakeFD, increment[:]) // This fails only if a wake-up is pending already.
 }
 
+// control calls epoll_ctl(2).
+func (p *Poller) control(op, fd int, events uint32) error {
+	return unix.EpollCtl(p.epollFD, op, fd, &unix.EpollEvent{Events: events, Fd: int32(fd)})
+}
+
+// add starts to serve a port.
 func (p *Poller) add(port *port) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -116,23 +144,23 @@ func (p *Poller) add(port *port) error {
 		p.batch = newBatch()
 	}
 	for _, s := range port.sockets() {
-		if err := p.watch(unix.EPOLL_CTL_ADD, s.fd, unix.EPOLLIN); err != nil {
+		if err := p.control(unix.EPOLL_CTL_ADD, s.fd, unix.EPOLLIN); err != nil {
 			return os.NewSyscallError("epoll_ctl", err)
 		}
 		p.ports[int32(s.fd)] = port
 	}
 	p.nextTimer = earliest(p.nextTimer, port.deadline())
-	p.interrupt()
+	p.wake() // Run may be waiting with a timeout that is now too long.
 	return nil
 }
 
-// remove reads what has already arrived, and then lets the port go.
+// remove reads what has already arrived for a port, and then stops serving it.
 func (p *Poller) remove(port *port) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	port.read(p, port.rtp.fd)
 	for _, s := range port.sockets() {
-		_ = p.watch(unix.EPOLL_CTL_DEL, s.fd, 0) // fails only if add did
+		_ = p.control(unix.EPOLL_CTL_DEL, s.fd, 0) // This fails only if add did.
 		delete(p.ports, int32(s.fd))
 	}
 }

@@ -5,13 +5,11 @@ import (
 	"strings"
 )
 
+// redacted takes the place of a secret.
 const redacted = "xxxxx"
 
-// Some cameras take their login in the path or the query.
-var secretParameter = regexp.MustCompile(`(?i)([?&;/_](?:pass(?:word|wd)?|pwd|token|secret|key|auth)=)[^&;]*`)
-
-// Redact returns a location with its password hidden. It works on the text, so
-// that it also hides one in a URL that does not parse.
+// Redact returns a location with its password hidden. It works on the text, so that it also hides a password in a URL
+// that does not parse.
 func Redact(location string) string {
 	if prefix, login, rest, ok := cutLogin(location); ok {
 		if user, _, hasPassword := strings.Cut(login, ":"); hasPassword {
@@ -19,28 +17,50 @@ func Redact(location string) string {
 		}
 	}
 	if !strings.Contains(location, ":/") {
-		return location
+		return location // This is the path of a file.
 	}
-	return secretParameter.ReplaceAllString(location, "${1}"+redacted)
+	return redactParameters(location)
 }
 
-// plainHost matches a host and the start of its path, where that cannot be part
-// of a login.
-var plainHost = regexp.MustCompile(`^((\d+\.\d+\.\d+\.\d+|\[[^@/]+\]|localhost|[\w-]+(\.[\w-]+){2,})(:\d+)?|[\w.-]+:8?554)/`)
+// secretParameter matches a parameter such as "&password=value", and captures all of it but the value.
+var secretParameter = regexp.MustCompile(`(?i)([?&;/_](?:pass(?:word|wd)?|pwd|token|secret|key|auth)=)[^&;]*`)
 
-// cutLogin splits a URL around "user:password@". People do not escape the
-// characters in their passwords, so it ends at the last @ that is not clearly in
-// the path.
+// redactParameters hides the secrets that some cameras take in the path or the query of a URL.
+func redactParameters(text string) string {
+	return secretParameter.ReplaceAllString(text, "${1}"+redacted)
+}
+
+// These patterns match a host that cannot be mistaken for part of a login.
+const (
+	ipv4Pattern     = `\d+\.\d+\.\d+\.\d+`
+	ipv6Pattern     = `\[[^@/]+\]`
+	longNamePattern = `[\w-]+(\.[\w-]+){2,}` // A name with only one dot could be a user's, such as first.last.
+	hostPattern     = `(` + ipv4Pattern + `|` + ipv6Pattern + `|localhost|` + longNamePattern + `)(:\d+)?`
+	rtspPortPattern = `[\w.-]+:8?554` // Any name is a host if one of RTSP's usual ports follows it.
+)
+
+// hostAndPath matches text that clearly begins with a host and the start of its path.
+var hostAndPath = regexp.MustCompile(`^(` + hostPattern + `|` + rtspPortPattern + `)/`)
+
+// cutLogin splits a URL into prefix + login + "@" + rest, where the login is "user:password" or "user". People do not
+// escape the characters in their passwords, so the login ends at the last @ that is not clearly in the path.
 func cutLogin(location string) (prefix, login, rest string, ok bool) {
-	_, all, _ := strings.Cut(location, ":/")
-	all = strings.TrimLeft(all, "/")
-	rest = all
-	for strings.Contains(rest, "@") && !plainHost.MatchString(rest) {
+	// A mistyped URL may have any number of slashes after its scheme.
+	_, afterScheme, _ := strings.Cut(location, ":/")
+	afterScheme = strings.TrimLeft(afterScheme, "/")
+	prefix = strings.TrimSuffix(location, afterScheme)
+
+	rest = afterScheme
+	for strings.Contains(rest, "@") && !hostAndPath.MatchString(rest) {
 		_, rest, _ = strings.Cut(rest, "@")
 	}
-	login = strings.TrimSuffix(all[:len(all)-len(rest)], "@")
-	if user, _, _ := strings.Cut(login, ":"); login == "" || strings.Contains(user, "/") {
+	login = strings.TrimSuffix(afterScheme, rest)
+	login = strings.TrimSuffix(login, "@")
+
+	// A slash before the first colon shows that the @ was in a path after all.
+	user, _, _ := strings.Cut(login, ":")
+	if login == "" || strings.Contains(user, "/") {
 		return "", "", "", false
 	}
-	return location[:len(location)-len(all)], login, rest, true
+	return prefix, login, rest, true
 }

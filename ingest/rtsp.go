@@ -18,40 +18,42 @@ import (
 )
 
 const (
-	rtspTimeout  = 5 * time.Second
+	rtspTimeout = 5 * time.Second
+	// The wait before the next connection doubles from firstBackoff to maxBackoff, until one brings packets.
 	firstBackoff = 250 * time.Millisecond
 	maxBackoff   = 8 * time.Second
 )
 
-// rtspClient plays a server's video, and connects again whenever it must.
+// rtspClient is the input that plays an RTSP server's video. It connects again whenever a connection ends.
 type rtspClient struct {
-	opt      Options
-	stats    *counters
-	url      *base.URL
-	shown    string
-	tls      *tls.Config
-	protocol *gortsplib.Protocol // nil: UDP, then TCP
+	opt   Options
+	stats *counters
+	// url holds the password, so messages use redactedURL.
+	url         *base.URL
+	redactedURL string
+	tlsConfig   *tls.Config
+	// protocol is nil if UDP is to be tried first, and then TCP.
+	protocol *gortsplib.Protocol
 }
 
-func openRTSP(location string, opt Options, stats *counters) (reader, error) {
-	c := &rtspClient{opt: opt, stats: stats, shown: Redact(location)}
-	prefix, login, rest, hasLogin := cutLogin(location)
-	if hasLogin {
-		location = prefix + rest
+func openRTSP(location string, opt Options, stats *counters) (input, error) {
+	u, ok := parseRTSPURL(location)
+	if !ok {
+		return nil, fmt.Errorf("%s: write rtsp://[USER:PASSWORD@]HOST[:PORT]/PATH", Redact(location))
 	}
-	var err error
-	if c.url, err = base.ParseURL(location); err != nil || c.url.Hostname() == "" {
-		return nil, fmt.Errorf("%s: write rtsp://[USER:PASSWORD@]HOST[:PORT]/PATH", c.shown)
-	}
-	if c.tls, err = pinned(opt.Fingerprint); err != nil {
+	tlsConfig, err := pinnedTLSConfig(opt.Fingerprint)
+	if err != nil {
 		return nil, err
 	}
-	if hasLogin {
-		user, password, _ := strings.Cut(login, ":")
-		c.url.User = url.UserPassword(unescape(user), unescape(password))
+	c := &rtspClient{
+		opt:         opt,
+		stats:       stats,
+		url:         u,
+		redactedURL: Redact(location),
+		tlsConfig:   tlsConfig,
 	}
 	switch transport := strings.ToLower(opt.Transport); {
-	case transport == "tcp" || c.url.Scheme == "rtsps":
+	case transport == "tcp" || u.Scheme == "rtsps":
 		c.protocol = new(gortsplib.ProtocolTCP)
 	case transport == "udp":
 		c.protocol = new(gortsplib.ProtocolUDP)
@@ -61,31 +63,53 @@ func openRTSP(location string, opt Options, stats *counters) (reader, error) {
 	return c, nil
 }
 
-// unescape takes text that is not validly escaped as it stands.
-func unescape(s string) string {
-	if plain, err := url.PathUnescape(s); err == nil {
-		return plain
+// parseRTSPURL parses the login apart from the rest of the URL, because its password may not be escaped.
+func parseRTSPURL(location string) (u *base.URL, ok bool) {
+	prefix, login, rest, hasLogin := cutLogin(location)
+	if hasLogin {
+		location = prefix + rest
 	}
-	return s
+	u, err := base.ParseURL(location)
+	if err != nil || u.Hostname() == "" {
+		return nil, false
+	}
+	if hasLogin {
+		user, password, _ := strings.Cut(login, ":")
+		u.User = url.UserPassword(unescape(user), unescape(password))
+	}
+	return u, true
 }
 
+// unescape undoes percent-encoding. Text that is not validly escaped is taken as it stands.
+func unescape(text string) string {
+	if plain, err := url.PathUnescape(text); err == nil {
+		return plain
+	}
+	return text
+}
+
+// close has nothing to do, because each connection is closed before run returns.
 func (c *rtspClient) close() {}
 
 func (c *rtspClient) run(ctx context.Context, sink Sink) error {
-	backoff, reported := firstBackoff, ""
+	backoff := firstBackoff
+	lastProblem := ""
 	for {
-		before := c.stats.packets.Load()
+		packetsBefore := c.stats.packets.Load()
 		err := c.play(ctx, sink)
 		if ctx.Err() != nil {
 			return nil
 		}
-		if c.stats.packets.Load() > before {
-			backoff, reported = firstBackoff, ""
+		if c.stats.packets.Load() > packetsBefore {
+			// The connection worked, so this is a new failure.
+			backoff = firstBackoff
+			lastProblem = ""
 		}
-		if text := c.explain(err); text != reported {
-			reported = text
-			sink.Notice(errors.New(text))
+		if problem := c.explain(err); problem != lastProblem {
+			lastProblem = problem
+			sink.Notice(errors.New(problem))
 		}
+		// The wait is partly random, so that the streams of one server do not all return at once.
 		if !rt.Sleep(ctx, backoff/2+rand.N(backoff/2)) {
 			return nil
 		}
@@ -93,58 +117,85 @@ func (c *rtspClient) run(ctx context.Context, sink Sink) error {
 	}
 }
 
-// explain gives text, not a wrapped error, because the cause may quote the URL.
+// explain says why a connection ended and what to do about it. It returns text and not a wrapped error, because the
+// cause may quote the URL with its password.
 func (c *rtspClient) explain(err error) string {
-	cause := secretParameter.ReplaceAllString(err.Error(), "${1}"+redacted)
-	if password, _ := c.url.User.Password(); password != "" {
-		_, escaped, _ := strings.Cut(c.url.User.String(), ":")
-		cause = strings.NewReplacer(":"+password+"@", ":"+redacted+"@", ":"+escaped+"@", ":"+redacted+"@").Replace(cause)
-	}
-	if status, ok := errors.AsType[liberrors.ErrClientBadStatusCode](err); ok {
-		switch status.Code {
-		case base.StatusUnauthorized, base.StatusForbidden:
-			cause += ": check the user name and password"
-		case base.StatusNotFound:
-			cause += ": check the path"
-		}
-	}
-	return fmt.Sprintf("%s: %s%s; trying again", c.shown, cause, certificateAdvice(err))
+	cause := c.hideSecrets(err.Error())
+	return fmt.Sprintf("%s: %s%s%s; trying again", c.redactedURL, cause, statusAdvice(err), certificateAdvice(err))
 }
 
-// play runs one connection to its end.
+// hideSecrets redacts any form of the URL that a text quotes.
+func (c *rtspClient) hideSecrets(text string) string {
+	text = redactParameters(text)
+	password, _ := c.url.User.Password()
+	if password == "" {
+		return text
+	}
+	_, escapedPassword, _ := strings.Cut(c.url.User.String(), ":")
+	const hidden = ":" + redacted + "@"
+	return strings.NewReplacer(":"+password+"@", hidden, ":"+escapedPassword+"@", hidden).Replace(text)
+}
+
+// statusAdvice returns a remedy to append to an error, if the server refused the login or the path.
+func statusAdvice(err error) string {
+	status, ok := errors.AsType[liberrors.ErrClientBadStatusCode](err)
+	if !ok {
+		return ""
+	}
+	switch status.Code {
+	case base.StatusUnauthorized, base.StatusForbidden:
+		return ": check the user name and password"
+	case base.StatusNotFound:
+		return ": check the path"
+	}
+	return ""
+}
+
+// play runs one connection to its end, and returns the reason for that.
 func (c *rtspClient) play(ctx context.Context, sink Sink) error {
-	feed := newFeed(newSession(c.opt, sink, c.stats, nil))
+	feed := newRTSPFeed(newSession(c.opt, sink, c.stats, nil))
 	defer feed.close()
 	client := &gortsplib.Client{
-		Scheme: c.url.Scheme, Host: c.url.Host, Protocol: c.protocol, UserAgent: "mpsd", TLSConfig: c.tls,
-		ReadTimeout: rtspTimeout, WriteTimeout: rtspTimeout, DialContext: feed.dial, ListenPacket: feed.listen,
-		// The defaults would log. The session keeps its own counts.
-		OnTransportSwitch: func(error) {}, OnPacketsLost: func(uint64) {}, OnDecodeError: func(error) {},
+		Scheme:       c.url.Scheme,
+		Host:         c.url.Host,
+		Protocol:     c.protocol,
+		UserAgent:    "mpsd",
+		TLSConfig:    c.tlsConfig,
+		ReadTimeout:  rtspTimeout,
+		WriteTimeout: rtspTimeout,
+		DialContext:  feed.dial,
+		ListenPacket: feed.listen,
+		// The defaults of these three would write to the log. The session keeps its own counts.
+		OnTransportSwitch: func(error) {},
+		OnPacketsLost:     func(uint64) {},
+		OnDecodeError:     func(error) {},
 	}
 	if err := client.Start(); err != nil {
 		return err
 	}
 	defer client.Close()
-	defer context.AfterFunc(ctx, client.Close)()
+	stop := context.AfterFunc(ctx, client.Close)
+	defer stop()
 
 	described, response, err := client.Describe(c.url)
 	if err != nil {
 		return err
 	}
-	// gortsplib's own reading drops an SDP's parameter sets unless it has them all.
-	d, err := parseSDP(string(response.Body))
+	// The SDP is parsed again, because gortsplib drops its parameter sets unless it has them all.
+	stream, err := parseSDP(string(response.Body))
 	if err != nil {
 		return err
 	}
-	if d.index >= len(described.Medias) {
+	if stream.mediaIndex >= len(described.Medias) {
 		return errors.New("the server's SDP is not consistent")
 	}
-	feed.setPayloads(d.payloads)
-	if _, err := client.Setup(described.BaseURL, described.Medias[d.index], 0, 0); err != nil {
+	feed.setPayloadFormats(stream.payloadFormats)
+	const anyPort = 0
+	if _, err := client.Setup(described.BaseURL, described.Medias[stream.mediaIndex], anyPort, anyPort); err != nil {
 		return err
 	}
-	client.OnPacketRTPAny(feed.interleavedRTP)
-	client.OnPacketRTCPAny(feed.interleavedRTCP)
+	client.OnPacketRTPAny(feed.receiveInterleavedRTP)
+	client.OnPacketRTCPAny(feed.receiveInterleavedRTCP)
 	if _, err := client.Play(nil); err != nil {
 		return err
 	}

@@ -13,18 +13,19 @@ import (
 	"example.org/mpsd/internal/rt"
 )
 
-// SocketBuffer is the receive buffer that each RTP socket asks for, so that a
-// key frame sent in one burst fits. Without CAP_NET_ADMIN the kernel grants no
-// more than net.core.rmem_max.
+// SocketBuffer is the receive buffer that each RTP socket asks for, so that a key frame sent in one burst fits. Without
+// CAP_NET_ADMIN, the kernel grants no more than net.core.rmem_max.
 const SocketBuffer = 8 << 20
 
-// socket is a non-blocking UDP socket outside Go's own poller, which would wake
-// other threads for each packet.
+// socket is a non-blocking UDP socket. It is kept out of Go's own poller, which would wake other threads for each
+// packet.
 type socket struct {
-	fd      int
-	dropped uint32 // the kernel's count, when last seen
+	fd    int
+	drops kernelDrops
 }
 
+// bindSocket returns a socket that receives on addr. If that is a multicast group, the socket joins it on the named
+// interface, or with no name on one that the kernel chooses.
 func bindSocket(addr netip.AddrPort, iface string) (*socket, error) {
 	family := unix.AF_INET6
 	if addr.Addr().Is4() {
@@ -37,9 +38,9 @@ func bindSocket(addr netip.AddrPort, iface string) (*socket, error) {
 	s := &socket{fd: fd}
 	tuneSocket(fd)
 	if addr.Addr().IsMulticast() {
-		err = s.join(addr, iface)
+		err = s.bindMulticast(addr, iface)
 	} else {
-		err = os.NewSyscallError("bind", unix.Bind(fd, sockaddr(addr)))
+		err = s.bind(addr)
 	}
 	if err != nil {
 		s.close()
@@ -48,48 +49,57 @@ func bindSocket(addr netip.AddrPort, iface string) (*socket, error) {
 	return s, nil
 }
 
-// tuneSocket asks for things that a socket can do without.
+// tuneSocket asks for a large buffer, and for the control messages that readControl reads. A socket works without
+// them, so errors are ignored.
 func tuneSocket(fd int) {
 	rt.GrowSocketBuffer(fd, SocketBuffer)
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1)
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1)
 }
 
-// join binds to the group's own address, so that another group on the same
-// port stays out.
-func (s *socket) join(group netip.AddrPort, iface string) error {
+func (s *socket) bind(addr netip.AddrPort) error {
+	return os.NewSyscallError("bind", unix.Bind(s.fd, sockaddr(addr)))
+}
+
+// bindMulticast binds to a group's own address, so that another group on the same port stays out, and joins the group.
+func (s *socket) bindMulticast(addr netip.AddrPort, iface string) error {
+	group := addr.Addr()
 	if iface == "" {
-		iface = group.Addr().Zone()
+		iface = group.Zone()
 	}
 	index := interfaceIndex(iface)
 	if iface != "" && index == 0 {
 		return fmt.Errorf("there is no network interface %q", iface)
 	}
-	if ip := group.Addr(); iface == "" && ip.Is6() && (ip.IsLinkLocalMulticast() || ip.IsInterfaceLocalMulticast()) {
+	needsInterface := group.Is6() && (group.IsLinkLocalMulticast() || group.IsInterfaceLocalMulticast())
+	if iface == "" && needsInterface {
 		return errors.New("a link-local group needs an interface: add ?interface=NAME")
 	}
-	_ = unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1) // others may listen to the group too
-	if err := unix.Bind(s.fd, sockaddr(netip.AddrPortFrom(group.Addr().WithZone(iface), group.Port()))); err != nil {
-		return os.NewSyscallError("bind", err)
+
+	_ = unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1) // Others may listen to the group too.
+	if err := s.bind(netip.AddrPortFrom(group.WithZone(iface), addr.Port())); err != nil {
+		return err
 	}
-	var err error
-	if ip := group.Addr(); ip.Is4() {
-		err = unix.SetsockoptIPMreqn(s.fd, unix.IPPROTO_IP, unix.IP_ADD_MEMBERSHIP, &unix.IPMreqn{Multiaddr: ip.As4(), Ifindex: int32(index)})
-	} else {
-		err = unix.SetsockoptIPv6Mreq(s.fd, unix.IPPROTO_IPV6, unix.IPV6_JOIN_GROUP, &unix.IPv6Mreq{Multiaddr: ip.As16(), Interface: uint32(index)})
-	}
-	if err != nil {
+	if err := s.joinGroup(group, index); err != nil {
 		return fmt.Errorf("join the multicast group: %w: name an interface, or add a route for the group", err)
 	}
 	return nil
 }
 
-func (s *socket) close() {
-	if s != nil {
-		_ = unix.Close(s.fd) // nothing was written that could be lost
+func (s *socket) joinGroup(group netip.Addr, ifaceIndex int) error {
+	if group.Is4() {
+		request := &unix.IPMreqn{Multiaddr: group.As4(), Ifindex: int32(ifaceIndex)}
+		return unix.SetsockoptIPMreqn(s.fd, unix.IPPROTO_IP, unix.IP_ADD_MEMBERSHIP, request)
 	}
+	request := &unix.IPv6Mreq{Multiaddr: group.As16(), Interface: uint32(ifaceIndex)}
+	return unix.SetsockoptIPv6Mreq(s.fd, unix.IPPROTO_IPV6, unix.IPV6_JOIN_GROUP, request)
 }
 
+func (s *socket) close() {
+	_ = unix.Close(s.fd) // Nothing was written that could be lost.
+}
+
+// interfaceIndex returns the index of a network interface that is given by name or by number, or 0 if there is none.
 func interfaceIndex(name string) int {
 	if name == "" {
 		return 0
@@ -101,9 +111,10 @@ func interfaceIndex(name string) int {
 	return index
 }
 
-func sockaddr(a netip.AddrPort) unix.Sockaddr {
-	if a.Addr().Is4() {
-		return &unix.SockaddrInet4{Port: int(a.Port()), Addr: a.Addr().As4()}
+func sockaddr(addr netip.AddrPort) unix.Sockaddr {
+	ip := addr.Addr()
+	if ip.Is4() {
+		return &unix.SockaddrInet4{Port: int(addr.Port()), Addr: ip.As4()}
 	}
-	return &unix.SockaddrInet6{Port: int(a.Port()), Addr: a.Addr().As16(), ZoneId: uint32(interfaceIndex(a.Addr().Zone()))}
+	return &unix.SockaddrInet6{Port: int(addr.Port()), Addr: ip.As16(), ZoneId: uint32(interfaceIndex(ip.Zone()))}
 }

@@ -1,5 +1,3 @@
-// Package ingest turns RTP, RTSP, packet captures and media files into whole
-// coded frames, each described well enough to be scheduled without decoding it.
 package ingest
 
 import (
@@ -19,32 +17,38 @@ import (
 	"example.org/mpsd/internal/textfile"
 )
 
-// Limits on one source, set well above real use.
+// These limits apply to each source, and are well above real use.
 const (
-	MaxPictureSide = 8192     // pixels
-	MaxFrameBytes  = 32 << 20 // of one coded frame
-	MaxPacketRate  = 200_000  // packets a second
-	maxSDPBytes    = 64 << 10
+	// MaxPictureSide is the greatest width or height of a picture, in pixels.
+	MaxPictureSide = 8192
+	// MaxFrameBytes is the greatest size of a coded frame.
+	MaxFrameBytes = 32 << 20
+	// MaxPacketRate is the greatest number of packets in a second.
+	MaxPacketRate = 200_000
+
+	maxSDPBytes = 64 << 10
 )
 
-// Sink receives what a Source finds. Its methods are never called
-// concurrently. Those for a network source should not block.
+// Sink receives what a Source finds. Its methods are never called concurrently. For a network source, they should not
+// block.
 type Sink interface {
 	// Frame delivers the next frame in decoding order. The sink must release it.
 	Frame(Frame)
 	// Pause says that the stream has ended, for good or for now.
 	Pause()
-	// Notice reports a problem that the source lives through, with its remedy.
+	// Notice reports a problem that does not stop the source, with its remedy.
 	Notice(error)
 }
 
-// Buffers provides the memory that frames are assembled in.
-// [example.org/mpsd/memregions.Regions] is one.
+// Buffers provides the memory in which frames are assembled. [example.org/mpsd/memregions.Regions] implements it.
 type Buffers interface {
+	// Borrow returns a buffer of at least size bytes, or an error if there is no room.
 	Borrow(size int) ([]byte, error)
+	// Return takes back a buffer from Borrow, which has the same capacity but may have any length.
 	Return([]byte)
 }
 
+// heapBuffers takes buffers from the Go heap, and leaves them to the garbage collector.
 type heapBuffers struct{}
 
 func (heapBuffers) Borrow(size int) ([]byte, error) { return make([]byte, size), nil }
@@ -52,61 +56,78 @@ func (heapBuffers) Return([]byte)                   {}
 
 // Options adjust a source. The zero value suits most.
 type Options struct {
-	Buffers Buffers // nil: the Go heap
-	Poller  *Poller // serves RTP sockets; nil: one for this source alone
+	// Buffers provides the memory for frames. If it is nil, they are on the Go heap.
+	Buffers Buffers
+	// Poller serves the sockets of an RTP source. If it is nil, the source runs one of its own.
+	Poller *Poller
 
-	Unpaced bool // read a file or capture as fast as the sink takes it
-	Loop    bool // repeat a file or capture
+	// Unpaced reads a file or a capture as fast as the sink takes it, and not in real time.
+	Unpaced bool
+	// Loop repeats a file or a capture.
+	Loop bool
 
-	Sender      netip.Addr    // if valid, accept packets from this address alone
-	Interface   string        // on which to join a multicast group
-	Transport   string        // of RTSP: "udp", "tcp", or "" to try both in turn
-	Fingerprint string        // the SHA-256 of the one certificate to trust for rtsps://, in hexadecimal
-	Reorder     time.Duration // how long to wait for a missing packet at first; 0: 50 ms
+	// Sender, if it is valid, is the only address from which packets are accepted.
+	Sender netip.Addr
+	// Interface names the network interface on which to join a multicast group.
+	Interface string
+	// Transport is how RTSP carries its packets: "udp", "tcp", or "" to try both in turn.
+	Transport string
+	// Fingerprint is the SHA-256, in hexadecimal, of the one certificate to trust for rtsps://.
+	Fingerprint string
+	// Reorder is how long to wait for a missing packet at first. If it is 0, the wait starts at 50 ms.
+	Reorder time.Duration
 }
 
 // Source is an open stream.
 type Source struct {
-	reader reader
-	stats  *counters
-	closed sync.Once
+	input     input
+	stats     *counters
+	closeOnce sync.Once
 }
 
-type reader interface {
+// An input is one kind of Source: an RTP port, an RTSP client, a capture or a media file. Its methods have the
+// contracts of Source.Run and Source.Close.
+type input interface {
 	run(context.Context, Sink) error
 	close()
 }
 
-// Open opens rtp://HOST:PORT, an rtsp:// URL, an SDP file, a .pcap or .pcapng
-// capture, or a media file. It binds ports and checks files, but waits for no
-// sender or server. Its errors never hold a password.
+// Open opens rtp://HOST:PORT, an rtsp:// URL, an SDP file, a .pcap or .pcapng capture, or a media file. It binds ports
+// and checks files, but waits for no sender or server. Its errors never hold a password.
 func Open(location string, opt Options) (*Source, error) {
-	opt.Buffers = cmp.Or[Buffers](opt.Buffers, heapBuffers{})
-	opt.Reorder = cmp.Or(opt.Reorder, defaultReorderWait)
-	s := &Source{stats: new(counters)}
-	var err error
-	scheme, _, isURL := strings.Cut(location, "://")
-	switch scheme = strings.ToLower(scheme); {
-	case !isURL:
-		s.reader, err = openPath(location, opt, s.stats)
-	case scheme == "rtp":
-		s.reader, err = openRTP(location, opt, s.stats)
-	case scheme == "rtsp", scheme == "rtsps":
-		s.reader, err = openRTSP(location, opt, s.stats)
-	default:
-		err = fmt.Errorf("%s: unknown kind of source: use rtp://, rtsp:// or the path of a file", Redact(location))
+	if opt.Buffers == nil {
+		opt.Buffers = heapBuffers{}
 	}
+	opt.Reorder = cmp.Or(opt.Reorder, defaultReorderWait)
+	stats := new(counters)
+	in, err := openInput(location, opt, stats)
 	if err != nil {
 		return nil, err
 	}
-	return s, nil
+	return &Source{input: in, stats: stats}, nil
 }
 
-func openPath(path string, opt Options, stats *counters) (reader, error) {
+func openInput(location string, opt Options, stats *counters) (input, error) {
+	scheme, _, isURL := strings.Cut(location, "://")
+	if !isURL {
+		return openPath(location, opt, stats)
+	}
+	switch strings.ToLower(scheme) {
+	case "rtp":
+		return openRTP(location, opt, stats)
+	case "rtsp", "rtsps":
+		return openRTSP(location, opt, stats)
+	}
+	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, rtsp:// or the path of a file", Redact(location))
+}
+
+func openPath(path string, opt Options, stats *counters) (input, error) {
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%s: no such file: check the path, or write rtp://HOST:PORT to listen on a port", Redact(path))
+		// The path may be a mistyped URL, with a password in it.
+		return nil, fmt.Errorf("%s: no such file: check the path, or write rtp://HOST:PORT to listen on a port",
+			Redact(path))
 	case err != nil:
 		return nil, err
 	case !info.Mode().IsRegular():
@@ -120,7 +141,23 @@ func openPath(path string, opt Options, stats *counters) (reader, error) {
 	case ".pcap", ".pcapng", ".cap":
 		return openCapture(path, opt, stats)
 	}
-	return openFile(path, opt, stats)
+	return openMediaFile(path, opt, stats)
+}
+
+// Run delivers frames until ctx is done or a file ends, and then returns nil. A network source outlasts silence,
+// restarts and lost connections. Run may be called only once.
+func (s *Source) Run(ctx context.Context, sink Sink) error {
+	return s.input.run(ctx, sink)
+}
+
+// Stats returns the counts so far. It may be called during Run.
+func (s *Source) Stats() Stats {
+	return s.stats.snapshot()
+}
+
+// Close frees the source's ports and files. It must not be called during Run.
+func (s *Source) Close() {
+	s.closeOnce.Do(s.input.close)
 }
 
 // IsLive reports whether a location names a network source, which has no end.
@@ -128,34 +165,24 @@ func IsLive(location string) bool {
 	return strings.Contains(location, "://") || strings.EqualFold(filepath.Ext(location), ".sdp")
 }
 
-// IsShared reports whether several hosts could each receive a location: all but
-// unicast RTP, which is sent to one. A file must be at the same path on each.
+// IsShared reports whether several hosts could each receive a location. That is so for all but unicast RTP, which is
+// sent to one host. A file must be at the same path on each.
 func IsShared(location string) bool {
-	host := ""
-	switch u, err := url.Parse(location); {
-	case err == nil && u.Scheme == "rtp":
-		host = u.Hostname()
-	case strings.Contains(location, "://"):
-		return strings.HasPrefix(strings.ToLower(location), "rtsp")
-	case !IsLive(location):
-		return true
-	default:
-		text, _ := textfile.Read(location, maxSDPBytes) // Open says what is wrong with it
-		if d, err := parseSDP(text); err == nil {
-			host = d.host
-		}
+	if u, err := url.Parse(location); err == nil && u.Scheme == "rtp" {
+		return isMulticast(u.Hostname())
 	}
+	if strings.Contains(location, "://") {
+		return strings.HasPrefix(strings.ToLower(location), "rtsp")
+	}
+	if !IsLive(location) {
+		return true
+	}
+	text, _ := textfile.Read(location, maxSDPBytes) // It is left to Open to say what is wrong with the file.
+	stream, err := parseSDP(text)
+	return err == nil && isMulticast(stream.host)
+}
+
+func isMulticast(host string) bool {
 	addr, err := netip.ParseAddr(host)
 	return err == nil && addr.IsMulticast()
 }
-
-// Run delivers frames until ctx is done or a file ends, and then returns nil.
-// A network source outlasts silence, restarts and lost connections. Run may be
-// called once.
-func (s *Source) Run(ctx context.Context, sink Sink) error { return s.reader.run(ctx, sink) }
-
-// Stats returns the counts so far. It may be called during Run.
-func (s *Source) Stats() Stats { return s.stats.snapshot() }
-
-// Close frees the source's ports and files. Run must not be running.
-func (s *Source) Close() { s.closed.Do(s.reader.close) }
