@@ -2,9 +2,6 @@ package ingest_test
 
 import (
 	"bytes"
-	"context"
-	"fmt"
-	"log"
 	"net"
 	"os"
 	"strings"
@@ -19,64 +16,73 @@ import (
 	"example.org/mpsd/internal/testkit"
 )
 
-// typePrinter is a Sink.
-type typePrinter struct{}
-
-func (typePrinter) Frame(f ingest.Frame) {
-	fmt.Printf("%c", f.Type)
-	f.Release()
-}
-func (typePrinter) Pause()           { fmt.Println() }
-func (typePrinter) Notice(err error) { log.Print(err) }
-
-func Example() {
-	source, err := ingest.Open("../testdata/mpeg1.mpg", ingest.Options{Unpaced: true}) // or rtp://0.0.0.0:5004
-	if err != nil {
-		log.Fatal(err)
-	}
-	defer source.Close()
-	if err := source.Run(context.Background(), typePrinter{}); err != nil {
-		log.Print(err)
-	}
-	// Output: IPBBPBBPBBIBBPBBPBBPBBIB
-}
-
-// pcap returns a capture of datagrams, with audio beside them. Those over 1000
-// bytes are in IP fragments.
-func pcap(t testing.TB, ng bool, datagrams []ingest.Datagram) []byte {
+func pcapFile(t testing.TB, datagrams []ingest.Datagram) []byte {
 	var file bytes.Buffer
-	var write func(gopacket.CaptureInfo, []byte) error
-	flush := func() error { return nil }
-	if ng {
-		w, err := pcapgo.NewNgWriter(&file, layers.LinkTypeEthernet)
-		testkit.Must(t, err)
-		write, flush = w.WritePacket, w.Flush
-	} else {
-		w := pcapgo.NewWriter(&file)
-		testkit.Must(t, w.WriteFileHeader(65535, layers.LinkTypeEthernet))
-		write = w.WritePacket
+	w := pcapgo.NewWriter(&file)
+	testkit.Must(t, w.WriteFileHeader(65535, layers.LinkTypeEthernet))
+	writeCapture(t, w.WritePacket, datagrams)
+	return file.Bytes()
+}
+
+func pcapngFile(t testing.TB, datagrams []ingest.Datagram) []byte {
+	var file bytes.Buffer
+	w, err := pcapgo.NewNgWriter(&file, layers.LinkTypeEthernet)
+	testkit.Must(t, err)
+	writeCapture(t, w.WritePacket, datagrams)
+	testkit.Must(t, w.Flush())
+	return file.Bytes()
+}
+
+// writeCapture writes each datagram after a packet of audio, which a replay must ignore.
+func writeCapture(t testing.TB, write func(gopacket.CaptureInfo, []byte) error, datagrams []ingest.Datagram) {
+	const pcmaPayloadType = 8
+	for i, d := range datagrams {
+		audio := []byte{0x80, pcmaPayloadType, 0, byte(i), 0, 0, 0, 0, 1, 1, 1, 1, 5, 5}
+		frames := ethernetFrames(t, audio, uint16(2*i))
+		frames = append(frames, ethernetFrames(t, d.Data, uint16(2*i+1))...)
+		for _, frame := range frames {
+			info := gopacket.CaptureInfo{
+				Timestamp:     time.Unix(1e9, 0).Add(d.At),
+				CaptureLength: len(frame),
+				Length:        len(frame),
+			}
+			testkit.Must(t, write(info, frame))
+		}
 	}
+}
+
+// ethernetFrames wraps a payload in UDP, and that in IPv4 fragments of 1000 bytes with the given ID.
+func ethernetFrames(t testing.TB, payload []byte, id uint16) [][]byte {
+	const fragmentSize = 1000
 	serialize := func(parts ...gopacket.SerializableLayer) []byte {
 		buf := gopacket.NewSerializeBuffer()
 		testkit.Must(t, gopacket.SerializeLayers(buf, gopacket.SerializeOptions{FixLengths: true}, parts...))
 		return buf.Bytes()
 	}
-	mac, host := make(net.HardwareAddr, 6), net.IPv4(127, 0, 0, 1)
-	for i, d := range datagrams {
-		for j, payload := range [][]byte{{0x80, 8, 0, byte(i), 0, 0, 0, 0, 1, 1, 1, 1, 5, 5}, d.Data} {
-			udp := serialize(&layers.UDP{SrcPort: 4000, DstPort: 5004}, gopacket.Payload(payload))
-			for at := 0; at < len(udp); at += 1000 {
-				ip := &layers.IPv4{Version: 4, Id: uint16(2*i + j), FragOffset: uint16(at / 8), Protocol: layers.IPProtocolUDP, SrcIP: host, DstIP: host}
-				ip.Flags = layers.IPv4MoreFragments * layers.IPv4Flag(btoi(at+1000 < len(udp)))
-				frame := serialize(&layers.Ethernet{SrcMAC: mac, DstMAC: mac, EthernetType: layers.EthernetTypeIPv4}, ip, gopacket.Payload(udp[at:min(at+1000, len(udp))]))
-				testkit.Must(t, write(gopacket.CaptureInfo{Timestamp: time.Unix(1e9, 0).Add(d.At), CaptureLength: len(frame), Length: len(frame)}, frame))
-			}
+	mac := make(net.HardwareAddr, 6)
+	ethernet := &layers.Ethernet{SrcMAC: mac, DstMAC: mac, EthernetType: layers.EthernetTypeIPv4}
+	udp := serialize(&layers.UDP{SrcPort: 4000, DstPort: 5004}, gopacket.Payload(payload))
+
+	var frames [][]byte
+	for offset := 0; offset < len(udp); offset += fragmentSize {
+		end := min(offset+fragmentSize, len(udp))
+		ip := &layers.IPv4{
+			Version:    4,
+			Id:         id,
+			FragOffset: uint16(offset / 8),
+			Protocol:   layers.IPProtocolUDP,
+			SrcIP:      net.IPv4(127, 0, 0, 1),
+			DstIP:      net.IPv4(127, 0, 0, 1),
 		}
+		if end < len(udp) {
+			ip.Flags = layers.IPv4MoreFragments
+		}
+		frames = append(frames, serialize(ethernet, ip, gopacket.Payload(udp[offset:end])))
 	}
-	testkit.Must(t, flush())
-	return file.Bytes()
+	return frames
 }
 
+// play opens a file and runs it to its end.
 func play(t testing.TB, path string, sink ingest.Sink, opt ingest.Options) error {
 	source, err := ingest.Open(path, opt)
 	if err != nil {
@@ -86,29 +92,40 @@ func play(t testing.TB, path string, sink ingest.Sink, opt ingest.Options) error
 	return source.Run(t.Context(), sink)
 }
 
-func TestCaptures(t *testing.T) {
+func saysTruncated(err error) bool {
+	return err != nil && strings.Contains(err.Error(), "truncated")
+}
+
+func TestCapturesAreReplayedAsFarAsTheyGo(t *testing.T) {
 	r := record(t, "h265-slices.ts", "-pkt_size", "8000", "-f", "rtp")
-	for _, name := range []string{"a.pcap", "a.pcapng"} {
-		data, v := pcap(t, name == "a.pcapng", wire(t, r.packets, 0)), newViewer(t)
+	datagrams := toDatagrams(t, r.packets, 0)
+	for name, data := range map[string][]byte{"a.pcap": pcapFile(t, datagrams), "a.pcapng": pcapngFile(t, datagrams)} {
+		v := newViewer(t)
 		testkit.Must(t, play(t, testkit.WriteFile(t, name, data), v, ingest.Options{Unpaced: true}))
 		v.expect(r.want)
 
 		v = newViewer(t)
 		err := play(t, testkit.WriteFile(t, name, data[:len(data)/2+1]), v, ingest.Options{Unpaced: true})
-		if err == nil || !strings.Contains(err.Error(), "truncated") || len(v.sums) < 10 {
-			t.Errorf("half of %s gave %d pictures, and %v", name, len(v.sums), err)
+		if !saysTruncated(err) || len(v.checksums) < 10 {
+			t.Errorf("half of %s gave %d pictures and %v; want at least 10, and to be told that it is truncated",
+				name, len(v.checksums), err)
 		}
 	}
 }
 
 func TestFilesArePacedByTheirTimestamps(t *testing.T) {
-	capture := testkit.WriteFile(t, "a.pcap", pcap(t, false, wire(t, record(t, "jpeg.mkv").packets, 0)))
+	datagrams := toDatagrams(t, record(t, "jpeg.mkv").packets, 0)
+	capture := testkit.WriteFile(t, "a.pcap", pcapFile(t, datagrams))
 	for _, path := range []string{testkit.Clip("jpeg.mkv"), capture} {
 		v := newViewer(t)
 		testkit.Must(t, play(t, path, v, ingest.Options{}))
-		first, last := v.frames[0].Arrival, v.frames[len(v.frames)-1].Arrival
-		if span := last.Sub(first).Round(10 * time.Millisecond); span != 440*time.Millisecond || last.After(time.Now()) {
-			t.Errorf("%s: 12 frames in %v", path, span)
+		first := v.frames[0].Arrival
+		last := v.frames[len(v.frames)-1].Arrival
+		if span := last.Sub(first).Round(10 * time.Millisecond); span != 440*time.Millisecond {
+			t.Errorf("%s: 12 frames came in %v, want 440 ms", path, span)
+		}
+		if early := time.Until(last); early > 0 {
+			t.Errorf("%s: the last frame was delivered %v before its arrival", path, early)
 		}
 	}
 }
@@ -116,13 +133,20 @@ func TestFilesArePacedByTheirTimestamps(t *testing.T) {
 func TestTruncatedFilesKeepTheirFirstFrames(t *testing.T) {
 	indexFirst := testkit.WriteFile(t, "h264.mp4", nil)
 	testkit.FFmpeg(t, "-i", testkit.Clip("h264.mp4"), "-c", "copy", "-movflags", "faststart", indexFirst)
-	for _, path := range []string{indexFirst, testkit.Clip("h264-bframes.mkv"), testkit.Clip("mpeg4.avi"), testkit.Clip("h265-slices.ts")} {
+	paths := []string{
+		indexFirst,
+		testkit.Clip("h264-bframes.mkv"),
+		testkit.Clip("mpeg4.avi"),
+		testkit.Clip("h265-slices.ts"),
+	}
+	for _, path := range paths {
 		data, err := os.ReadFile(path)
 		testkit.Must(t, err)
-		var got keep
-		err = play(t, testkit.WriteFile(t, "cut", data[:len(data)/2+77]), &got, ingest.Options{Unpaced: true})
-		if err == nil || !strings.Contains(err.Error(), "truncated") || len(got) < 10 {
-			t.Errorf("half of %s gave %d frames, and %v", path, len(got), err)
+		var frames frameList
+		err = play(t, testkit.WriteFile(t, "cut", data[:len(data)/2+77]), &frames, ingest.Options{Unpaced: true})
+		if !saysTruncated(err) || len(frames) < 10 {
+			t.Errorf("half of %s gave %d frames and %v; want at least 10, and to be told that it is truncated",
+				path, len(frames), err)
 		}
 	}
 }

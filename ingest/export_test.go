@@ -2,44 +2,65 @@ package ingest
 
 import (
 	"net/netip"
+	"strings"
 	"time"
 )
 
-// Datagram is one arrival, at a time since the start.
+// Datagram is one arrival at a port.
 type Datagram struct {
 	Data []byte
-	At   time.Duration
-	Host byte // the last byte of the sender's address
+	// At is the time since the start. A datagram whose time has passed arrives straight after the one before it.
+	At time.Duration
+	// Host tells senders apart. The datagram comes from 127.0.0.1 plus this number.
+	Host byte
 }
 
-// Feed runs a session in virtual time. It calls clock whenever that moves.
-func Feed(sdp string, datagrams []Datagram, opt Options, sink Sink, clock func(time.Time)) (Stats, error) {
-	d := new(streamDescription)
+// Feed passes datagrams through a session in virtual time, and runs its timers. The SDP may be empty. Feed calls
+// setClock whenever the time moves.
+func Feed(sdp string, datagrams []Datagram, opt Options, sink Sink, setClock func(time.Time)) (Stats, error) {
+	var formats map[uint8]payloadFormat
 	if sdp != "" {
-		var err error
-		if d, err = parseSDP(sdp); err != nil {
+		stream, err := parseSDP(sdp)
+		if err != nil {
 			return Stats{}, err
 		}
+		formats = stream.payloadFormats
 	}
 	opt.Reorder = defaultReorderWait
 	if opt.Buffers == nil {
 		opt.Buffers = heapBuffers{}
 	}
-	s := newSession(opt, sink, new(counters), d.payloadFormats)
-	now := time.Unix(1e9, 0)
-	advance := func(to time.Time) {
+	s := newSession(opt, sink, new(counters), formats)
+	advanceTo := func(to time.Time) {
 		for due := s.deadline(); !due.IsZero() && due.Before(to); due = s.deadline() {
-			clock(due)
+			setClock(due)
 			s.tick(due)
 		}
-		clock(to)
+		setClock(to)
 	}
+
+	start := time.Unix(1e9, 0)
+	now := start
 	for _, d := range datagrams {
-		now = latest(now, time.Unix(1e9, 0).Add(d.At))
-		advance(now)
-		s.receive(d.Data, netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, d.Host + 1}), 4000), now)
+		now = latest(now, start.Add(d.At))
+		advanceTo(now)
+		host := netip.AddrFrom4([4]byte{127, 0, 0, 1 + d.Host})
+		s.receive(d.Data, netip.AddrPortFrom(host, 4000), now)
 	}
-	advance(now.Add(time.Minute))
+	advanceTo(now.Add(time.Minute))
 	s.end()
 	return s.stats.snapshot(), nil
+}
+
+// RBSP packs the ones and zeros of a text into bytes, and ends them as H.264 does, with a one and then zeros. It
+// ignores spaces.
+func RBSP(text string) []byte {
+	digits := strings.ReplaceAll(text, " ", "") + "1"
+	out := make([]byte, (len(digits)+7)/8)
+	for i, digit := range digits {
+		if digit == '1' {
+			out[i/8] |= 0x80 >> (i % 8)
+		}
+	}
+	return out
 }

@@ -2,6 +2,7 @@ package ingest_test
 
 import (
 	"encoding/binary"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -11,80 +12,119 @@ import (
 	"example.org/mpsd/memregions"
 )
 
-// checker is a sink that holds any input to the contract of a Frame.
-type checker struct{ testing.TB }
-
-func (c checker) Frame(f ingest.Frame) {
-	if (f.Data == nil) != (f.Fault != ingest.Intact) || f.Data != nil && cap(f.Data)-len(f.Data) < ingest.Padding {
-		c.Errorf("fault %v with %d of %d bytes", f.Fault, len(f.Data), cap(f.Data))
-	}
-	f.Release()
+// contractChecker is a sink that checks what a Frame promises, whatever the input was.
+type contractChecker struct {
+	t testing.TB
 }
-func (checker) Pause()       {}
-func (checker) Notice(error) {}
+
+func (c contractChecker) Frame(f ingest.Frame) {
+	defer f.Release()
+	hasData := f.Data != nil
+	if intact := f.Fault == ingest.Intact; hasData != intact {
+		c.t.Errorf("got fault %v with %d bytes, want either a fault or data", f.Fault, len(f.Data))
+	}
+	if padding := cap(f.Data) - len(f.Data); hasData && padding < ingest.Padding {
+		c.t.Errorf("got %d bytes of padding, want %d", padding, ingest.Padding)
+	}
+}
+
+func (contractChecker) Pause()       {}
+func (contractChecker) Notice(error) {}
+
+// The input of FuzzSession is a series of datagrams, each in this form:
+//
+//	| size:16 | delay in units of fuzzDelayUnit:8 | datagram ... |
+const (
+	fuzzHeaderSize = 3
+	fuzzDelayUnit  = 10 * time.Millisecond
+)
+
+func appendFuzzDatagram(input, datagram []byte, delay byte) []byte {
+	input = binary.BigEndian.AppendUint16(input, uint16(len(datagram)))
+	input = append(input, delay)
+	return append(input, datagram...)
+}
+
+func parseFuzzDatagrams(input []byte) []ingest.Datagram {
+	var datagrams []ingest.Datagram
+	var at time.Duration
+	for len(input) >= fuzzHeaderSize {
+		size := int(binary.BigEndian.Uint16(input))
+		at += time.Duration(input[2]) * fuzzDelayUnit
+		end := min(fuzzHeaderSize+size, len(input))
+		// With no spare capacity, a read past the datagram's end panics.
+		datagrams = append(datagrams, ingest.Datagram{Data: slices.Clip(input[fuzzHeaderSize:end]), At: at})
+		input = input[end:]
+	}
+	return datagrams
+}
 
 // FuzzSession reaches every parser of packets, payloads, bitstreams and SDP.
-// Its input is datagrams, each after two bytes of length and one of delay.
 func FuzzSession(f *testing.F) {
-	for _, r := range []recording{record(f, "mpeg2.ts", "-f", "rtp_mpegts"), record(f, "h264.mp4", "-f", "rtp")} {
-		addSeed(f, r)
-	}
+	addSessionSeeds(f, record(f, "mpeg2.ts", "-f", "rtp_mpegts"))
+	addSessionSeeds(f, record(f, "h264.mp4", "-f", "rtp"))
 	for _, clip := range rtpClips {
-		addSeed(f, record(f, clip))
+		addSessionSeeds(f, record(f, clip))
 	}
-	f.Fuzz(func(t *testing.T, sdp string, data []byte, scarce bool) {
-		var datagrams []ingest.Datagram
-		for at := time.Duration(0); len(data) >= 3; {
-			end := min(3+int(binary.BigEndian.Uint16(data)), len(data))
-			at += time.Duration(data[2]) * 10 * time.Millisecond
-			datagrams, data = append(datagrams, ingest.Datagram{Data: data[3:end:end], At: at}), data[end:]
+	f.Fuzz(func(t *testing.T, sdp string, input []byte, scarceMemory bool) {
+		memorySize := int64(8 << 20)
+		if scarceMemory {
+			memorySize = 8 << 10
 		}
-		memory := memregions.New(8 << 20 >> (10 * btoi(scarce)))
-		_, _ = ingest.Feed(sdp, datagrams, ingest.Options{Buffers: memory}, checker{t}, func(time.Time) {})
-		testkit.Must(t, memory.Close())
+		memory := memregions.New(memorySize)
+		opt := ingest.Options{Buffers: memory}
+		_, _ = ingest.Feed(sdp, parseFuzzDatagrams(input), opt, contractChecker{t: t}, func(time.Time) {})
+		testkit.Must(t, memory.Close()) // This fails if a buffer has leaked.
 	})
 }
 
-func addSeed(f *testing.F, r recording) {
-	data := []byte{0, 36, 0, 0x80, 200, 0, 6, 31: 0x81, 203, 0, 1, 38: 0} // a sender report and a goodbye
-	for _, d := range wire(f, r.packets[:24], 0) {
-		size := len(d.Data)
-		if d.Data[1]&0x7f != 33 {
-			size = min(size, 160)
+// addSessionSeeds adds an RTCP packet and the start of a recording, cut short so that mutations mostly hit headers.
+func addSessionSeeds(f *testing.F, r recording) {
+	const maxSize = 160
+	senderReport := []byte{0x80, 200, 0, 6, 27: 0}
+	bye := []byte{0x81, 203, 0, 1, 7: 0}
+	input := appendFuzzDatagram(nil, slices.Concat(senderReport, bye), 0)
+	for i, d := range toDatagrams(f, r.packets[:24], 0) {
+		datagram := d.Data
+		if r.packets[i].PayloadType != tsPayloadType { // A transport stream is valid only in whole packets.
+			datagram = datagram[:min(len(datagram), maxSize)]
 		}
-		data = append(append(data, byte(size>>8), byte(size), d.Data[1]>>7), d.Data[:size]...)
+		var delay byte
+		if r.packets[i].Marker {
+			delay = 1
+		}
+		input = appendFuzzDatagram(input, datagram, delay)
 	}
-	f.Add(r.sdp, data, false)
-	f.Add("", data, true)
+	f.Add(r.sdp, input, false)
+	f.Add("", input, true)
 }
 
 func FuzzCapture(f *testing.F) {
-	datagrams := wire(f, record(f, "h264.mp4").packets[:3], 0)
-	f.Add(pcap(f, false, datagrams))
-	f.Add(pcap(f, true, datagrams))
+	datagrams := toDatagrams(f, record(f, "h264.mp4").packets[:3], 0)
+	f.Add(pcapFile(f, datagrams))
+	f.Add(pcapngFile(f, datagrams))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		_ = play(t, testkit.WriteFile(t, "a.pcap", data), checker{t}, ingest.Options{Unpaced: true})
+		_ = play(t, testkit.WriteFile(t, "a.pcap", data), contractChecker{t: t}, ingest.Options{Unpaced: true})
 	})
 }
 
 func FuzzRedact(f *testing.F) {
 	f.Add("p@ss/#?", "cam.local/a?b=c")
 	f.Fuzz(func(t *testing.T, password, rest string) {
-		if got := ingest.Redact("rtsp://admin:secret" + password + "@" + rest); !strings.HasPrefix(got, "rtsp://admin:xxxxx@") {
-			t.Errorf("got %q", got)
+		got := ingest.Redact("rtsp://admin:secret" + password + "@" + rest)
+		if want := "rtsp://admin:xxxxx@"; !strings.HasPrefix(got, want) {
+			t.Errorf("got %q, want it to begin with %q", got, want)
 		}
 	})
 }
 
 func BenchmarkPackets(b *testing.B) {
-	r := record(b, "h264.mp4")
-	for range 5 {
-		r.packets = append(r.packets, r.packets...)
-	}
-	datagrams, memory := wire(b, r.packets, 0), memregions.New(8<<20)
+	packets := slices.Repeat(record(b, "h264.mp4").packets, 32)
+	datagrams := toDatagrams(b, packets, 0)
+	opt := ingest.Options{Buffers: memregions.New(8 << 20)}
 	b.ReportAllocs()
 	for b.Loop() {
-		_, _ = ingest.Feed("", datagrams, ingest.Options{Buffers: memory}, checker{b}, func(time.Time) {})
+		_, _ = ingest.Feed("", datagrams, opt, contractChecker{t: b}, func(time.Time) {})
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(datagrams)), "ns/packet")
 }

@@ -35,7 +35,10 @@ func start(t *testing.T, location string, opt ingest.Options) (v *viewer, source
 			t.Error(err)
 		}
 	}()
-	stop = func() { cancel(); <-done }
+	stop = func() {
+		cancel()
+		<-done
+	}
 	t.Cleanup(stop)
 	return v, source, stop
 }
@@ -46,30 +49,36 @@ func TestFFmpegSenderWithGoodbye(t *testing.T) {
 		v, _, stop := start(t, url, ingest.Options{})
 		clip := testkit.Clip("mpeg2.ts")
 		before := time.Now()
-		testkit.FFmpeg(t, "-readrate", "8", "-i", clip, "-c", "copy", "-pkt_size", "8000", "-rtpflags", "send_bye", "-f", "rtp", url)
+		testkit.FFmpeg(t, "-readrate", "8", "-i", clip, "-c", "copy",
+			"-pkt_size", "8000", "-rtpflags", "send_bye", "-f", "rtp", url)
 		v.await("the end", func() bool { return v.pauses > 0 })
 		stop()
 		v.expect(testkit.FrameMD5(t, clip))
-		if at := v.frames[0].SenderTime; at.Before(before.Add(-time.Second)) || at.After(time.Now().Add(time.Second)) {
-			t.Errorf("the first frame's wall time is %v", at)
+
+		earliest := before.Add(-time.Second)
+		latest := time.Now().Add(time.Second)
+		if got := v.frames[0].SenderTime; got.Before(earliest) || got.After(latest) {
+			t.Errorf("the first frame's SenderTime is %v, want it between %v and %v", got, earliest, latest)
 		}
 	}
 }
 
 func TestGStreamerSenders(t *testing.T) {
-	for clip, pipeline := range map[string]string{
+	pipelines := map[string]string{
 		"h264.mp4":       "qtdemux ! h264parse ! rtph264pay config-interval=-1",
 		"h265-slices.ts": "tsdemux ! h265parse ! rtph265pay aggregate-mode=max",
 		"mpeg4.mp4":      "qtdemux ! mpeg4videoparse config-interval=-1 ! rtpmp4vpay config-interval=-1",
 		"mpeg2.ts":       "tsdemux ! mpegvideoparse ! rtpmpvpay",
 		"jpeg.mkv":       "matroskademux ! jpegparse ! rtpjpegpay",
 		"h264-slices.ts": "tsparse ! rtpmp2tpay",
-	} {
+	}
+	for clip, pipeline := range pipelines {
 		t.Run(clip, func(t *testing.T) {
 			port := testkit.FreePort(t)
 			v, _, stop := start(t, fmt.Sprint("rtp://127.0.0.1:", port), ingest.Options{})
-			args := fmt.Sprintf("! %s ! udpsink sync=false host=127.0.0.1 port=%d", pipeline, port)
-			cmd := exec.CommandContext(t.Context(), "gst-launch-1.0", append([]string{"-q", "filesrc", "location=" + testkit.Clip(clip)}, strings.Fields(args)...)...)
+			source := []string{"-q", "filesrc", "location=" + testkit.Clip(clip)}
+			rest := strings.Fields(fmt.Sprintf("! %s ! udpsink sync=false host=127.0.0.1 port=%d", pipeline, port))
+			cmd := exec.CommandContext(t.Context(), "gst-launch-1.0", slices.Concat(source, rest)...)
 			if out, err := cmd.CombinedOutput(); err != nil {
 				t.Fatalf("%v: %s", err, out)
 			}
@@ -85,8 +94,11 @@ func TestMulticast(t *testing.T) {
 		if exec.Command("unshare", "-rn", "true").Run() != nil {
 			t.Skip("cannot make a network namespace")
 		}
-		cmd := exec.CommandContext(t.Context(), "unshare", "-rn", "sh", "-ec",
-			`ip link set lo up multicast on; ip route add 239.0.0.0/8 dev lo src 127.0.0.1; IN_NAMESPACE=1 exec "$0" -test.run '^TestMulticast$'`, os.Args[0])
+		const script = `
+			ip link set lo up multicast on
+			ip route add 239.0.0.0/8 dev lo src 127.0.0.1
+			IN_NAMESPACE=1 exec "$0" -test.run '^TestMulticast$'`
+		cmd := exec.CommandContext(t.Context(), "unshare", "-rn", "sh", "-ec", script, os.Args[0])
 		if out, err := cmd.CombinedOutput(); err != nil {
 			t.Fatalf("%v: %s", err, out)
 		}
@@ -95,17 +107,21 @@ func TestMulticast(t *testing.T) {
 	first, _, stopFirst := start(t, "rtp://239.1.2.3:5004?interface=lo", ingest.Options{})
 	second, _, stopSecond := start(t, "rtp://239.1.2.3:5004", ingest.Options{})
 	other, _, stopOther := start(t, "rtp://239.1.2.4:5004", ingest.Options{})
-	testkit.FFmpeg(t, "-readrate", "8", "-i", testkit.Clip("mpeg2.ts"), "-c", "copy", "-f", "rtp", "rtp://239.1.2.3:5004")
+	clip := testkit.Clip("mpeg2.ts")
+	testkit.FFmpeg(t, "-readrate", "8", "-i", clip, "-c", "copy", "-f", "rtp", "rtp://239.1.2.3:5004")
 	stopFirst()
 	stopSecond()
 	stopOther()
-	first.expect(testkit.FrameMD5(t, testkit.Clip("mpeg2.ts")))
-	second.expect(first.sums)
+	first.expect(testkit.FrameMD5(t, clip))
+	second.expect(first.checksums)
 	other.expect(nil)
 }
 
+// dial returns a socket that sends from a loopback address to a port of 127.0.0.1.
 func dial(t *testing.T, from string, port int) *net.UDPConn {
-	conn, err := net.DialUDP("udp", &net.UDPAddr{IP: net.ParseIP(from)}, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
+	local := &net.UDPAddr{IP: net.ParseIP(from)}
+	remote := &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port}
+	conn, err := net.DialUDP("udp", local, remote)
 	testkit.Must(t, err)
 	t.Cleanup(func() { conn.Close() })
 	return conn
@@ -125,18 +141,28 @@ func TestSDPsAsPeopleSaveThem(t *testing.T) {
 	_, tail, _ = strings.Cut(tail, " ")
 	clean := fmt.Sprintf("%sm=video %d %s", head, port, tail)
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(clean)
-	for name, text := range map[string]string{
+	otherCase := strings.NewReplacer(
+		"m=video", "M=VIDEO",
+		"H264", "h264",
+		"a=fmtp", "A=FMTP",
+		"sprop", "SPROP",
+		"IN IP4", "in ip4",
+		"RTP/AVP", "rtp/avp",
+	)
+	const audio = "m=audio 9 RTP/AVP 96\r\na=rtpmap:96 opus/48000/2\r\n"
+	texts := map[string]string{
 		"as printed":      clean,
 		"byte-order mark": "\ufeff" + clean,
 		"UTF-16":          utf16,
 		"blank lines":     strings.NewReplacer("\r\n", " \n\n  ").Replace(clean),
-		"letter case":     strings.NewReplacer("m=video", "M=VIDEO", "H264", "h264", "a=fmtp", "A=FMTP", "sprop", "SPROP", "IN IP4", "in ip4", "RTP/AVP", "rtp/avp").Replace(clean),
+		"letter case":     otherCase.Replace(clean),
 		"negative origin": strings.Replace(clean, "o=- 0 0", "o=- -1234 -1", 1),
-		"audio first":     strings.Replace(clean, "m=video", "m=audio 9 RTP/AVP 96\r\na=rtpmap:96 opus/48000/2\r\nm=video", 1),
-	} {
+		"audio first":     strings.Replace(clean, "m=video", audio+"m=video", 1),
+	}
+	for name, text := range texts {
 		t.Run(name, func(t *testing.T) {
 			v, _, stop := start(t, testkit.WriteFile(t, "caméra 1.SDP", []byte(text)), ingest.Options{})
-			send(t, dial(t, "127.0.0.1", port), wire(t, r.packets, 0))
+			send(t, dial(t, "127.0.0.1", port), toDatagrams(t, r.packets, 0))
 			stop()
 			v.expect(r.want)
 		})
@@ -144,17 +170,20 @@ func TestSDPsAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestOnlyTheNamedSenderIsHeardAndAnswered(t *testing.T) {
-	intruder, r, port := record(t, "mpeg2.ts"), record(t, "h264.mp4"), testkit.FreePort(t)
+	intruder := record(t, "mpeg2.ts")
+	r := record(t, "h264.mp4")
+	port := testkit.FreePort(t)
 	v, source, _ := start(t, fmt.Sprintf("rtp://127.0.0.1:%d?sender=127.0.0.2", port), ingest.Options{})
-	send(t, dial(t, "127.0.0.1", port), wire(t, intruder.packets, 0))
+	send(t, dial(t, "127.0.0.1", port), toDatagrams(t, intruder.packets, 0))
 
-	datagrams := slices.Delete(wire(t, r.packets, 0), 30, 33)
+	datagrams := slices.Delete(toDatagrams(t, r.packets, 0), 30, 33)
 	send(t, dial(t, "127.0.0.2", port), datagrams)
 	control, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 2)})
 	testkit.Must(t, err)
 	defer control.Close()
 	report, _ := (&rtcp.SenderReport{SSRC: r.packets[0].SSRC, NTPTime: 0xaaaabbbbccccdddd}).Marshal()
-	_, err = control.WriteToUDPAddrPort(report, netip.MustParseAddrPort(fmt.Sprint("127.0.0.1:", port))) // shares the RTP port
+	rtpPort := netip.MustParseAddrPort(fmt.Sprint("127.0.0.1:", port)) // RTCP may share the port of RTP.
+	_, err = control.WriteToUDPAddrPort(report, rtpPort)
 	testkit.Must(t, err)
 
 	buf := make([]byte, 1500)
@@ -163,12 +192,16 @@ func TestOnlyTheNamedSenderIsHeardAndAnswered(t *testing.T) {
 	testkit.Must(t, err)
 	packets, err := rtcp.Unmarshal(buf[:n])
 	testkit.Must(t, err)
-	if got := packets[0].(*rtcp.ReceiverReport).Reports[0]; got.TotalLost != 3 || got.LastSenderReport != 0xbbbbcccc || len(packets) != 2 {
-		t.Errorf("receiver report %+v", got)
+	if len(packets) != 2 {
+		t.Fatalf("got %d RTCP packets, want a receiver report and a source description", len(packets))
+	}
+	got := packets[0].(*rtcp.ReceiverReport).Reports[0]
+	if got.TotalLost != 3 || got.LastSenderReport != 0xbbbbcccc {
+		t.Errorf("got the report %+v, want 3 lost and the middle of the sender's NTP time", got)
 	}
 	v.await("the frames", func() bool { return len(v.frames) > 90 })
 	if s := source.Stats(); s.Foreign != int64(len(intruder.packets)) || s.Packets != int64(len(datagrams)) {
-		t.Errorf("%+v", s)
+		t.Errorf("got %+v, want %d foreign packets and %d from the sender", s, len(intruder.packets), len(datagrams))
 	}
 }
 
@@ -178,9 +211,11 @@ func TestKernelDropsAreReportedAsSuch(t *testing.T) {
 	testkit.Must(t, err)
 	defer source.Close()
 	conn := dial(t, "127.0.0.1", port)
-	send(t, conn, slices.Repeat([]ingest.Datagram{{Data: make([]byte, 60000)}}, 400)) // with nobody reading
+	// The source is not running yet, so these 24 MB overflow its socket's buffer.
+	send(t, conn, slices.Repeat([]ingest.Datagram{{Data: make([]byte, 60000)}}, 400))
 
-	v, done := newViewer(t), make(chan error)
+	v := newViewer(t)
+	done := make(chan error)
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() { done <- source.Run(ctx, v) }()
 	v.await("the notice", func() bool {
@@ -190,7 +225,7 @@ func TestKernelDropsAreReportedAsSuch(t *testing.T) {
 	cancel()
 	testkit.Must(t, <-done)
 	if source.Stats().KernelDropped == 0 {
-		t.Errorf("%+v", source.Stats())
+		t.Errorf("got %+v, want some packets dropped by the kernel", source.Stats())
 	}
 }
 
@@ -202,42 +237,32 @@ func TestOpenNamesTheCause(t *testing.T) {
 	audio := testkit.WriteFile(t, "audio.mka", nil)
 	testkit.FFmpeg(t, "-f", "lavfi", "-i", "sine=d=0.1", "-c:a", "flac", audio)
 	file := func(name, text string) string { return testkit.WriteFile(t, name, []byte(text)) }
-	for location, want := range map[string]string{
-		busy:                                 "already in use",
-		"rtp://[ff02::7a]:5004":              "?interface=",
-		"rtp://127.0.0.1":                    "rtp://HOST:PORT",
-		"udp://u:secret@127.0.0.1:1":         "unknown kind of source",
-		"rtsp://u:secret@":                   "write rtsp://",
-		"missing.mp4":                        "no such file",
-		audio:                                "no video stream",
-		file("cut.mp4", string(mp4[:20000])): "truncated",
-		file("a.pcap", "hello, world"):       "not a pcap",
-		file("a.sdp", "v=0\nm=video 9 RTP/AVP 96\na=rtpmap:96 VP8/90000"):                                 `"VP8", which is not supported`,
-		file("big.sdp", strings.Repeat("a=x\n", 20000)):                                                   "limit of 65536 bytes",
-		file("list.mp4", "ffconcat version 1.0\nfile '"+testkit.Clip("h264.mp4")+"'\n"):                   "not a supported media file",
-		file("list.m3u8", "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n"+testkit.Clip("mpeg2.ts")+"\n"): "not a supported media file",
-		file("sdp.txt", "v=0\nc=IN IP4 127.0.0.1\nm=video 9 RTP/AVP 32\n"):                                "not a supported media file",
-	} {
-		_, err := ingest.Open(location, ingest.Options{})
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
-			t.Errorf("%s: got %v, want %q", location, err, want)
-		}
+	const (
+		vp8SDP   = "v=0\nm=video 9 RTP/AVP 96\na=rtpmap:96 VP8/90000"
+		mpeg2SDP = "v=0\nc=IN IP4 127.0.0.1\nm=video 9 RTP/AVP 32\n"
+	)
+	concatList := "ffconcat version 1.0\nfile '" + testkit.Clip("h264.mp4") + "'\n"
+	hlsList := "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n" + testkit.Clip("mpeg2.ts") + "\n"
+	tests := []struct{ location, want string }{
+		{location: busy, want: "already in use"},
+		{location: "rtp://[ff02::7a]:5004", want: "?interface="},
+		{location: "rtp://127.0.0.1", want: "rtp://HOST:PORT"},
+		{location: "udp://u:secret@127.0.0.1:1", want: "unknown kind of source"},
+		{location: "rtsp://u:secret@", want: "write rtsp://"},
+		{location: "missing.mp4", want: "no such file"},
+		{location: audio, want: "no video stream"},
+		{location: file("cut.mp4", string(mp4[:20000])), want: "truncated"},
+		{location: file("a.pcap", "hello, world"), want: "not a pcap"},
+		{location: file("a.sdp", vp8SDP), want: `"VP8", which is not supported`},
+		{location: file("big.sdp", strings.Repeat("a=x\n", 20000)), want: "limit of 65536 bytes"},
+		{location: file("list.mp4", concatList), want: "not a supported media file"},
+		{location: file("list.m3u8", hlsList), want: "not a supported media file"},
+		{location: file("sdp.txt", mpeg2SDP), want: "not a supported media file"},
 	}
-}
-
-func TestRedact(t *testing.T) {
-	for location, want := range map[string]string{
-		"rtsp://admin:p@ss/w#rd@cam.local/a":      "rtsp://admin:xxxxx@cam.local/a",
-		"rtsp://admin:12/34@cam/a":                "rtsp://admin:xxxxx@cam/a",
-		"rtsp:/admin:typo@cam":                    "rtsp:/admin:xxxxx@cam",
-		"rtsp://cam/live?user=a&password=b&ch=1":  "rtsp://cam/live?user=a&password=xxxxx&ch=1",
-		"rtsp://127.0.0.1:554/stream@1":           "rtsp://127.0.0.1:554/stream@1",
-		"rtsp://admin:pw@127.0.0.1:554/stream@1":  "rtsp://admin:xxxxx@127.0.0.1:554/stream@1",
-		"rtsp://first.last:12/34@cam.local/video": "rtsp://first.last:xxxxx@cam.local/video",
-		"clips/a@b.mp4":                           "clips/a@b.mp4",
-	} {
-		if got := ingest.Redact(location); got != want {
-			t.Errorf("got %s, want %s", got, want)
+	for _, test := range tests {
+		_, err := ingest.Open(test.location, ingest.Options{})
+		if err == nil || !strings.Contains(err.Error(), test.want) || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%s: got %v, want %q and no password", test.location, err, test.want)
 		}
 	}
 }

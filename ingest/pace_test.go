@@ -11,14 +11,14 @@ import (
 	"example.org/mpsd/internal/testkit"
 )
 
-type arrivals []time.Time
-
-func (a *arrivals) Frame(f ingest.Frame) { *a = append(*a, f.Arrival) }
-func (*arrivals) Pause()                 {}
-func (*arrivals) Notice(error)           {}
-
 func TestEveryClipLoopsAtItsOwnRate(t *testing.T) {
-	clips, _ := filepath.Glob(testkit.Clip("*.[mta][^h]*"))
+	const frameTime = 40 * time.Millisecond
+	var clips []string
+	for _, pattern := range []string{"*.avi", "*.mkv", "*.mp4", "*.mpg", "*.ts"} {
+		matches, err := filepath.Glob(testkit.Clip(pattern))
+		testkit.Must(t, err)
+		clips = append(clips, matches...)
+	}
 	for _, clip := range clips {
 		synctest.Test(t, func(t *testing.T) {
 			source, err := ingest.Open(clip, ingest.Options{Loop: true})
@@ -26,14 +26,15 @@ func TestEveryClipLoopsAtItsOwnRate(t *testing.T) {
 			defer source.Close()
 			ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second-time.Millisecond)
 			defer cancel()
-			var got arrivals
-			testkit.Must(t, source.Run(ctx, &got))
-			if len(got) != 125 {
-				t.Fatalf("%s: %d frames in 5 s", clip, len(got))
+			var frames frameList
+			testkit.Must(t, source.Run(ctx, &frames))
+			if len(frames) != 125 {
+				t.Fatalf("%s: got %d frames in 5 s, want 125", clip, len(frames))
 			}
-			for i, at := range got {
-				if after := at.Sub(got[0]); after != time.Duration(i)*40*time.Millisecond {
-					t.Fatalf("%s: frame %d came after %v", clip, i, after)
+			for i, f := range frames {
+				got := f.Arrival.Sub(frames[0].Arrival)
+				if want := time.Duration(i) * frameTime; got != want {
+					t.Fatalf("%s: frame %d came after %v, want %v", clip, i, got, want)
 				}
 			}
 		})

@@ -16,10 +16,13 @@ import (
 
 func TestRTSPLogsInAndReconnects(t *testing.T) {
 	const password = "p@ss/w#rd"
-	for transport, method := range map[string]auth.VerifyMethod{"udp": auth.VerifyMethodDigestMD5, "tcp": auth.VerifyMethodBasic} {
+	methods := map[string]auth.VerifyMethod{"udp": auth.VerifyMethodDigestMD5, "tcp": auth.VerifyMethodBasic}
+	for transport, method := range methods {
 		t.Run(transport, func(t *testing.T) {
-			port, r := testkit.FreePort(t), record(t, "h264-slices.ts")
-			v, _, stop := start(t, fmt.Sprintf("rtsp://admin:%s@127.0.0.1:%d/cam", password, port), ingest.Options{Transport: transport})
+			port := testkit.FreePort(t)
+			r := record(t, "h264-slices.ts")
+			url := fmt.Sprintf("rtsp://admin:%s@127.0.0.1:%d/cam", password, port)
+			v, _, stop := start(t, url, ingest.Options{Transport: transport})
 			v.awaitNotice("connection refused")
 			for round := range 2 {
 				server := testkit.StartRTSP(t, port, password, method)
@@ -27,7 +30,7 @@ func TestRTSPLogsInAndReconnects(t *testing.T) {
 				for i := range r.packets {
 					testkit.Must(t, server.Send(&r.packets[i]))
 				}
-				v.await("the frames", func() bool { return len(v.frames) == (round+1)*len(r.want) })
+				v.awaitFrames((round + 1) * len(r.want))
 				server.Close()
 			}
 			stop()
@@ -40,7 +43,8 @@ func TestRTSPLogsInAndReconnects(t *testing.T) {
 }
 
 func TestRTSPOverUDPDoesNotStallOnALoss(t *testing.T) {
-	port, r := testkit.FreePort(t), record(t, "h264-slices.ts")
+	port := testkit.FreePort(t)
+	r := record(t, "h264-slices.ts")
 	server := testkit.StartRTSP(t, port, "pw", auth.VerifyMethodDigestSHA256)
 	v, source, _ := start(t, fmt.Sprintf("rtsp://admin:pw@127.0.0.1:%d/cam", port), ingest.Options{})
 	<-server.Playing
@@ -49,13 +53,13 @@ func TestRTSPOverUDPDoesNotStallOnALoss(t *testing.T) {
 			testkit.Must(t, server.Send(&r.packets[i]))
 		}
 	}
-	v.await("the frames", func() bool { return len(v.frames) == len(r.want) })
+	v.awaitFrames(len(r.want))
 	if lost := source.Stats().Lost; lost != 1 {
-		t.Errorf("%d lost", lost)
+		t.Errorf("got %d packets lost, want 1", lost)
 	}
 }
 
-func TestRTSPWrongPassword(t *testing.T) {
+func TestRTSPReportsAWrongPasswordWithoutShowingIt(t *testing.T) {
 	port := testkit.FreePort(t)
 	testkit.StartRTSP(t, port, "right", auth.VerifyMethodDigestMD5)
 	v, _, stop := start(t, fmt.Sprintf("rtsp://admin:hunter2@127.0.0.1:%d/cam", port), ingest.Options{})
@@ -69,12 +73,18 @@ func TestRTSPWrongPassword(t *testing.T) {
 func TestRTSPSTrustsAPinnedCertificateAlone(t *testing.T) {
 	certificate, err := tls.LoadX509KeyPair(testkit.Certificate(t))
 	testkit.Must(t, err)
-	port, r := testkit.FreePort(t), record(t, "h264-slices.ts")
+	port := testkit.FreePort(t)
+	r := record(t, "h264-slices.ts")
 	server := testkit.StartRTSP(t, port, "pw", auth.VerifyMethodBasic, certificate)
-	url, fingerprint := fmt.Sprintf("rtsps://admin:pw@127.0.0.1:%d/cam", port), fmt.Sprintf("%x", sha256.Sum256(certificate.Certificate[0]))
-	for given, want := range map[string]string{"": `fingerprint = "` + fingerprint, strings.Repeat("AB:", 32): fingerprint + ", which is not"} {
-		v, _, stop := start(t, url, ingest.Options{Fingerprint: given})
-		v.awaitNotice(want)
+	url := fmt.Sprintf("rtsps://admin:pw@127.0.0.1:%d/cam", port)
+	fingerprint := fmt.Sprintf("%x", sha256.Sum256(certificate.Certificate[0]))
+	refusals := []struct{ fingerprint, wantNotice string }{
+		{fingerprint: "", wantNotice: `fingerprint = "` + fingerprint},
+		{fingerprint: strings.Repeat("AB:", 32), wantNotice: fingerprint + ", which is not"},
+	}
+	for _, refusal := range refusals {
+		v, _, stop := start(t, url, ingest.Options{Fingerprint: refusal.fingerprint})
+		v.awaitNotice(refusal.wantNotice)
 		stop()
 	}
 
@@ -83,7 +93,7 @@ func TestRTSPSTrustsAPinnedCertificateAlone(t *testing.T) {
 	for i := range r.packets {
 		testkit.Must(t, server.Send(&r.packets[i]))
 	}
-	v.await("the frames", func() bool { return len(v.frames) == len(r.want) })
+	v.awaitFrames(len(r.want))
 	stop()
 	v.expect(r.want)
 }

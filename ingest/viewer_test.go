@@ -8,7 +8,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pion/rtp"
 	"go.uber.org/goleak"
 
 	"example.org/mpsd/decode"
@@ -18,46 +17,62 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	goleak.VerifyTestMain(m)
+}
 
-// viewer is a sink that decodes all that ingest says is safe, so that a frame
-// wrongly passed as clean shows as a wrong checksum.
+// viewer is a sink that decodes every frame that ingest says is safe to decode. A frame that is wrongly passed as
+// intact therefore shows as a wrong checksum.
 type viewer struct {
 	t      testing.TB
 	memory *memregions.Regions
-	now    time.Time
+	// now is the virtual time, in a test that has one.
+	now time.Time
 
+	// mu guards the fields below while a source is running.
 	mu      sync.Mutex
 	decoder *decode.Decoder
 	format  ingest.Format
 	chain   scheduler.Chain
 	frames  []ingest.Frame
-	delays  []time.Duration // from each frame's last packet to its delivery
-	sums    []string
-	notices string
-	pauses  int
+	// delays holds the virtual time from each frame's last packet to its delivery.
+	delays []time.Duration
+	// checksums holds the MD5 of each decoded picture.
+	checksums []string
+	notices   string
+	pauses    int
 }
 
 func newViewer(t testing.TB) *viewer {
 	v := &viewer{t: t, memory: memregions.New(256 << 20)}
 	t.Cleanup(func() {
-		if v.decoder != nil {
-			v.decoder.Close()
-		}
+		v.closeDecoder()
 		testkit.Must(t, v.memory.Close())
 	})
 	return v
+}
+
+// view passes datagrams through a session in virtual time, and decodes its frames.
+func view(t testing.TB, sdp string, datagrams []ingest.Datagram) (*viewer, ingest.Stats) {
+	t.Helper()
+	v := newViewer(t)
+	stats, err := ingest.Feed(sdp, datagrams, ingest.Options{Buffers: v.memory}, v, func(now time.Time) { v.now = now })
+	testkit.Must(t, err)
+	return v, stats
 }
 
 func (v *viewer) Frame(f ingest.Frame) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	defer f.Release()
-	v.frames, v.delays = append(v.frames, f), append(v.delays, v.now.Sub(f.Arrival))
+	v.frames = append(v.frames, f)
+	v.delays = append(v.delays, v.now.Sub(f.Arrival))
+
 	if f.AfterLoss {
 		v.chain.Break()
 	}
-	job, resuming := scheduler.Frame{Kind: f.Kind, Leading: f.Leading}, v.chain.Broken()
+	resuming := v.chain.Broken()
+	job := scheduler.Frame{Kind: f.Kind, Leading: f.Leading}
 	if !v.chain.Next(job) || f.Fault != ingest.Intact {
 		v.chain.Drop(job)
 		return
@@ -65,35 +80,44 @@ func (v *viewer) Frame(f ingest.Frame) {
 	if resuming || f.Format != v.format {
 		v.drain()
 	}
+	if err := v.decode(f); err != nil {
+		v.t.Errorf("frame %d: %v", len(v.frames), err)
+	}
+}
+
+func (v *viewer) decode(f ingest.Frame) error {
 	if f.Format != v.format {
-		if v.decoder != nil {
-			v.decoder.Close()
+		v.closeDecoder()
+		decoder, err := decode.New(f.Format, 1, v.memory)
+		if err != nil {
+			return err
 		}
-		var err error
-		if v.decoder, err = decode.New(f.Format, 1, v.memory); err != nil {
-			v.t.Error(err)
-			return
-		}
+		v.decoder = decoder
 		v.format = f.Format
 	}
 	outputs, err := v.decoder.Decode(f.Data, 0)
-	if err != nil {
-		v.t.Errorf("frame %d: %v", len(v.frames), err)
-	}
-	v.take(outputs)
+	v.addChecksums(outputs)
+	return err
 }
 
-func (v *viewer) take(outputs []decode.Output) {
+func (v *viewer) closeDecoder() {
+	if v.decoder != nil {
+		v.decoder.Close()
+		v.decoder = nil
+	}
+}
+
+func (v *viewer) addChecksums(outputs []decode.Output) {
 	for _, out := range outputs {
 		sum := out.Picture.MD5()
-		v.sums = append(v.sums, hex.EncodeToString(sum[:]))
+		v.checksums = append(v.checksums, hex.EncodeToString(sum[:]))
 		out.Picture.Release()
 	}
 }
 
 func (v *viewer) drain() {
 	if v.decoder != nil {
-		v.take(v.decoder.Drain())
+		v.addChecksums(v.decoder.Drain())
 	}
 }
 
@@ -111,7 +135,7 @@ func (v *viewer) Notice(err error) {
 	v.notices += err.Error() + "\n"
 }
 
-// await waits until a condition on the viewer holds.
+// await waits until a condition holds. It calls the condition under the viewer's lock.
 func (v *viewer) await(what string, condition func() bool) {
 	v.t.Helper()
 	testkit.Eventually(v.t, what, func() bool {
@@ -126,78 +150,43 @@ func (v *viewer) awaitNotice(text string) {
 	v.await(text, func() bool { return strings.Contains(v.notices, text) })
 }
 
+func (v *viewer) awaitFrames(count int) {
+	v.t.Helper()
+	v.await("the frames", func() bool { return len(v.frames) == count })
+}
+
+// expect checks that the viewer has had one frame for each wanted checksum, and has decoded exactly those pictures.
 func (v *viewer) expect(want []string) {
 	v.t.Helper()
-	if !slices.Equal(v.sums, want) || len(v.frames) != len(want) {
-		v.t.Errorf("%d frames gave %d pictures, %d of them right; want %d\n%s", len(v.frames), len(v.sums), countIn(v.sums, want), len(want), v.notices)
+	if !slices.Equal(v.checksums, want) || len(v.frames) != len(want) {
+		v.t.Errorf("%d frames gave %d pictures, %d of them right; want %d\n%s",
+			len(v.frames), len(v.checksums), v.countRight(want), len(want), v.notices)
 	}
 }
 
-func countIn(got, want []string) (n int) {
-	for _, sum := range got {
+// countRight returns how many of the decoded pictures are among the wanted ones, in any order.
+func (v *viewer) countRight(want []string) int {
+	count := 0
+	for _, sum := range v.checksums {
 		if slices.Contains(want, sum) {
-			n++
+			count++
 		}
 	}
-	return n
+	return count
 }
 
-// recording is what ffmpeg sends for a clip, with the pictures that it holds.
-type recording struct {
-	packets []rtp.Packet
-	sdp     string
-	want    []string
-}
+// frameList is a sink that keeps its frames without decoding them. It suits only frames on the Go heap.
+type frameList []ingest.Frame
 
-var recordings = map[string]recording{}
+func (l *frameList) Frame(f ingest.Frame) { *l = append(*l, f) }
+func (*frameList) Pause()                 {}
+func (*frameList) Notice(error)           {}
 
-// record returns a copy of a clip's packets, to be altered at will.
-func record(t testing.TB, clip string, args ...string) recording {
+// framesOf passes datagrams through a session in virtual time, and returns its frames.
+func framesOf(t testing.TB, sdp string, datagrams []ingest.Datagram) []ingest.Frame {
 	t.Helper()
-	if len(args) == 0 {
-		args = []string{"-bsf:v", "dump_extra", "-f", "rtp"}
-		if codec, _, _ := strings.Cut(strings.ReplaceAll(clip, "-", "."), "."); codec[0] == 'h' {
-			args[1] = strings.Replace(codec, "h265", "hevc", 1) + "_mp4toannexb"
-		}
-	}
-	key := clip + strings.Join(args, " ")
-	r, ok := recordings[key]
-	if !ok {
-		var datagrams [][]byte
-		datagrams, r.sdp = testkit.RecordRTP(t, testkit.Clip(clip), append([]string{"-c", "copy", "-pkt_size", "600"}, args...)...)
-		r.packets, r.want = make([]rtp.Packet, len(datagrams)), testkit.FrameMD5(t, testkit.Clip(clip))
-		for i, d := range datagrams {
-			testkit.Must(t, r.packets[i].Unmarshal(d))
-		}
-		recordings[key] = r
-	}
-	r.packets = slices.Clone(r.packets)
-	for i := range r.packets {
-		r.packets[i].Payload = slices.Clone(r.packets[i].Payload)
-	}
-	return r
-}
-
-// wire numbers the packets from seq, and times them at 25 frames a second.
-func wire(t testing.TB, packets []rtp.Packet, seq uint16) (out []ingest.Datagram) {
-	var at time.Duration
-	for i, p := range packets {
-		at += 20 * time.Microsecond
-		if i > 0 && p.Timestamp != packets[i-1].Timestamp {
-			at += 40 * time.Millisecond
-		}
-		p.SequenceNumber = seq + uint16(i)
-		data, err := p.Marshal()
-		testkit.Must(t, err)
-		out = append(out, ingest.Datagram{Data: data, At: at})
-	}
-	return out
-}
-
-func view(t testing.TB, sdp string, datagrams []ingest.Datagram) (*viewer, ingest.Stats) {
-	t.Helper()
-	v := newViewer(t)
-	stats, err := ingest.Feed(sdp, datagrams, ingest.Options{Buffers: v.memory}, v, func(now time.Time) { v.now = now })
+	var frames frameList
+	_, err := ingest.Feed(sdp, datagrams, ingest.Options{}, &frames, func(time.Time) {})
 	testkit.Must(t, err)
-	return v, stats
+	return frames
 }
