@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -22,92 +23,90 @@ import (
 )
 
 const (
+	// flushEvery is also the most of the frame log and the trace that a crash can lose.
 	flushEvery = 100 * time.Millisecond
-	maxRows    = 1 << 17 // of the frame log, waiting for a slow disk
+	// barSteps is the length of the progress bar. It clears itself at the last step, which is left for the end.
+	barSteps = 1000
 )
 
-// outputs writes what the user asked for, on goroutines of its own.
+// outputs writes what the user has asked for, on goroutines of its own.
 type outputs struct {
-	cfg  *config.Config
-	log  *logger
-	stop func() // the run
+	cfg     *config.Config
+	log     *logger
+	stopRun func()
+	// incomplete says that a write has failed.
+	incomplete atomic.Bool
 
-	text                     io.Writer
-	summary, frameLog, trace *os.File
-	bar                      *progressbar.ProgressBar
-	cursors                  []uint64
-	spare                    []report.Frame
+	// text takes the interval lines and the summary for people.
+	text io.Writer
+	// Each of these is nil unless it is wanted.
+	summary  *os.File
+	frameLog *frameLog
+	trace    *os.File
+	bar      *progressbar.ProgressBar
 
-	mu       sync.Mutex
-	rows     []report.Frame
-	lostRows int
-	err      error
+	// traceCursors say how far each lane's trace has been written.
+	traceCursors []uint64
 }
 
-func newOutputs(cfg *config.Config, log *logger, stop func()) *outputs {
-	o := &outputs{cfg: cfg, log: log, stop: stop, text: report.TextOutput(cfg.JSON, cfg.FrameLog, cfg.Trace)}
-	inherit := func(fd uintptr, name string) *os.File {
-		if name == "" {
-			return nil
-		}
-		return os.NewFile(fd, name)
+// intervalSink receives each report interval, with each stream's part in it.
+type intervalSink func(report.Interval, []report.Stream)
+
+func newOutputs(cfg *config.Config, log *logger, stopRun func()) *outputs {
+	o := &outputs{cfg: cfg, log: log, stopRun: stopRun, text: report.TextOutput(cfg.JSON, cfg.FrameLog, cfg.Trace)}
+	if cfg.JSON != "" {
+		o.summary = os.NewFile(summaryFD, cfg.JSON)
 	}
-	o.summary, o.frameLog, o.trace = inherit(summaryFD, cfg.JSON), inherit(frameLogFD, cfg.FrameLog), inherit(traceFD, cfg.Trace)
+	if cfg.FrameLog != "" {
+		o.frameLog = &frameLog{file: os.NewFile(frameLogFD, cfg.FrameLog)}
+	}
+	if cfg.Trace != "" {
+		o.trace = os.NewFile(traceFD, cfg.Trace)
+	}
 	if cfg.Unpaced && term.IsTerminal(int(os.Stderr.Fd())) {
-		o.bar = progressbar.NewOptions(1000, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionClearOnFinish(),
-			progressbar.OptionFullWidth(), progressbar.OptionSetPredictTime(true), progressbar.OptionSetRenderBlankState(true))
+		o.bar = progressbar.NewOptions(barSteps,
+			progressbar.OptionSetWriter(os.Stderr),
+			progressbar.OptionClearOnFinish(),
+			progressbar.OptionFullWidth(),
+			progressbar.OptionSetPredictTime(true),
+			progressbar.OptionSetRenderBlankState(true))
 	}
 	return o
 }
 
 func (o *outputs) logFrame(row *report.Frame) {
-	if o.frameLog == nil {
-		return
-	}
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if len(o.rows) < maxRows {
-		o.rows = append(o.rows, *row)
-	} else {
-		o.lostRows++
+	if o.frameLog != nil {
+		o.frameLog.add(row)
 	}
 }
 
-// check keeps the first error. A reader that has gone, such as head, ends
-// the run, unless that would stop a user's program.
+// check logs the first write that fails. If the reader has gone, as head(1) does, the run ends in silence instead,
+// unless that would stop a user's program.
 func (o *outputs) check(err error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if errors.Is(err, syscall.EPIPE) && !o.cfg.HasPrograms() {
-		o.stop()
-	} else if err != nil && o.err == nil {
-		o.err = errors.New("an output is incomplete")
+	switch {
+	case err == nil:
+	case errors.Is(err, syscall.EPIPE) && !o.cfg.HasPrograms():
+		o.stopRun()
+	case !o.incomplete.Swap(true):
 		o.log.Printf("%v", err)
 	}
 }
 
-// start begins to write. The function that it returns, called once the pipeline
-// has stopped, writes the last interval.
-func (o *outputs) start(p *pipeline.Pipeline, b *shm.Memory, record func(report.Interval, []report.Stream)) (stop func()) {
-	closeInterval := func(end time.Duration, print bool) {
-		interval, streams := p.CloseInterval(end)
-		record(interval, streams)
-		if print && o.bar == nil {
-			o.check(report.WriteInterval(o.text, interval, streams, p.Memory()))
-		}
-	}
-	if b.Restarts.Load() > 0 {
-		p.Slices(&o.cursors) // most of these are in the trace already
+// start begins to write. The function that it returns writes the last interval, and is called once the pipeline has
+// stopped.
+func (o *outputs) start(p *pipeline.Pipeline, shared *shm.Memory, record intervalSink) (stop func()) {
+	if shared.Restarts.Load() > 0 {
+		p.Slices(&o.traceCursors) // The last media process has written most of these already.
 	}
 	var writers sync.WaitGroup
 	ctx, cancel := context.WithCancel(context.Background())
 	writers.Go(func() {
-		for length := o.cfg.Interval.D(); ; {
-			end := (b.Elapsed()/length + 1) * length
-			if o.cfg.Duration > 0 && end >= o.cfg.Duration.D() || !rt.Sleep(ctx, end-b.Elapsed()) || b.Elapsed() < end {
-				return // the last interval ends with the flush
+		for {
+			end, ok := o.awaitIntervalEnd(ctx, shared)
+			if !ok {
+				return
 			}
-			closeInterval(end, true)
+			o.closeInterval(p, end, record, o.bar == nil)
 		}
 	})
 	if o.frameLog != nil || o.trace != nil || o.bar != nil {
@@ -120,20 +119,36 @@ func (o *outputs) start(p *pipeline.Pipeline, b *shm.Memory, record func(report.
 	return func() {
 		cancel()
 		writers.Wait()
-		closeInterval(max(b.Elapsed(), p.IntervalStart()), !o.cfg.Unpaced)
+		o.closeInterval(p, max(shared.Elapsed(), p.IntervalStart()), record, !o.cfg.Unpaced)
 		o.flush(p)
+	}
+}
+
+// awaitIntervalEnd reports false if the open interval is the run's last. That one stays open until every frame has
+// its outcome.
+func (o *outputs) awaitIntervalEnd(ctx context.Context, shared *shm.Memory) (end time.Duration, ok bool) {
+	length := o.cfg.Interval.D()
+	end = (shared.Elapsed()/length + 1) * length
+	if o.cfg.Duration > 0 && end >= o.cfg.Duration.D() {
+		return 0, false
+	}
+	return end, rt.Sleep(ctx, end-shared.Elapsed()) && shared.Elapsed() >= end
+}
+
+func (o *outputs) closeInterval(p *pipeline.Pipeline, end time.Duration, record intervalSink, print bool) {
+	interval, streams := p.CloseInterval(end)
+	record(interval, streams)
+	if print {
+		o.check(report.WriteInterval(o.text, interval, streams, p.Memory()))
 	}
 }
 
 func (o *outputs) flush(p *pipeline.Pipeline) {
 	if o.frameLog != nil {
-		o.mu.Lock()
-		o.rows, o.spare = o.spare[:0], o.rows
-		o.mu.Unlock()
-		o.check(report.WriteFrames(o.frameLog, o.spare))
+		o.check(o.frameLog.flush())
 	}
 	if o.trace != nil {
-		o.check(trace.Write(o.trace, p.Slices(&o.cursors)))
+		o.check(trace.Write(o.trace, p.Slices(&o.traceCursors)))
 	}
 	if o.bar != nil {
 		var frames int64
@@ -141,11 +156,11 @@ func (o *outputs) flush(p *pipeline.Pipeline) {
 			frames += s.Decoded
 		}
 		o.bar.Describe(fmt.Sprint(frames, " frames"))
-		_ = o.bar.Set(int(999 * p.Progress())) // only for the eye
+		_ = o.bar.Set(int((barSteps - 1) * p.Progress())) // A bar that cannot be drawn fails nothing.
 	}
 }
 
-// finish writes the summary, and reports whether all outputs are whole.
+// finish writes the summary, and returns an error unless all outputs are whole.
 func (o *outputs) finish(summary *report.Summary) error {
 	if o.bar != nil {
 		_ = o.bar.Finish()
@@ -157,9 +172,13 @@ func (o *outputs) finish(summary *report.Summary) error {
 	if o.summary != nil {
 		o.check(summary.WriteJSON(o.summary))
 	}
-	if o.lostRows > 0 {
-		o.check(fmt.Errorf("%s lacks %d rows, because it could not be written fast enough", o.cfg.FrameLog, o.lostRows))
+	if o.frameLog != nil && o.frameLog.lost > 0 {
+		o.check(fmt.Errorf("%s lacks %d rows, because it could not be written fast enough",
+			o.cfg.FrameLog, o.frameLog.lost))
 	}
 	o.check(summary.WriteText(o.text))
-	return o.err
+	if o.incomplete.Load() {
+		return errors.New("an output is incomplete")
+	}
+	return nil
 }

@@ -1,0 +1,90 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/shm"
+)
+
+// These are mpsd's exit statuses.
+const (
+	Done     = 0
+	Failed   = 1
+	BadUsage = 2
+)
+
+// The control process passes these descriptors on. It opens the outputs, so that they outlive a media process.
+const (
+	sharedFD = 3 + iota
+	summaryFD
+	frameLogFD
+	traceFD
+)
+
+// Main runs the media process, and returns its exit status. The settings come on standard input, and the end of that
+// input stops the run.
+func Main() int {
+	prepareProcess()
+	cfg, shared, err := inherit()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "mpsd: only mpsd itself starts the media process:", err)
+		return BadUsage
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	go func() {
+		_, _ = io.Copy(io.Discard, os.Stdin) // An error is an end too.
+		stop()
+	}()
+
+	log := newLogger(os.Stderr)
+	status := newServer(cfg, shared, log, stop).run(ctx)
+	log.Close()
+
+	// A successor that cannot start must not end the run. The hard tasks go on, and the control process tries again.
+	if status != BadUsage || shared.Restarts.Load() == 0 {
+		shared.ExitStatus.Store(int32(status) + 1)
+	}
+	return status
+}
+
+func prepareProcess() {
+	// The control process gets these signals too, and decides what they mean.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	// The name is only for people who read ps or top.
+	_ = os.WriteFile("/proc/self/comm", []byte("mpsd-media"), 0)
+	// If the host runs out of memory, the kernel should kill this process and spare the hard tasks.
+	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("500"), 0)
+}
+
+func inherit() (*config.Config, *shm.Memory, error) {
+	cfg := new(config.Config)
+	if err := config.Decode(os.Stdin, cfg); err != nil {
+		return nil, nil, err
+	}
+	shared, err := shm.Map(os.NewFile(sharedFD, "shared memory"))
+	return cfg, shared, err
+}
+
+// exitStatus fails a run in which a source has failed. A refusal does not fail a run, but "mpsd decode", which is
+// unpaced, also fails if a file was refused or damaged.
+func exitStatus(streams []report.Stream, unpaced bool) int {
+	for _, s := range streams {
+		if s.State == "failed" || unpaced && !ingest.IsLive(s.Source) && decodedBadly(&s) {
+			return Failed
+		}
+	}
+	return Done
+}
+
+func decodedBadly(s *report.Stream) bool {
+	lost := s.DroppedBy[report.Corrupt.String()] + s.DroppedBy[report.NoMemory.String()]
+	return lost > 0 || s.Received > 0 && s.Decoded == 0
+}

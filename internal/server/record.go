@@ -1,0 +1,58 @@
+package server
+
+import (
+	"crypto/rand"
+	"time"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/report"
+)
+
+// This file passes what the pipeline gives to the store and the cluster.
+
+func (s *server) recordFrame(stream string, f *ingest.Frame) {
+	if s.recorder != nil {
+		s.recorder.Frame(stream, f)
+	}
+}
+
+func (s *server) recordEvent(e report.Event) {
+	e.ID = rand.Text()
+	e.Node = s.cfg.Node
+	e.Time = e.Time.UTC().Truncate(time.Microsecond) // The store keeps no more, and all copies should be equal.
+	e.HasStill = e.Still != nil
+	if s.recorder != nil {
+		s.recorder.Event(e)
+	}
+	if node := s.cluster.Load(); node != nil {
+		node.Publish(e)
+	}
+	s.recent.add(e)
+}
+
+func (s *server) recordInterval(interval report.Interval, streams []report.Stream) {
+	if s.recorder != nil {
+		s.recorder.Statistics(statistics(time.Now(), interval, streams))
+	}
+}
+
+// statistics returns a row for each stream. With no stream there is one row without a name, for the hard tasks' counts.
+func statistics(end time.Time, interval report.Interval, streams []report.Stream) (rows []report.Statistic) {
+	if len(streams) == 0 {
+		streams = make([]report.Stream, 1)
+	}
+	for _, stream := range streams {
+		rows = append(rows, report.Statistic{
+			Time:          end,
+			Stream:        stream.Name,
+			Decoded:       stream.Decoded,
+			Late:          stream.Late,
+			Dropped:       stream.Dropped,
+			MeanTardiness: stream.MeanTardiness,
+			HardMet:       interval.HardMet,
+			HardMissed:    interval.HardMissed,
+			CPU:           interval.CPU,
+		})
+	}
+	return rows
+}
