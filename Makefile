@@ -2,6 +2,7 @@ VERSION := 0.1.0
 PREFIX  ?= /usr/local
 GOBUILD := go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 LINT    := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+TESTSUM := gotest.tools/gotestsum@v1.13.0
 FUZZTIME ?= 30s
 
 .PHONY: build demo test lint fuzz bench soak install deb clean
@@ -18,9 +19,10 @@ demo: build
 # SQLite to be optimised.
 CHECKED := GOFLAGS="$$GOFLAGS -race" CGO_CFLAGS=-O0
 
-test:
+# gotestsum ends with a list of the tests that were skipped, and their reasons.
+test: build/gotestsum
 	@scripts/setup test
-	$(CHECKED) go test ./...
+	$(CHECKED) build/gotestsum ./...
 
 lint: build/golangci-lint
 	@scripts/setup lint
@@ -28,6 +30,10 @@ lint: build/golangci-lint
 	$(CHECKED) go vet ./...
 	$(CHECKED) build/golangci-lint run
 	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 internal/web/static/*.js
+
+build/gotestsum:
+	@scripts/setup build
+	GOBIN=$(CURDIR)/build go install $(TESTSUM)
 
 build/golangci-lint:
 	GOBIN=$(CURDIR)/build go install $(LINT)
