@@ -7,7 +7,7 @@ var staticPayloadTypes = map[uint8]Codec{
 	33: transportStream,
 }
 
-// firstUnassignedPayloadType is the lowest payload type to which RFC 3551 gives no meaning, nor to any above it.
+// firstUnassignedPayloadType follows the last payload type that RFC 3551 assigns to an encoding.
 const firstUnassignedPayloadType = 35
 
 // This many consecutive packets with a valid NAL header identify a codec. The header of H.264 is shorter, so it is
