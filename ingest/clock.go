@@ -32,10 +32,7 @@ func latest(a, b time.Time) time.Time {
 
 // earliest returns the earlier of two deadlines, where the zero time means never.
 func earliest(a, b time.Time) time.Time {
-	if a.IsZero() {
-		return b
-	}
-	if !b.IsZero() && b.Before(a) {
+	if a.IsZero() || (!b.IsZero() && b.Before(a)) {
 		return b
 	}
 	return a

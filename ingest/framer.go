@@ -86,6 +86,10 @@ type framer struct {
 	seenMarker    bool
 	seenFrame     bool
 	lastFrameSize int
+
+	// finished holds a frame while it is described. As a local variable, it would be allocated for every frame, because
+	// it is passed to an interface's method.
+	finished Frame
 }
 
 // newFramer returns a framer that treats its start as a loss, since it may have joined in the middle of a stream.
@@ -366,10 +370,11 @@ func (f *framer) flush() {
 
 // endFrame emits the current frame and returns what it turned out to be. The data from nextFrameAt on begins the next.
 func (f *framer) endFrame() (scheduler.Kind, Fault) {
-	done := f.frame
+	done := &f.finished
+	*done = f.frame
 	f.frame = Frame{buffers: f.buffers}
 	if f.nextFrameBegun() {
-		f.carryOver(&done)
+		f.carryOver(done)
 	}
 	if f.frame.Data == nil {
 		f.scanFrom = 0
@@ -381,8 +386,9 @@ func (f *framer) endFrame() (scheduler.Kind, Fault) {
 	f.seenFrame = true
 	f.lastFrameSize = done.Size
 
-	finishFrame(f.syntax, &done)
-	f.emit(done)
+	finishFrame(f.syntax, done)
+	f.emit(*done)
+	done.Data = nil // The data now belongs to the sink.
 	return done.Kind, done.Fault
 }
 
