@@ -1,0 +1,84 @@
+package ingest
+
+import (
+	"reflect"
+	"strings"
+	"testing"
+
+	"example.org/mpsd/internal/testkit"
+)
+
+func TestTheFirstUsableVideoOfAnSDPIsChosen(t *testing.T) {
+	got, err := parseSDP(`
+		c=IN IP4 127.0.0.1
+		m=audio 5000 RTP/AVP 8
+		m=video 5002 RTP/AVP 96
+		a=rtpmap:96 VP8/90000
+		m=video 5004 RTP/AVP 26 96 97 98 99
+		c=IN IP4 239.1.2.3/16
+		a=rtcp:6000 IN IP4 127.0.0.1
+		a=rtpmap:96 H264/1000
+		a=fmtp:96 packetization-mode=1; sprop-parameter-sets=ZwE=,not*base64,AAABaAI
+		a=rtpmap:97 MP4V-ES
+		a=fmtp:97 config=000001b0
+		a=rtpmap:98 ulpfec/90000
+	`)
+	testkit.Must(t, err)
+	want := &streamDescription{
+		mediaIndex: 2,
+		host:       "239.1.2.3",
+		port:       5004,
+		rtcpPort:   6000,
+		payloadFormats: map[uint8]payloadFormat{
+			26: {codec: JPEG, clockRate: 90000},
+			96: {codec: H264, clockRate: 1000, headers: []byte{0, 0, 1, 0x67, 1, 0, 0, 1, 0x68, 2}},
+			97: {codec: MPEG4, clockRate: 90000, headers: []byte{0, 0, 1, 0xb0}},
+			99: {clockRate: 90000},
+		},
+	}
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+func TestAnUnusableSDPIsRefusedWithItsReason(t *testing.T) {
+	const video = "m=video 5004 RTP/AVP 96\n"
+	tests := []struct{ sdp, want string }{
+		{sdp: "m=audio 5004 RTP/AVP 8", want: "no m=video line"},
+		{sdp: "m=video 5004 RTP/AVP 128", want: "no payload type"},
+		{sdp: video + "a=rtpmap:96 AV1/90000", want: `"AV1", which is not supported`},
+		{sdp: video + "a=fmtp:96 packetization-mode=2", want: "interleaves"},
+		{sdp: video + "a=fmtp:96 sprop-max-don-diff=1", want: "interleaves"},
+	}
+	for _, test := range tests {
+		if _, err := parseSDP(test.sdp); err == nil || !strings.Contains(err.Error(), test.want) {
+			t.Errorf("%q: got %v, want an error with %q", test.sdp, err, test.want)
+		}
+	}
+}
+
+func TestOnlyUnicastRTPIsNotShared(t *testing.T) {
+	sdpFile := func(host string) string {
+		return testkit.WriteFile(t, "a.sdp", []byte("c=IN IP4 "+host+"\nm=video 5004 RTP/AVP 26\n"))
+	}
+	tests := []struct {
+		location   string
+		wantLive   bool
+		wantShared bool
+	}{
+		{location: "clip.mp4", wantShared: true},
+		{location: "RTSP://camera/live", wantLive: true, wantShared: true},
+		{location: "rtp://239.1.2.3:5004", wantLive: true, wantShared: true},
+		{location: "rtp://127.0.0.1:5004", wantLive: true},
+		{location: sdpFile("239.1.2.3"), wantLive: true, wantShared: true},
+		{location: sdpFile("127.0.0.1"), wantLive: true},
+	}
+	for _, test := range tests {
+		if got := IsLive(test.location); got != test.wantLive {
+			t.Errorf("IsLive(%q) = %v, want %v", test.location, got, test.wantLive)
+		}
+		if got := IsShared(test.location); got != test.wantShared {
+			t.Errorf("IsShared(%q) = %v, want %v", test.location, got, test.wantShared)
+		}
+	}
+}
