@@ -36,8 +36,9 @@ func TestAFolderWithoutAnIndexIsNotAStore(t *testing.T) {
 
 func TestAPathStaysInsideTheStore(t *testing.T) {
 	s := &Store{dir: "/store"}
+	const want = "/store/day/1.mkv"
 	for _, file := range []string{"day/1.mkv", "/day/1.mkv", "../../day/1.mkv"} {
-		if got, want := s.Path(file), "/store/day/1.mkv"; got != want {
+		if got := s.Path(file); got != want {
 			t.Errorf("the path of %s is %s, want %s", file, got, want)
 		}
 	}

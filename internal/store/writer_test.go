@@ -131,7 +131,8 @@ func TestAfterADropAStreamIsRecordedFromItsNextKeyFrame(t *testing.T) {
 	if got := w.recorder.Status(); got.Recorded != 2 || got.Unrecorded != 24 {
 		t.Errorf("the status is %+v, want the 2 key frames recorded, and the 24 between them unrecorded", got)
 	}
-	if got, want := segmentsOf(t, w.store)[0].End, epoch.Add(time.Second); !got.Equal(want) {
+	want := epoch.Add(time.Second)
+	if got := segmentsOf(t, w.store)[0].End; !got.Equal(want) {
 		t.Errorf("the segment ends at %v, want %v, which is the time of the second key frame", got, want)
 	}
 }
