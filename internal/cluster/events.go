@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -13,88 +14,87 @@ import (
 )
 
 const (
-	eventStream  = "mpsd-events"
-	eventSubject = "mpsd.events."
-	maxOutbox    = 1 << 14
-	keptEvents   = 1000
-	resendAfter  = 5 * time.Second
+	eventStreamName = "mpsd-events"
+	// eventSubjectPrefix and a node's key make the subject of that node's events.
+	eventSubjectPrefix = "mpsd.events."
+
+	// eventsInStream is how many events JetStream keeps, and eventsInLog how many each node keeps a copy of.
+	eventsInStream = 1_000_000
+	eventsInLog    = 1000
 )
 
-// Publish queues an event, without its still, until JetStream has acknowledged it.
+// Publish queues an event, without its still, until JetStream has acknowledged it. It never blocks.
 func (n *Node) Publish(e report.Event) {
 	e.Still = nil
-	select {
-	case n.outbox <- e:
-	default:
-		n.opt.Log("cluster: an event of kind %s will not reach NATS: %d are waiting", e.Kind, maxOutbox)
-	}
+	n.outbox.add(e)
 }
 
-// offerEvents does not end a session when JetStream takes no events, as on a
-// full disk: streams must still find their nodes.
-func (n *Node) offerEvents(ctx context.Context) {
-	if time.Now().Before(n.resendAt) {
-		return
-	}
-	err := n.sendEvents(ctx)
-	if err == nil {
-		n.resendAt = time.Time{}
-		return
-	}
-	if n.resendAt.IsZero() {
-		n.opt.Log("cluster: events wait, because NATS does not take them: %v", err)
-	}
-	n.resendAt = time.Now().Add(resendAfter)
+// Events returns the latest events of all nodes, in the order in which JetStream took them.
+func (n *Node) Events() []report.Event { return n.events.list() }
+
+// eventLog is a copy of the cluster's latest events, which outlasts a session. It is safe for concurrent use.
+type eventLog struct {
+	mu     sync.Mutex
+	events []report.Event
 }
 
-// sendEvents sends a bounded number. One that is sent twice has the same ID.
-func (n *Node) sendEvents(ctx context.Context) error {
-	for until := time.Now().Add(planEvery); (n.unsent != nil || len(n.outbox) > 0) && time.Now().Before(until); {
-		if n.unsent == nil {
-			n.unsent = new(<-n.outbox)
-		}
-		text, _ := json.Marshal(n.unsent) // plain data cannot fail
-		if _, err := n.js.Publish(ctx, eventSubject+keyOf(n.opt.ID), text, jetstream.WithMsgID(n.unsent.ID)); err != nil {
-			return err
-		}
-		n.unsent = nil
-	}
-	return nil
-}
-
-// followEvents keeps a copy of the cluster's latest events.
-func (n *Node) followEvents(ctx context.Context) (stop func(), err error) {
-	stream, err := n.js.Stream(ctx, eventStream)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		stream, err = n.js.CreateStream(ctx, jetstream.StreamConfig{Name: eventStream, Subjects: []string{eventSubject + ">"}, MaxMsgs: 1_000_000})
-	}
+// follow reads the latest events from JetStream, and then each new one, until stop is called.
+func (l *eventLog) follow(ctx context.Context, js jetstream.JetStream) (stop func(), err error) {
+	stream, err := openEventStream(ctx, js)
 	if err != nil {
 		return nil, err
 	}
+	// Sequence numbers begin at 1.
+	last := stream.CachedInfo().State.LastSeq
+	first := last - min(last, eventsInLog) + 1
 	consumer, err := stream.OrderedConsumer(ctx, jetstream.OrderedConsumerConfig{
-		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: max(stream.CachedInfo().State.LastSeq, keptEvents) - keptEvents + 1,
+		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
+		OptStartSeq:       first,
 		InactiveThreshold: time.Minute,
 	})
 	if err != nil {
 		return nil, err
 	}
-	following, err := consumer.Consume(func(msg jetstream.Msg) {
+	consuming, err := consumer.Consume(func(msg jetstream.Msg) {
 		var e report.Event
-		n.mu.Lock()
-		defer n.mu.Unlock()
-		if json.Unmarshal(msg.Data(), &e) == nil && !slices.ContainsFunc(n.events, func(old report.Event) bool { return old.ID == e.ID }) {
-			n.events = append(n.events[max(len(n.events)+1-keptEvents, 0):], e)
+		if err := json.Unmarshal(msg.Data(), &e); err == nil {
+			l.add(e)
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	return following.Stop, nil
+	return consuming.Stop, nil
 }
 
-// Events returns the latest events of all nodes.
-func (n *Node) Events() []report.Event {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return slices.Clone(n.events)
+// openEventStream creates the stream if there is none, and uses an existing one as it is.
+func openEventStream(ctx context.Context, js jetstream.JetStream) (jetstream.Stream, error) {
+	stream, err := js.Stream(ctx, eventStreamName)
+	if !errors.Is(err, jetstream.ErrStreamNotFound) {
+		return stream, err
+	}
+	return js.CreateStream(ctx, jetstream.StreamConfig{
+		Name:     eventStreamName,
+		Subjects: []string{eventSubjectPrefix + ">"},
+		MaxMsgs:  eventsInStream,
+	})
+}
+
+// add ignores an event that the log has already, because each new session reads the latest ones again.
+func (l *eventLog) add(e report.Event) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if slices.ContainsFunc(l.events, func(old report.Event) bool { return old.ID == e.ID }) {
+		return
+	}
+	if len(l.events) == eventsInLog {
+		l.events = l.events[1:]
+	}
+	l.events = append(l.events, e)
+}
+
+func (l *eventLog) list() []report.Event {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.Clone(l.events)
 }

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"maps"
 	"reflect"
 	"slices"
 	"time"
@@ -15,141 +13,111 @@ import (
 	"example.org/mpsd/internal/config"
 )
 
-const (
-	assumedLoad = 0.05 // of a stream that no beat allows for yet
-	refuseFor   = 10 * time.Second
-	maxClaims   = 32 // in one round, so that the beat is never late
-)
-
-// refusal is why this node will not take a stream for a while.
-type refusal struct {
-	reason string
-	until  time.Time
-}
-
-// liveNodes returns the beats that have not expired, by key.
-func (s *session) liveNodes() map[string]beat {
-	s.nodes.expire(nodeTTL)
-	live := map[string]beat{}
-	for key, e := range s.nodes.snapshot() {
-		if !e.deleted {
-			live[key] = e.value
-		}
+func (s *session) snapshot() snapshot {
+	return snapshot{
+		wanted:  s.wanted.snapshot(),
+		leases:  s.leases.snapshot(),
+		nodes:   s.liveNodes(),
+		settled: time.Since(s.began) > nodeTTL,
 	}
-	return live
 }
 
-// reconcile makes what runs here agree with the buckets, and claims this node's
-// part of what has no owner.
+// reconcile makes what runs here agree with the buckets, and claims this node's share of the streams with no owner.
+// Losing a race for a key is no error, because the next round decides again.
 func (s *session) reconcile(ctx context.Context) error {
-	wanted, leases := s.wanted.snapshot(), s.leases.snapshot()
-	trouble, running := map[string]string{}, map[string]bool{}
-	for _, r := range s.host.Streams() {
-		if r.State == "refused" || r.State == "failed" {
-			trouble[r.Name] = r.Error
-		}
-	}
+	snap := s.snapshot()
+	failures := s.failures()
 	var errs []error
+
+	running := map[string]bool{}
 	for _, stream := range s.host.Running() {
 		key := keyOf(stream.Name)
 		running[key] = true
-		errs = append(errs, s.keep(ctx, stream, wanted[key], leases[key], trouble[stream.Name]))
+		errs = append(errs, s.keepOrStop(ctx, stream, snap, failures[stream.Name]))
 	}
-	for key, l := range leases {
-		if !l.deleted && l.value.Node == s.opt.ID && !running[key] {
+	for key, l := range snap.leases {
+		if s.holds(l) && !running[key] {
 			errs = append(errs, s.leases.remove(ctx, key, l.revision))
 		}
 	}
-	for _, key := range s.myShare(wanted, leases) {
+	for _, key := range snap.share(s.key(), s.refusals) {
 		if !running[key] {
-			errs = append(errs, s.claim(ctx, wanted[key].value, leases[key]))
+			errs = append(errs, s.claim(ctx, snap.wanted[key].value, snap.leases[key]))
 		}
 	}
-	return cmp.Or(slices.DeleteFunc(errs, func(err error) bool { return errors.Is(err, errRaced) })...)
+
+	errs = slices.DeleteFunc(errs, func(err error) bool { return errors.Is(err, errConflict) })
+	return cmp.Or(errs...)
 }
 
-// keep decides on a stream that runs here.
-func (s *session) keep(ctx context.Context, stream config.Stream, want entry[config.Stream], l entry[lease], trouble string) error {
-	key, owned := keyOf(stream.Name), l.revision > 0 && !l.deleted
+// failures returns the error of each stream here that admission has refused or that has failed, by its name.
+func (s *session) failures() map[string]string {
+	failures := map[string]string{}
+	for _, stream := range s.host.Streams() {
+		if stream.State == "refused" || stream.State == "failed" {
+			failures[stream.Name] = stream.Error
+		}
+	}
+	return failures
+}
+
+// keepOrStop decides on a stream that runs here. If it stops the stream, the next round frees any lease on it.
+func (s *session) keepOrStop(ctx context.Context, stream config.Stream, snap snapshot, failure string) error {
+	key := keyOf(stream.Name)
+	want := snap.wanted[key]
+	l := snap.leases[key]
 	switch {
-	case want.revision == 0: // NATS has lost its data, since a removal leaves a mark
+	case want.revision == 0:
+		// A removal would have left a deleted entry, so NATS has lost its data. Put the stream back.
 		return s.wanted.swap(ctx, key, stream, 0)
 	case want.deleted || !reflect.DeepEqual(want.value, stream):
-		// It has been removed or changed, and so stops.
-	case trouble != "":
-		s.refusals[key] = refusal{fmt.Sprintf("%.300s", trouble), time.Now().Add(refuseFor)}
-	case owned && l.value.Node == s.opt.ID:
-		return nil
-	case !owned || s.isGone(ctx, l.value.Node):
-		return s.leases.swap(ctx, key, s.myLease(), l.revision)
+		// The stream has been removed or changed. A changed one is then placed like a new one.
+		s.host.Stop(stream.Name)
+	case failure != "":
+		s.refusals.add(key, failure, time.Now())
+		s.host.Stop(stream.Name)
+	case s.holds(l):
+		// All is as it should be.
+	case s.isFree(ctx, l):
+		return s.takeLease(ctx, key, l)
 	default:
-		s.opt.Log("cluster: stream %s now belongs to node %s", stream.Name, l.value.Name)
+		s.opt.Log("cluster: stream %s now belongs to node %s", stream.Name, l.value.NodeName)
+		s.host.Stop(stream.Name)
 	}
-	s.host.Stop(stream.Name) // the next round frees its lease
 	return nil
 }
 
-func (s *session) myLease() lease { return lease{s.opt.ID, s.host.Describe().Name} }
-
-// isGone asks NATS, whose clock alone decides that a node's beat has expired.
-func (s *session) isGone(ctx context.Context, id string) bool {
-	_, err := s.nodes.kv.Get(ctx, keyOf(id))
-	return errors.Is(err, jetstream.ErrKeyNotFound)
-}
-
-// myShare deals the streams with no owner to the nodes, each to the one with
-// the most spare CPU. All nodes deal alike once their copies agree; until then
-// the swap keeps two from taking the same stream.
-func (s *session) myShare(wanted map[string]entry[config.Stream], leases map[string]entry[lease]) (mine []string) {
-	nodes, held := s.liveNodes(), map[string]int{}
-	// After NATS itself was away, the others need time to show that they are alive.
-	settled := time.Since(s.began) > nodeTTL
-	var free []string
-	for key, want := range wanted {
-		l := leases[key]
-		owner := keyOf(l.value.Node)
-		switch _, alive := nodes[owner]; {
-		case want.deleted:
-		case l.revision == 0 || l.deleted || !alive && settled:
-			free = append(free, key)
-		default:
-			held[owner]++
-		}
-	}
-	slices.Sort(free)
-
-	me, order, spare := keyOf(s.opt.ID), slices.Sorted(maps.Keys(nodes)), map[string]float64{}
-	for key, b := range nodes {
-		spare[key] = b.SpareCPU - assumedLoad*float64(held[key]-b.Leases)
-	}
-	for _, key := range free {
-		best := ""
-		for _, node := range order {
-			if b := nodes[node]; b.State == "up" && b.Refusals[key] == "" && (best == "" || spare[node] > spare[best]) {
-				best = node
-			}
-		}
-		spare[best] -= assumedLoad
-		if best == me && s.refusals[key].reason == "" {
-			mine = append(mine, key)
-			if len(mine) == maxClaims {
-				break
-			}
-		}
-	}
-	return mine
-}
-
+// claim takes a stream's lease if it is free, and only then starts the stream. If that fails, the next round frees the
+// lease again.
 func (s *session) claim(ctx context.Context, stream config.Stream, l entry[lease]) error {
-	key := keyOf(stream.Name)
-	if l.revision > 0 && !l.deleted && !s.isGone(ctx, l.value.Node) {
+	if !s.isFree(ctx, l) {
 		return nil
 	}
-	if err := s.leases.swap(ctx, key, s.myLease(), l.revision); err != nil {
+	key := keyOf(stream.Name)
+	if err := s.takeLease(ctx, key, l); err != nil {
 		return err
 	}
 	if err := s.host.Start(stream); err != nil {
-		s.refusals[key] = refusal{fmt.Sprintf("%.300v", err), time.Now().Add(refuseFor)}
+		s.refusals.add(key, err.Error(), time.Now())
 	}
 	return nil
+}
+
+// holds reports whether a lease is this node's.
+func (s *session) holds(l entry[lease]) bool { return l.exists() && l.value.NodeID == s.opt.ID }
+
+// isFree reports whether a lease has no holder, or one that is dead. It asks NATS and not the mirror, because only the
+// clock of NATS decides that a heartbeat has expired.
+func (s *session) isFree(ctx context.Context, l entry[lease]) bool {
+	if !l.exists() {
+		return true
+	}
+	_, err := s.nodes.kv.Get(ctx, keyOf(l.value.NodeID))
+	return errors.Is(err, jetstream.ErrKeyNotFound)
+}
+
+// takeLease makes this node a stream's owner, or returns errConflict if the lease is no longer the old one.
+func (s *session) takeLease(ctx context.Context, key string, old entry[lease]) error {
+	mine := lease{NodeID: s.opt.ID, NodeName: s.host.Describe().Name}
+	return s.leases.swap(ctx, key, mine, old.revision)
 }

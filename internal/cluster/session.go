@@ -9,36 +9,23 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"example.org/mpsd/internal/config"
-	"example.org/mpsd/internal/report"
 )
 
-// beat is what a node says of itself, twice a second.
-type beat struct {
-	report.Node
-	Leases   int               `json:"leases"`   // that its spare CPU allows for
-	Refusals map[string]string `json:"refusals"` // the reasons, by key
-}
-
-// lease says who owns a stream. It lasts as long as that node's beat does, so
-// the traffic to keep leases grows with the nodes and not with the streams.
-type lease struct {
-	Node string `json:"node"` // its ID
-	Name string `json:"name"`
-}
-
-// session is one unbroken connection, with a live copy of the buckets.
+// session is a node's membership during one unbroken connection, with mirrors of the buckets.
 type session struct {
 	*Node
 	began  time.Time
+	nodes  *mirror[heartbeat]
 	wanted *mirror[config.Stream]
 	leases *mirror[lease]
-	nodes  *mirror[beat]
-	status jetstream.KeyValue // each node's streams, read only when somebody asks
+	// status has no mirror, because it is read only when a user asks for the streams.
+	status jetstream.KeyValue
 
-	leaving bool
+	// state is what the heartbeats say: nodeUp, and then nodeLeaving.
+	state string
 }
 
-// runSession returns nil once the node has left.
+// runSession opens a session and keeps it until it fails. It returns nil if the node has left or ctx is done.
 func (n *Node) runSession(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -46,151 +33,177 @@ func (n *Node) runSession(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	stop, err := s.serve(ctx)
+	stopAnswering, err := n.answerSearches(ctx)
 	if err != nil {
 		return err
 	}
-	defer stop()
-	n.setSession(s)
-	defer n.setSession(nil)
+	defer stopAnswering()
+	stopFollowing, err := n.events.follow(ctx, n.client.js)
+	if err != nil {
+		return err
+	}
+	defer stopFollowing()
+
+	n.current.Store(s)
+	defer n.current.Store(nil)
 	if n.joined {
 		n.opt.Log("cluster: back in touch with NATS")
 	}
-	s.warnOfNamesake()
 	n.joined = true
+	s.warnOfDuplicateName()
+	return s.loop(ctx)
+}
 
-	tick, reconnects := time.NewTicker(planEvery), n.conn.Stats().Reconnects
+// openSession mirrors the buckets until ctx is done. It sends a first heartbeat, and in the first session the seeds.
+func (n *Node) openSession(ctx context.Context) (s *session, err error) {
+	if err := n.client.awaitConnection(); err != nil {
+		return nil, err
+	}
+	js := n.client.js
+	s = &session{Node: n, began: time.Now(), state: nodeUp}
+	if s.status, err = statusBucket.open(ctx, js); err != nil {
+		return nil, err
+	}
+	if s.nodes, err = newMirror[heartbeat](ctx, nodesBucket, js, &n.running); err != nil {
+		return nil, err
+	}
+	if err := s.sendHeartbeat(ctx); err != nil {
+		return nil, err
+	}
+	if err := s.sendStatus(ctx); err != nil {
+		return nil, err
+	}
+	if s.wanted, err = newMirror[config.Stream](ctx, wantedBucket, js, &n.running); err != nil {
+		return nil, err
+	}
+	if !n.joined {
+		for _, seed := range n.opt.Seeds {
+			if err := s.wanted.put(ctx, keyOf(seed.Name), seed); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if s.leases, err = newMirror[lease](ctx, leasesBucket, js, &n.running); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// loop sends heartbeats and events, and reconciles, until one of them fails or the node is to stop.
+func (s *session) loop(ctx context.Context) error {
+	tick := time.NewTicker(reconcileEvery)
 	defer tick.Stop()
-	for beaten, count := time.Now(), 0; err == nil; {
+	reconnects := s.client.conn.Stats().Reconnects
+	lastHeartbeat := time.Now()
+	heartbeats := 0
+	for {
 		select {
-		case <-n.leave:
+		case <-s.leave:
 			s.handOver(ctx)
 			return nil
 		case <-ctx.Done():
 			return nil
 		case <-tick.C:
 		}
-		if n.conn.Stats().Reconnects != reconnects {
-			return errors.New("the connection was lost") // and the copies may have missed changes
+		if s.client.conn.Stats().Reconnects != reconnects {
+			// The mirrors may have missed changes, so the session cannot go on.
+			return errors.New("the connection was lost")
 		}
-		if time.Since(beaten) >= beatEvery-planEvery/2 {
-			beaten, count = time.Now(), count+1
-			err = s.beat(ctx, count%2 == 0)
+		// A heartbeat goes at the tick that is nearest to its time, and the status with every second one.
+		if time.Since(lastHeartbeat) >= heartbeatEvery-reconcileEvery/2 {
+			lastHeartbeat = time.Now()
+			heartbeats++
+			if err := s.sendHeartbeat(ctx); err != nil {
+				return err
+			}
+			if heartbeats%2 == 0 {
+				if err := s.sendStatus(ctx); err != nil {
+					return err
+				}
+			}
 		}
-		if err == nil {
-			n.offerEvents(ctx)
-			err = s.reconcile(ctx)
+		s.outbox.trySend(ctx)
+		if err := s.reconcile(ctx); err != nil {
+			return err
 		}
 	}
+}
+
+// key returns this node's key in the buckets.
+func (n *Node) key() string { return keyOf(n.opt.ID) }
+
+func (s *session) sendHeartbeat(ctx context.Context) error {
+	s.refusals.expire(time.Now())
+	h := heartbeat{Node: s.host.Describe(), Leases: len(s.host.Running()), Refusals: s.refusals.reasons()}
+	h.State = s.state
+	return s.nodes.put(ctx, s.key(), h)
+}
+
+func (s *session) sendStatus(ctx context.Context) error {
+	text, _ := json.Marshal(s.host.Streams()) // Plain data always encodes.
+	_, err := s.status.Put(ctx, s.key(), text)
 	return err
 }
 
-func (s *session) warnOfNamesake() {
+// liveNodes returns the heartbeats that have not expired by this node's clock, by their node's key.
+func (s *session) liveNodes() map[string]heartbeat {
+	s.nodes.expire(nodeTTL)
+	live := map[string]heartbeat{}
+	for key, e := range s.nodes.snapshot() {
+		if e.exists() {
+			live[key] = e.value
+		}
+	}
+	return live
+}
+
+func (s *session) warnOfDuplicateName() {
 	name := s.host.Describe().Name
-	for key, b := range s.liveNodes() {
-		if b.Name == name && key != keyOf(s.opt.ID) {
+	for key, h := range s.liveNodes() {
+		if h.Name == name && key != s.key() {
 			s.opt.Log("cluster: another node is named %s, or was until just now: give each its own --node", name)
 		}
 	}
 }
 
-func (n *Node) setSession(s *session) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.session = s
-}
-
-func (n *Node) openSession(ctx context.Context) (s *session, err error) {
-	for limit := time.Now().Add(requestTimeout); !n.conn.IsConnected(); time.Sleep(50 * time.Millisecond) {
-		if time.Now().After(limit) {
-			return nil, ErrCutOff
-		}
-	}
-	s = &session{Node: n, began: time.Now()}
-	if s.status, err = n.bucket(ctx, "mpsd-status", 2*nodeTTL); err != nil {
-		return nil, err
-	}
-	if s.nodes, err = newMirror[beat](ctx, n, "mpsd-nodes", nodeTTL); err != nil {
-		return nil, err
-	}
-	if err := s.beat(ctx, true); err != nil {
-		return nil, err
-	}
-	if s.wanted, err = newMirror[config.Stream](ctx, n, "mpsd-wanted", 0); err != nil {
-		return nil, err
-	}
-	for i := 0; !n.joined && i < len(n.opt.Seeds); i++ {
-		seed := &n.opt.Seeds[i]
-		if err := s.wanted.put(ctx, keyOf(seed.Name), *seed); err != nil {
-			return nil, err
-		}
-	}
-	s.leases, err = newMirror[lease](ctx, n, "mpsd-leases", 0)
-	return s, err
-}
-
-// bucket uses a bucket as it finds it, so that an operator can make one with replicas.
-func (n *Node) bucket(ctx context.Context, name string, ttl time.Duration) (jetstream.KeyValue, error) {
-	kv, err := n.js.KeyValue(ctx, name)
-	if errors.Is(err, jetstream.ErrBucketNotFound) {
-		storage := jetstream.FileStorage
-		if ttl > 0 {
-			storage = jetstream.MemoryStorage
-		}
-		return n.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: name, TTL: ttl, Storage: storage})
-	}
-	return kv, err
-}
-
-func (s *session) beat(ctx context.Context, withStatus bool) error {
-	b := beat{Node: s.host.Describe(), Leases: len(s.host.Running()), Refusals: map[string]string{}}
-	for key, r := range s.refusals {
-		if time.Now().After(r.until) {
-			delete(s.refusals, key)
-		} else if len(b.Refusals) < 256 {
-			b.Refusals[key] = r.reason
-		}
-	}
-	b.State = "up"
-	if s.leaving {
-		b.State = "leaving"
-	}
-	err := s.nodes.put(ctx, keyOf(s.opt.ID), b)
-	if err == nil && withStatus {
-		text, _ := json.Marshal(s.host.Streams()) // plain data cannot fail
-		_, err = s.status.Put(ctx, keyOf(s.opt.ID), text)
-	}
-	return err
-}
-
-// handOver frees this node's leases while its streams still run.
+// handOver frees this node's leases while its streams still run, and waits for other nodes to take them. If NATS fails
+// meanwhile, it gives up, and the others take over when the heartbeat expires.
 func (s *session) handOver(ctx context.Context) {
-	s.leaving = true
-	if s.beat(ctx, false) != nil {
+	s.state = nodeLeaving
+	if err := s.sendHeartbeat(ctx); err != nil {
 		return
 	}
-	var mine []string
+	var freed []string
 	for key, l := range s.leases.snapshot() {
-		if !l.deleted && l.value.Node == s.opt.ID && s.leases.remove(ctx, key, l.revision) == nil {
-			mine = append(mine, key)
+		if !s.holds(l) {
+			continue
+		}
+		if err := s.leases.remove(ctx, key, l.revision); err == nil {
+			freed = append(freed, key)
 		}
 	}
-	for limit := time.Now().Add(handOverWithin); time.Now().Before(limit) && s.awaitsTakers(mine); {
-		time.Sleep(planEvery / 2)
-		if s.beat(ctx, false) != nil {
+
+	deadline := time.Now().Add(handOverWithin)
+	for time.Now().Before(deadline) && s.awaitsNewOwner(freed) {
+		time.Sleep(reconcileEvery / 2)
+		if err := s.sendHeartbeat(ctx); err != nil {
 			return
 		}
 	}
-	_ = s.nodes.kv.Delete(ctx, keyOf(s.opt.ID)) // or else they expire
-	_ = s.status.Delete(ctx, keyOf(s.opt.ID))
+	// If these fail, the keys expire by themselves.
+	_ = s.nodes.kv.Delete(ctx, s.key())
+	_ = s.status.Delete(ctx, s.key())
 }
 
-// awaitsTakers reports whether one of the streams has no owner, but could have.
-func (s *session) awaitsTakers(keys []string) bool {
-	leases, nodes := s.leases.snapshot(), s.liveNodes()
-	for _, key := range keys {
-		for _, b := range nodes {
-			if l := leases[key]; (l.deleted || l.value.Node == s.opt.ID) && b.State == "up" && b.Refusals[key] == "" {
+// awaitsNewOwner reports whether one of the streams that this node has freed has no new owner, but could get one.
+func (s *session) awaitsNewOwner(freed []string) bool {
+	nodes := s.liveNodes()
+	for _, key := range freed {
+		if l := s.leases.get(key); l.exists() && !s.holds(l) {
+			continue
+		}
+		for _, h := range nodes {
+			if h.accepts(key) {
 				return true
 			}
 		}

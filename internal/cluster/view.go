@@ -4,124 +4,99 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"example.org/mpsd/ingest"
-	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
 )
 
-// AddStream asks the cluster to run a stream somewhere.
-func (n *Node) AddStream(ctx context.Context, stream config.Stream) error {
-	s := n.current()
-	if s == nil {
-		return ErrCutOff
-	}
-	key := keyOf(stream.Name)
-	old, err := s.wanted.snapshot()[key], errRaced
-	if old.revision == 0 || old.deleted {
-		err = s.wanted.write(key, stream, func(text []byte) (uint64, error) { return s.wanted.kv.Create(ctx, key, text) })
-	}
-	if errors.Is(err, errRaced) {
-		return fmt.Errorf("stream %s: %w", stream.Name, ErrExists)
-	}
-	return cutOff(err)
-}
-
-// RemoveStream removes a stream from the cluster, and reports whether it was there.
-func (n *Node) RemoveStream(ctx context.Context, name string) (bool, error) {
-	s := n.current()
-	if s == nil {
-		return false, ErrCutOff
-	}
-	e := s.wanted.snapshot()[keyOf(name)]
-	if e.revision == 0 || e.deleted {
-		return false, nil
-	}
-	return true, cutOff(s.wanted.remove(ctx, keyOf(name), e.revision))
-}
-
-func cutOff(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%w: %w", ErrCutOff, err)
-}
-
-// Nodes lists the live nodes; while cut off, only this one.
+// Nodes lists the live nodes in the order of their names. While this node is cut off, it lists only itself.
 func (n *Node) Nodes() []report.Node {
-	s := n.current()
+	s := n.current.Load()
 	if s == nil {
-		me := n.host.Describe()
-		me.State = "cut off"
-		return []report.Node{me}
+		self := n.host.Describe()
+		self.State = nodeCutOff
+		return []report.Node{self}
 	}
 	nodes := []report.Node{}
-	for _, b := range s.liveNodes() {
-		nodes = append(nodes, b.Node)
+	for _, h := range s.liveNodes() {
+		nodes = append(nodes, h.Node)
 	}
 	slices.SortFunc(nodes, func(a, b report.Node) int { return cmp.Compare(a.Name, b.Name) })
 	return nodes
 }
 
-// Streams lists the streams of all nodes, and those that none has taken.
+// Streams lists the streams of all nodes, and those that no node has taken. While this node is cut off, it lists only
+// its own.
 func (n *Node) Streams(ctx context.Context) []report.Stream {
-	streams, s := n.host.Streams(), n.current()
+	streams := n.host.Streams()
+	s := n.current.Load()
 	if s == nil {
 		return streams
 	}
-	nodes, leases := s.liveNodes(), s.leases.snapshot()
-	for key := range nodes {
-		if key != keyOf(n.opt.ID) {
-			streams = append(streams, s.streamsOf(ctx, key, leases)...)
+	snap := s.snapshot()
+	for node := range snap.nodes {
+		if node != n.key() {
+			streams = append(streams, s.streamsOf(ctx, node, snap)...)
 		}
 	}
-	listed := map[string]bool{}
-	for _, r := range streams {
-		listed[r.Name] = true
+
+	reported := map[string]bool{}
+	for _, stream := range streams {
+		reported[stream.Name] = true
 	}
-	for key, want := range s.wanted.snapshot() {
-		if !want.deleted && !listed[want.value.Name] {
-			streams = append(streams, waiting(key, &want.value, leases[key], nodes))
+	for key, want := range snap.wanted {
+		if want.exists() && !reported[want.value.Name] {
+			streams = append(streams, snap.describeUnreported(key))
 		}
 	}
-	slices.SortFunc(streams, func(a, b report.Stream) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Node, b.Node)) })
+	slices.SortFunc(streams, func(a, b report.Stream) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Node, b.Node))
+	})
 	return streams
 }
 
-// streamsOf returns another node's last report, less what it has lost since.
-func (s *session) streamsOf(ctx context.Context, node string, leases map[string]entry[lease]) (streams []report.Stream) {
-	e, err := s.status.Get(ctx, node)
-	if err != nil || json.Unmarshal(e.Value(), &streams) != nil {
+// streamsOf returns the last status of the node with the given key, without the streams that have since moved to
+// another. It returns nothing if that status cannot be read.
+func (s *session) streamsOf(ctx context.Context, node string, snap snapshot) []report.Stream {
+	status, err := s.status.Get(ctx, node)
+	if err != nil {
 		return nil
 	}
-	return slices.DeleteFunc(streams, func(r report.Stream) bool {
-		l := leases[keyOf(r.Name)]
-		return r.Live == nil || l.revision > 0 && !l.deleted && keyOf(l.value.Node) != node
+	var streams []report.Stream
+	if err := json.Unmarshal(status.Value(), &streams); err != nil {
+		return nil
+	}
+	return slices.DeleteFunc(streams, func(stream report.Stream) bool {
+		l := snap.leases[keyOf(stream.Name)]
+		moved := l.exists() && keyOf(l.value.NodeID) != node
+		return moved || stream.Live == nil
 	})
 }
 
-// waiting describes a wanted stream that no node reports on.
-func waiting(key string, stream *config.Stream, l entry[lease], nodes map[string]beat) report.Stream {
-	r := new(report.Tally).Stream(stream.Name, "")
-	r.Live = &report.Live{Source: ingest.Redact(stream.Source), State: "unplaced"}
-	if _, alive := nodes[keyOf(l.value.Node)]; alive && !l.deleted {
-		r.Node, r.State = l.value.Name, "waiting"
-		return r
+// describeUnreported describes a wanted stream that is in no node's status. It is "unplaced" if it has no live owner
+// and some node has refused it, and otherwise "waiting".
+func (s snapshot) describeUnreported(key string) report.Stream {
+	settings := s.wanted[key].value
+	stream := new(report.Tally).Stream(settings.Name, "")
+	stream.Live = &report.Live{Source: ingest.Redact(settings.Source), State: "waiting"}
+
+	l := s.leases[key]
+	if _, alive := s.nodes[keyOf(l.value.NodeID)]; alive && l.exists() {
+		stream.Node = l.value.NodeName
+		return stream
 	}
 	var reasons []string
-	for _, b := range nodes {
-		if reason := b.Refusals[key]; reason != "" {
-			reasons = append(reasons, b.Name+": "+reason)
+	for _, h := range s.nodes {
+		if reason := h.Refusals[key]; reason != "" {
+			reasons = append(reasons, h.Name+": "+reason)
 		}
 	}
-	slices.Sort(reasons)
-	r.Error = strings.Join(reasons, "; ")
-	if len(reasons) == 0 {
-		r.State = "waiting" // for a node to take it
+	if len(reasons) > 0 {
+		slices.Sort(reasons)
+		stream.State = "unplaced"
+		stream.Error = strings.Join(reasons, "; ")
 	}
-	return r
+	return stream
 }
