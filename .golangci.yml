@@ -1,10 +1,10 @@
 version: "2"
 linters:
   default: standard
-  enable: [errorlint, misspell, unconvert, unparam]
+  enable: [errorlint, godot, lll, misspell, unconvert, unparam]
   settings:
     errcheck:
-      # Closing what was only read, and printing to the terminal.
+      # These only close what was read, or print to the terminal.
       exclude-functions:
         - (io.Closer).Close
         - (*os.File).Close
@@ -17,6 +17,16 @@ linters:
         - fmt.Fprintln
         - os.Remove
         - os.RemoveAll
+    godot:
+      scope: all
+    lll:
+      line-length: 120
+      tab-width: 4
+  exclusions:
+    rules:
+      # In a file that imports "C", godot reports the comments that cgo has generated.
+      - linters: [godot]
+        path: ^(decode/(decoder|pool)|internal/av/(av|output))\.go$
 formatters:
   enable: [gofmt]
 issues:

@@ -27,6 +27,7 @@ test: build/gotestsum
 lint: build/golangci-lint
 	@scripts/setup lint
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
+	$(CHECKED) go run ./scripts/oneassign $$(find . -name "*.go" -not -path "./build/*")
 	$(CHECKED) go vet ./...
 	$(CHECKED) build/golangci-lint run
 	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 internal/web/static/*.js

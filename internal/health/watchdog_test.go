@@ -29,7 +29,8 @@ func TestOnlyTimeThatACallRunsOrIsBlockedCounts(t *testing.T) {
 		var w Watchdog
 		w.Enter(tid)
 		got := time.Duration(never)
-		for now := time.Duration(0); now <= time.Minute && got == never; now += max(tc.checkEvery, 100*time.Millisecond) {
+		step := max(tc.checkEvery, 100*time.Millisecond)
+		for now := time.Duration(0); now <= time.Minute && got == never; now += step {
 			if tc.newCalls {
 				w.Leave()
 				w.Enter(tid)

@@ -98,7 +98,7 @@ func (l *Lane) Wake() { l.shared.Wake.Signal() }
 // WakeIfIdle wakes the dispatcher for what a [Binding] has queued, unless it will read its inbox anyway when the
 // running job ends. It does nothing on a nil lane.
 //
-// The dispatcher may take the CPU at once and give it to a worker, so the caller should not hold a lock that a job needs.
+// The dispatcher may take the CPU at once and give it to a worker, so the caller should hold no lock that a job needs.
 func (l *Lane) WakeIfIdle() {
 	if l != nil && !l.shared.Busy.Load() && !l.shared.Inbox.Empty() {
 		l.Wake()

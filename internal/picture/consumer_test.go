@@ -47,7 +47,8 @@ func TestAFullConsumerCostsTheOthersNothing(t *testing.T) {
 	}
 	freed := 0
 	for i := range int64(3) {
-		p := Picture{Picture: framebuf.New(framebuf.Image{}, func() { freed++ }), Timestamp: i, Arrival: time.Unix(i, 0)}
+		decoded := framebuf.New(framebuf.Image{}, func() { freed++ })
+		p := Picture{Picture: decoded, Timestamp: i, Arrival: time.Unix(i, 0)}
 		fanout.Publish(p)
 		p.Release()
 	}

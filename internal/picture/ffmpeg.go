@@ -34,8 +34,8 @@ type ffmpeg struct {
 	threadsCPU time.Duration
 }
 
-// OpenFFmpeg reserves memory for pictures of the given format, and opens a decoder. This call and every Decode must come
-// from a goroutine that is locked to its thread.
+// OpenFFmpeg reserves memory for pictures of the given format, and opens a decoder. This call and every Decode must
+// come from a goroutine that is locked to its thread.
 func OpenFFmpeg(format ingest.Format, opt FFmpegOptions) (Decoder, error) {
 	if opt.Threads > 1 {
 		// FFmpeg does not say which threads it starts, but they inherit the caller's name.

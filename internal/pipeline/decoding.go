@@ -90,7 +90,7 @@ func (d *decoding) tidy() {
 	d.reserved.Store(d.producer.Reserved())
 }
 
-// shutDown closes the decoder, and drops the frames that were still waiting for it. The consumers keep the last picture.
+// shutDown closes the decoder, and drops the frames that still wait for it. The consumers keep the last picture.
 func (d *decoding) shutDown() {
 	d.mu.Lock()
 	d.enter()

@@ -22,7 +22,8 @@ func TestAFrameGoesFromItsSourceToItsConsumersAndItsRow(t *testing.T) {
 	r.dispatch()
 
 	row := r.rows[0]
-	if row.Stream != "gate" || row.Outcome != report.Decoded || row.Cost != ms || row.Deadline-row.Arrival != framePeriod {
+	dueAfter := row.Deadline - row.Arrival
+	if row.Stream != "gate" || row.Outcome != report.Decoded || row.Cost != ms || dueAfter != framePeriod {
 		t.Errorf("the row is %+v", row)
 	}
 	if row.Arrival < 0 || row.Finish < row.Arrival || row.Finish > r.env.shared.Elapsed() {
@@ -112,8 +113,9 @@ func TestAStuckDecoderStopsTheHeartbeatAndFailsTheHealthCheck(t *testing.T) {
 	heartbeat := r.env.shared.Heartbeat.Load()
 	r.maintain(time.Second)
 	err := r.maintenance.health(r.now)
-	if err == nil || !strings.Contains(err.Error(), "stream gate") || r.env.shared.Heartbeat.Load() != heartbeat {
-		t.Errorf("the health is %v, and the heartbeat went from %d to %d", err, heartbeat, r.env.shared.Heartbeat.Load())
+	beats := r.env.shared.Heartbeat.Load() - heartbeat
+	if err == nil || !strings.Contains(err.Error(), "stream gate") || beats > 0 {
+		t.Errorf("the health is %v, and the heart beat %d more times", err, beats)
 	}
 	r.expectLog("stuck in one call", 1)
 

@@ -93,7 +93,7 @@ func (p *placement) offer(quality scheduler.Quality) {
 	case quality == scheduler.QualityFull:
 		p.env.hooks.Log("stream %s: back at full quality", p.name)
 	default:
-		p.env.hooks.Log("stream %s: needs %.1f%% of a CPU for every frame, more than its share; it is offered quality %q",
-			p.name, 100*p.claim.Estimate().Load(scheduler.QualityFull), quality)
+		p.env.hooks.Log("stream %s: needs %.1f%% of a CPU for every frame, more than its share; "+
+			"it is offered quality %q", p.name, 100*p.claim.Estimate().Load(scheduler.QualityFull), quality)
 	}
 }

@@ -105,8 +105,8 @@ const (
 	closeDecoder
 )
 
-// idleAction chooses one. The decoder loses its reference pictures by either change, so the chain is broken here, before
-// another frame can start.
+// idleAction chooses one. The decoder loses its reference pictures by either change, so the chain is broken here,
+// before another frame can start.
 func (in *intake) idleAction(picturesPending bool) idleAction {
 	in.mu.Lock()
 	defer in.mu.Unlock()

@@ -80,7 +80,8 @@ func (r *roster) openStanding(s *stream) error {
 		err = s.rendition.open(waitIfRefused)
 	}
 	if err != nil {
-		_ = r.env.registry.SetPhase(s.slot, registry.Unopened, err) // If it cannot be saved, this process still shows it.
+		// If the failure cannot be saved, this process still shows it.
+		_ = r.env.registry.SetPhase(s.slot, registry.Unopened, err)
 	}
 	return err
 }

@@ -55,8 +55,9 @@ func TestASuccessorCarriesOnAndCountsPendingFramesAsCrashed(t *testing.T) {
 
 	second := NewCollector(saved, 1)
 	tally := second.Open(3, "gate").Tally()
-	if tally.Outcomes[report.Decoded] != 5 || tally.Outcomes[report.Crash] != 2 || second.IntervalStart() != time.Second {
-		t.Errorf("the tally is %+v, and the interval began at %v", tally, second.IntervalStart())
+	began := second.IntervalStart()
+	if tally.Outcomes[report.Decoded] != 5 || tally.Outcomes[report.Crash] != 2 || began != time.Second {
+		t.Errorf("the tally is %+v, and the interval began at %v", tally, began)
 	}
 	interval, streams := second.CloseInterval(2*time.Second, shm.JobCounts{})
 	if interval.Decoded != 0 || interval.DroppedBy["crash"] != 2 || streams[0].Dropped != 2 {
