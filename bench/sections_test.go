@@ -92,7 +92,7 @@ func TestASweepsErrorBarsSpanTheRepeats(t *testing.T) {
 	want := []chart.Series{
 		{Name: "mpsd", Colour: 0, Points: []chart.Point{{X: 4, Y: 110, Error: 10}}},
 		{Name: "ffmpeg", Colour: 1, Points: []chart.Point{{X: 4}}},
-		{Name: "decoding a file", Colour: 6, Dashed: true, Points: []chart.Point{{Y: 220}, {X: 4, Y: 220}}},
+		{Name: "decoding a file", Colour: chart.Black, Dashed: true, Points: []chart.Point{{Y: 220}, {X: 4, Y: 220}}},
 	}
 	if got := s.plot(points, 220).Series; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)

@@ -128,7 +128,7 @@ func (d *Decoder) Decode(data []byte, id int64) ([]Output, error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	code := C.glue_decode(d.pool.glue, (*C.uint8_t)(&data[0]), C.int(size), C.int64_t(id))
-	message := av.Complaint()
+	message := av.TakeLoggedError()
 	var err error
 	if code < 0 {
 		err = d.explain(code, message)

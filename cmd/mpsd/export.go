@@ -61,7 +61,7 @@ func (e *exportRequest) extension() string { return strings.ToLower(filepath.Ext
 
 func (e *exportRequest) writeVideo(ctx context.Context, db *store.Store) error {
 	plan, err := db.Plan(ctx, e.query)
-	if errors.Is(err, store.ErrNothing) {
+	if errors.Is(err, store.ErrNotFound) {
 		err = fmt.Errorf(`%w; "mpsd query" lists what it holds`, err)
 	}
 	if err != nil {

@@ -33,7 +33,7 @@ func (f *flags) addSelectionFlags() *selection {
 func (s *selection) withStore(do func(ctx context.Context, db *store.Store, operands []string) error) action {
 	return func(ctx context.Context, operands []string) error {
 		dieOnSignals()
-		if err := s.query.Finish(s.from, s.to); err != nil {
+		if err := s.query.Parse(s.from, s.to); err != nil {
 			return err
 		}
 		if s.cfg.Store == "" {

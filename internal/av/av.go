@@ -36,9 +36,9 @@ func TuneMalloc() { C.mallopt(C.M_MXFAST, 0) }
 // Version names the FFmpeg in use.
 func Version() string { return C.GoString(C.av_version_info()) }
 
-// Complaint returns the first error that FFmpeg has logged on this thread since the last call, or "". The caller must
+// TakeLoggedError returns the first error that FFmpeg has logged on this thread since the last call, or "". The caller must
 // stay on one thread from the call into FFmpeg until this one.
-func Complaint() string {
+func TakeLoggedError() string {
 	text := C.mpsd_log_take()
 	if text == nil {
 		return ""
@@ -51,9 +51,9 @@ func Complaint() string {
 func withLog(call func() error) (logged string, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	Complaint() // This discards what earlier calls on this thread have logged.
+	TakeLoggedError() // This discards what earlier calls on this thread have logged.
 	err = call()
-	logged = Complaint()
+	logged = TakeLoggedError()
 	if err != nil && logged != "" {
 		err = fmt.Errorf("%s: %w", logged, err)
 	}

@@ -111,7 +111,7 @@ func (d *dispatcher) finishJob(now time.Duration, job scheduler.Decision, result
 	record := &d.shared.Tasks[job.ID]
 	record.MaxResponse.Raise(now - job.Release)
 	if cause := d.tasks[job.ID].cause; cause != 0 {
-		record.React(cause, job.Release, now)
+		record.RecordReaction(cause, job.Release, now)
 	}
 	record.Met.Add(1)
 }

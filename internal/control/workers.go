@@ -99,7 +99,7 @@ func (ws *workers) finish(index, stream int) bool {
 	}
 	w := &ws.all[index]
 	if w.withdrawn {
-		ws.lane.Crept.Add(1)
+		ws.lane.FinishedAtIdle.Add(1)
 	}
 	w.busy = false
 	ws.stopScheduling(w)

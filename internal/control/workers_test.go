@@ -136,7 +136,7 @@ func TestOnlyTheGrantedFrameKeepsItsPriority(t *testing.T) {
 			if !slices.Equal(ws.changes, c.wantChanges) {
 				t.Errorf("the changes of class are %+v, want %+v", ws.changes, c.wantChanges)
 			}
-			if got := ws.lane.Crept.Load(); got != c.wantCrept {
+			if got := ws.lane.FinishedAtIdle.Load(); got != c.wantCrept {
 				t.Errorf("%d frames finished at idle priority, want %d", got, c.wantCrept)
 			}
 		})

@@ -170,7 +170,7 @@ func TestATriggeredJobGivesItsReactionTime(t *testing.T) {
 	if _, ok := m.Trigger("other", 0); ok {
 		t.Error("an unknown task was triggered")
 	}
-	shared.Tasks[0].React(100*ms, 101*ms, 103*ms) // This job is older than the cause below.
+	shared.Tasks[0].RecordReaction(100*ms, 101*ms, 103*ms) // This job is older than the cause below.
 	job, _ := m.Trigger("alarm", 500*ms)
 	if last := d.messages[len(d.messages)-1]; last.Op != shm.Trigger || last.Frame.Release != 500*ms {
 		t.Errorf("the dispatcher was sent %+v", last)
@@ -178,7 +178,7 @@ func TestATriggeredJobGivesItsReactionTime(t *testing.T) {
 	if _, ended := job.Reaction(); ended || job.Patience() != 200*ms {
 		t.Errorf("before the job: ended is %v, and the patience %v", ended, job.Patience())
 	}
-	shared.Tasks[0].React(500*ms, 502*ms, 504*ms)
+	shared.Tasks[0].RecordReaction(500*ms, 502*ms, 504*ms)
 	if reaction, ended := job.Reaction(); !ended || reaction != 4*ms {
 		t.Errorf("after the job: %v, %v, want 4ms", reaction, ended)
 	}

@@ -26,8 +26,8 @@ func (t *Tile) staleAt(now, pictureTime time.Time) bool {
 	return now.Sub(pictureTime) > time.Second+3*t.Period
 }
 
-// Screen is an encoded mosaic.
-type Screen struct {
+// Mosaic is an encoded mosaic.
+type Mosaic struct {
 	JPEG []byte
 	// Made is when the mosaic was composed. It changes only with the picture, so it can serve as a version.
 	Made time.Time
@@ -43,7 +43,7 @@ type Composer struct {
 	// drawn says what each tile of the canvas shows, so that one that has not changed is left alone.
 	drawn []tileContent
 	// latest is the last mosaic, which is reused until validUntil.
-	latest     Screen
+	latest     Mosaic
 	validUntil time.Time
 }
 
@@ -54,8 +54,8 @@ type tileContent struct {
 	stale       bool
 }
 
-// Screen returns the newest mosaic. All viewers share it, so a slow viewer skips mosaics and has no queue of them.
-func (c *Composer) Screen(tiles []Tile) (Screen, error) {
+// Compose returns the newest mosaic. All viewers share it, so a slow viewer skips mosaics and has no queue of them.
+func (c *Composer) Compose(tiles []Tile) (Mosaic, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	start := time.Now()
@@ -69,9 +69,9 @@ func (c *Composer) Screen(tiles []Tile) (Screen, error) {
 	jpeg, err := av.EncodeJPEG(c.canvas.YCbCr)
 	if err != nil {
 		c.canvas = nil // Otherwise the next call would find no change, and return the old mosaic.
-		return Screen{}, err
+		return Mosaic{}, err
 	}
-	c.latest = Screen{JPEG: jpeg, Made: start}
+	c.latest = Mosaic{JPEG: jpeg, Made: start}
 	c.validUntil = start.Add(reuseTime(time.Since(start)))
 	return c.latest, nil
 }

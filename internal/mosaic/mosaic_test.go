@@ -134,12 +134,12 @@ func TestAMosaicIsMadeAgainOnlyWhenItIsDueAndHasChanged(t *testing.T) {
 		tiles := []Tile{tileFrom(time.Now())}
 		check := func(when string, wantNew bool) {
 			t.Helper()
-			screen, err := c.Screen(tiles)
+			mosaic, err := c.Compose(tiles)
 			testkit.Must(t, err)
-			if isNew := !screen.Made.Equal(last); isNew != wantNew {
+			if isNew := !mosaic.Made.Equal(last); isNew != wantNew {
 				t.Errorf("%s: a new mosaic is %v, want %v", when, isNew, wantNew)
 			}
-			last = screen.Made
+			last = mosaic.Made
 		}
 		check("at first", true)
 
@@ -162,9 +162,9 @@ func TestAMosaicIsMadeAgainOnlyWhenItIsDueAndHasChanged(t *testing.T) {
 
 func TestAMosaicOfNoStreamsIsAJPEGOfOneCell(t *testing.T) {
 	var c Composer
-	screen, err := c.Screen(nil)
+	mosaic, err := c.Compose(nil)
 	testkit.Must(t, err)
-	header, err := jpeg.DecodeConfig(bytes.NewReader(screen.JPEG))
+	header, err := jpeg.DecodeConfig(bytes.NewReader(mosaic.JPEG))
 	if err != nil || header.Width != 640 || header.Height != 360 {
 		t.Errorf("got %d by %d, %v; want 640 by 360", header.Width, header.Height, err)
 	}

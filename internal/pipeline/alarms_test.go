@@ -63,7 +63,7 @@ func TestAChangeTriggersItsTaskAndGivesAnEventWithAStill(t *testing.T) {
 		t.Fatalf("the dispatcher was sent the triggers %+v", r.triggered)
 	}
 	cause := r.triggered[0].Frame.Release
-	shared.Tasks[3].React(cause, cause+ms, cause+3*ms)
+	shared.Tasks[3].RecordReaction(cause, cause+ms, cause+3*ms)
 
 	got := r.takeEvents()
 	if len(got) != 1 {

@@ -65,15 +65,15 @@ func (p *Pipeline) laneReports() []report.Lane {
 	for i, cpu := range p.env.cpus {
 		shared := &p.env.shared.Lanes[i]
 		lanes[i] = report.Lane{
-			CPU:          cpu,
-			ServerPeriod: report.Millis(shared.Period.Load()),
-			HardBudget:   report.Millis(shared.HardBudget.Load()),
-			MediaBudget:  report.Millis(shared.MediaBudget.Load()),
-			ReceiveLoad:  report.Round(p.env.reservations.ReceiveLoad(i)),
-			Margin:       report.Millis(shared.Margin.Load()),
-			LatencyP99:   report.Millis(shared.Latency.Quantile(0.99)),
-			LatencyMax:   report.Millis(shared.Latency.Max()),
-			Crept:        shared.Crept.Load(),
+			CPU:            cpu,
+			ServerPeriod:   report.Millis(shared.Period.Load()),
+			HardBudget:     report.Millis(shared.HardBudget.Load()),
+			MediaBudget:    report.Millis(shared.MediaBudget.Load()),
+			ReceiveLoad:    report.Round(p.env.reservations.ReceiveLoad(i)),
+			Margin:         report.Millis(shared.Margin.Load()),
+			LatencyP99:     report.Millis(shared.Latency.Quantile(0.99)),
+			LatencyMax:     report.Millis(shared.Latency.Max()),
+			FinishedAtIdle: shared.FinishedAtIdle.Load(),
 		}
 	}
 	return lanes

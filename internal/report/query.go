@@ -18,8 +18,8 @@ type Query struct {
 	Limit int
 }
 
-// Finish parses the query's times, and checks its kind.
-func (q *Query) Finish(from, to string) (err error) {
+// Parse parses the query's times, and checks its kind.
+func (q *Query) Parse(from, to string) (err error) {
 	if q.Kind != "" && !slices.Contains(eventKinds, q.Kind) {
 		return fmt.Errorf("%q is not a kind of event: use %s", q.Kind, strings.Join(eventKinds, ", "))
 	}

@@ -35,7 +35,7 @@ func TestAQueryThatCannotBeMeantIsRefused(t *testing.T) {
 		"a backward range":        {from: "2026-03-02", to: "2026-03-01"},
 	} {
 		q := Query{Kind: c.kind}
-		if err := q.Finish(c.from, c.to); err == nil {
+		if err := q.Parse(c.from, c.to); err == nil {
 			t.Errorf("%s: got %+v, want an error", name, q)
 		}
 	}

@@ -126,8 +126,8 @@ type Lane struct {
 	Margin       float64 `json:"margin_ms"`
 	LatencyP99   float64 `json:"wake_latency_p99_ms"`
 	LatencyMax   float64 `json:"wake_latency_max_ms"`
-	// Crept counts the frames that finished at idle priority, after their grant was withdrawn.
-	Crept int64 `json:"frames_crept"`
+	// FinishedAtIdle counts the frames that finished at idle priority, after their grant was withdrawn.
+	FinishedAtIdle int64 `json:"frames_crept"`
 }
 
 // WriteJSON writes the summary as one indented document.

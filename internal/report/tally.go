@@ -40,8 +40,13 @@ func (t *Tally) Count(f *Frame) {
 	}
 }
 
-// Add adds u to t if sign is 1, and subtracts it if sign is -1.
-func (t *Tally) Add(u *Tally, sign int64) {
+// Add adds u's counts to t.
+func (t *Tally) Add(u *Tally) { t.addTimes(u, 1) }
+
+// Subtract takes u's counts from t.
+func (t *Tally) Subtract(u *Tally) { t.addTimes(u, -1) }
+
+func (t *Tally) addTimes(u *Tally, sign int64) {
 	t.Arrived += sign * u.Arrived
 	for o, n := range u.Outcomes {
 		t.Outcomes[o] += sign * n

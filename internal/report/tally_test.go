@@ -50,9 +50,9 @@ var sampleTally = Tally{
 
 func TestTalliesAddAndSubtractInEveryField(t *testing.T) {
 	var got Tally
-	got.Add(&sampleTally, 1)
-	got.Add(&sampleTally, 1)
-	got.Add(&sampleTally, -1)
+	got.Add(&sampleTally)
+	got.Add(&sampleTally)
+	got.Subtract(&sampleTally)
 	if got != sampleTally {
 		t.Errorf("twice a tally less itself is %+v, want %+v", got, sampleTally)
 	}

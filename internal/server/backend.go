@@ -102,7 +102,7 @@ func (s *server) EventStill(ctx context.Context, id string) ([]byte, error) {
 		return still, nil
 	}
 	if s.store == nil {
-		return nil, store.ErrNothing
+		return nil, store.ErrNotFound
 	}
 	return s.store.EventStill(ctx, id)
 }

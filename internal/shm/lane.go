@@ -31,8 +31,8 @@ type Lane struct {
 	MediaBudget Time
 	// Margin is how long before their deadlines hard jobs aim to finish.
 	Margin Time
-	// Crept counts the frames that finished at idle priority, after their grant was withdrawn.
-	Crept atomic.Int64
+	// FinishedAtIdle counts the frames that finished at idle priority, after their grant was withdrawn.
+	FinishedAtIdle atomic.Int64
 	// Latency counts how late the dispatcher woke from its timed sleeps.
 	Latency rt.Histogram
 	// Trace records which jobs have had the lane.

@@ -49,7 +49,7 @@ type Task struct {
 	// MaxReaction is the longest time from the cause of a trigger to the end of the job that served it.
 	MaxReaction Time
 
-	// reactionStart and reactionEnd are the release and the end of the last job that [Task.React] recorded.
+	// reactionStart and reactionEnd are the release and the end of the last job that [Task.RecordReaction] recorded.
 	reactionStart, reactionEnd Time
 }
 
@@ -59,9 +59,9 @@ func (t *Task) State() TaskState { return TaskState(t.state.Load()) }
 // SetState publishes the task's health to both processes.
 func (t *Task) SetState(s TaskState) { t.state.Store(int32(s)) }
 
-// React records a triggered job that has met its deadline. If the job served several triggers, cause is the time of
+// RecordReaction records a triggered job that has met its deadline. If the job served several triggers, cause is the time of
 // the first one's cause.
-func (t *Task) React(cause, release, end time.Duration) {
+func (t *Task) RecordReaction(cause, release, end time.Duration) {
 	t.MaxReaction.Raise(end - cause)
 	// The end is stored first and loaded last, so a reader never pairs this release with the end of an earlier job.
 	t.reactionEnd.Store(end)

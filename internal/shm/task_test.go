@@ -10,7 +10,7 @@ func TestAJobIsAReactionOnlyToCausesUpToItsRelease(t *testing.T) {
 	if _, ok := task.ReactionTo(100); ok {
 		t.Error("a task that has not run has a reaction, want none")
 	}
-	task.React(100, 110, 130)
+	task.RecordReaction(100, 110, 130)
 	for cause, want := range map[time.Duration]bool{100: true, 110: true, 111: false} {
 		end, ok := task.ReactionTo(cause)
 		if ok != want || ok && end != 130 {
@@ -21,8 +21,8 @@ func TestAJobIsAReactionOnlyToCausesUpToItsRelease(t *testing.T) {
 
 func TestMaxReactionIsTheLongestFromCauseToEnd(t *testing.T) {
 	var task Task
-	task.React(100, 110, 130)
-	task.React(200, 200, 210)
+	task.RecordReaction(100, 110, 130)
+	task.RecordReaction(200, 200, 210)
 	if got := task.MaxReaction.Load(); got != 30 {
 		t.Errorf("MaxReaction is %d, want 30", got)
 	}

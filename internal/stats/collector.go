@@ -45,7 +45,7 @@ func (c *Collector) Retire(slot int) {
 	defer c.mu.Unlock()
 	final := c.counters[slot].detach()
 	c.counters[slot] = nil
-	c.saved.RetiredFrames.Add(&final, 1)
+	c.saved.RetiredFrames.Add(&final)
 }
 
 // StartCPU begins to count CPU time. A reading is the time that all of mpsd's processes have used, from any origin.
@@ -103,14 +103,14 @@ func (c *Collector) CloseInterval(end time.Duration, jobs shm.JobCounts) (report
 	for _, counter := range c.counters {
 		if counter != nil {
 			all, recent := counter.closeInterval()
-			total.Frames.Add(&all, 1)
+			total.Frames.Add(&all)
 			streams = append(streams, recent.Stream(counter.name, ""))
 		}
 	}
 
 	before := &c.saved.Reported
 	interval := total
-	interval.Frames.Add(&before.Frames, -1)
+	interval.Frames.Subtract(&before.Frames)
 	interval.Met -= before.Met
 	interval.Missed -= before.Missed
 	interval.CPU = c.utilization(c.saved.CPUTime-c.saved.ReportedCPUTime, end-before.End)

@@ -44,7 +44,7 @@ func (c *Counter) closeInterval() (all, recent report.Tally) {
 	defer c.mu.Unlock()
 	all = *c.tally
 	recent = all
-	recent.Add(&c.reported, -1)
+	recent.Subtract(&c.reported)
 	c.reported = all
 	return all, recent
 }

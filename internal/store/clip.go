@@ -23,8 +23,8 @@ type Clip struct {
 	parts []part
 }
 
-// Plan finds the frames that show a stream from q.From to q.To. Its error matches ErrNothing if there are none, and
-// ErrRange if they cannot go into one file.
+// Plan finds the frames that show a stream from q.From to q.To. Its error matches ErrNotFound if there are none, and
+// ErrRangeTooWide if they cannot go into one file.
 func (s *Store) Plan(ctx context.Context, q report.Query) (*Clip, error) {
 	return s.plan(ctx, q.Stream, span{from: q.From, to: q.To})
 }
@@ -52,7 +52,7 @@ func (s *Store) plan(ctx context.Context, stream string, want span) (*Clip, erro
 }
 
 func noRecordingError(stream string) error {
-	return fmt.Errorf("no recording of stream %q at that time: %w", stream, ErrNothing)
+	return fmt.Errorf("no recording of stream %q at that time: %w", stream, ErrNotFound)
 }
 
 // segmentsNear returns the segments that overlap a span or lie within maxLead of it, in the order of their recording.
@@ -79,12 +79,12 @@ func checkJoinable(segments []report.Recording) error {
 		if i > 0 && r.Codec != segments[i-1].Codec {
 			previous := segments[i-1]
 			return fmt.Errorf("the stream is %s to %s, and %s from %s: %w",
-				previous.Codec, formatTime(previous.End), r.Codec, formatTime(r.Start), ErrRange)
+				previous.Codec, formatTime(previous.End), r.Codec, formatTime(r.Start), ErrRangeTooWide)
 		}
 		frames += r.Frames
 	}
 	if frames > maxClipFrames {
-		return fmt.Errorf("that is %d frames, over the limit of %d: %w", frames, maxClipFrames, ErrRange)
+		return fmt.Errorf("that is %d frames, over the limit of %d: %w", frames, maxClipFrames, ErrRangeTooWide)
 	}
 	return nil
 }

@@ -103,7 +103,7 @@ func TestAChangeOfCodecIsRefusedWithItsTime(t *testing.T) {
 		{Codec: "h265", Start: epoch.Add(1040 * ms)},
 	})
 	const want = "the stream is h264 to 2026-03-01T12:00:01Z, and h265 from 2026-03-01T12:00:01.04Z"
-	if !errors.Is(err, ErrRange) || !strings.HasPrefix(err.Error(), want) {
-		t.Errorf("got %v, want ErrRange with the text %q", err, want)
+	if !errors.Is(err, ErrRangeTooWide) || !strings.HasPrefix(err.Error(), want) {
+		t.Errorf("got %v, want ErrRangeTooWide with the text %q", err, want)
 	}
 }

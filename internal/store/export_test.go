@@ -110,8 +110,8 @@ func TestAPlanRefusesTooManyFrames(t *testing.T) {
 	s, _ := storeWithSegments(t, 0)
 	_, err := s.writer.Exec("UPDATE segments SET frames = ?", maxClipFrames+1)
 	testkit.Must(t, err)
-	if _, err := s.Plan(t.Context(), report.Query{Stream: "cam"}); !errors.Is(err, ErrRange) {
-		t.Errorf("Plan gave %v, want ErrRange", err)
+	if _, err := s.Plan(t.Context(), report.Query{Stream: "cam"}); !errors.Is(err, ErrRangeTooWide) {
+		t.Errorf("Plan gave %v, want ErrRangeTooWide", err)
 	}
 }
 

@@ -107,5 +107,5 @@ func (s *Store) planPart(ctx context.Context, r report.Recording, want span) (pa
 // wasPruned reports whether a segment has been deleted since a search found it.
 func (s *Store) wasPruned(ctx context.Context, id int64) bool {
 	_, err := s.Recording(ctx, id)
-	return errors.Is(err, ErrNothing)
+	return errors.Is(err, ErrNotFound)
 }

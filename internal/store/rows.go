@@ -45,7 +45,7 @@ func queryAll[T any](ctx context.Context, db *sql.DB, fields fieldsFunc[T], quer
 	return items, rows.Err()
 }
 
-// queryOne runs a query and returns its first row, or ErrNothing if it has none.
+// queryOne runs a query and returns its first row, or ErrNotFound if it has none.
 func queryOne[T any](ctx context.Context, db *sql.DB, fields fieldsFunc[T], query string, args ...any) (T, error) {
 	var none T
 	items, err := queryAll(ctx, db, fields, query, args...)
@@ -53,7 +53,7 @@ func queryOne[T any](ctx context.Context, db *sql.DB, fields fieldsFunc[T], quer
 		return none, err
 	}
 	if len(items) == 0 {
-		return none, ErrNothing
+		return none, ErrNotFound
 	}
 	return items[0], nil
 }

@@ -11,8 +11,8 @@ import (
 
 // These errors are the fault of the request, and not of the store.
 var (
-	ErrNothing = errors.New("the store holds no such thing")
-	ErrRange   = errors.New("export a narrower range")
+	ErrNotFound     = errors.New("the store holds no such thing")
+	ErrRangeTooWide = errors.New("export a narrower range")
 )
 
 // Recordings returns the segments that overlap the query's range, oldest first. If the query has a kind of event, it
@@ -28,7 +28,7 @@ func (s *Store) playableRecordings(ctx context.Context, q report.Query) ([]repor
 	return runSearch(ctx, s, recordingFields, search)
 }
 
-// Recording returns the segment with the given ID, or ErrNothing.
+// Recording returns the segment with the given ID, or ErrNotFound.
 func (s *Store) Recording(ctx context.Context, id int64) (report.Recording, error) {
 	return queryOne(ctx, s.readers, recordingFields, selectRecordings+"WHERE id = ?", id)
 }
@@ -42,7 +42,7 @@ func (s *Store) Events(ctx context.Context, q report.Query) ([]report.Event, err
 	return runSearch(ctx, s, eventFields, search)
 }
 
-// EventStill returns the JPEG picture of an event, or ErrNothing if it has none.
+// EventStill returns the JPEG picture of an event, or ErrNotFound if it has none.
 func (s *Store) EventStill(ctx context.Context, id string) ([]byte, error) {
 	const query = "SELECT still FROM events WHERE id = ? AND length(still) > 0"
 	return queryOne(ctx, s.readers, oneField[[]byte], query, id)

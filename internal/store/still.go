@@ -38,7 +38,7 @@ func (s *Store) planStill(ctx context.Context, stream string, at time.Time) (_ *
 	if !at.IsZero() {
 		want := stillSpan(at)
 		clip, err := s.plan(ctx, stream, want)
-		if !errors.Is(err, ErrNothing) {
+		if !errors.Is(err, ErrNotFound) {
 			return clip, want.to, err
 		}
 	}

@@ -181,7 +181,7 @@ func TestEventsAndStatisticsComeBackAsTheyWereRecorded(t *testing.T) {
 	if still, err := w.store.EventStill(t.Context(), "e1"); err != nil || string(still) != "picture" {
 		t.Errorf("got the still %q and the error %v, want the one that was recorded", still, err)
 	}
-	if _, err := w.store.EventStill(t.Context(), "e2"); !errors.Is(err, ErrNothing) {
-		t.Errorf("an event without a still gave %v, want ErrNothing", err)
+	if _, err := w.store.EventStill(t.Context(), "e2"); !errors.Is(err, ErrNotFound) {
+		t.Errorf("an event without a still gave %v, want ErrNotFound", err)
 	}
 }

@@ -27,8 +27,8 @@ var knownErrors = []statusError{
 	{status: http.StatusConflict, err: cluster.ErrExists},
 	{status: http.StatusConflict, err: admission.ErrRefused},
 	{status: http.StatusNotFound, err: registry.ErrNotFound},
-	{status: http.StatusNotFound, err: store.ErrNothing},
-	{status: http.StatusBadRequest, err: store.ErrRange},
+	{status: http.StatusNotFound, err: store.ErrNotFound},
+	{status: http.StatusBadRequest, err: store.ErrRangeTooWide},
 	{status: http.StatusForbidden, err: config.ErrOutside},
 	{status: http.StatusServiceUnavailable, err: cluster.ErrCutOff},
 }

@@ -72,7 +72,7 @@ func (s *Server) getTimeline(w http.ResponseWriter, r *http.Request) error {
 
 // getMosaic tags the mosaic with the time at which it was composed, so a client that has the newest one gets 304.
 func (s *Server) getMosaic(w http.ResponseWriter, r *http.Request) error {
-	composed, err := s.composer.Screen(s.Pipeline.Tiles())
+	composed, err := s.composer.Compose(s.Pipeline.Tiles())
 	if err != nil {
 		return serverError(err)
 	}

@@ -52,7 +52,7 @@ func readQuery(r *http.Request) (report.Query, error) {
 	}
 	params := r.URL.Query()
 	q := report.Query{Stream: params.Get("stream"), Kind: params.Get("kind"), Limit: limit}
-	if err := q.Finish(params.Get("from"), params.Get("to")); err != nil {
+	if err := q.Parse(params.Get("from"), params.Get("to")); err != nil {
 		return report.Query{}, err
 	}
 	return q, nil

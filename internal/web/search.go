@@ -9,7 +9,7 @@ import (
 	"example.org/mpsd/internal/store"
 )
 
-var errNoStore = fmt.Errorf("this node does not record, since it has no --store: %w", store.ErrNothing)
+var errNoStore = fmt.Errorf("this node does not record, since it has no --store: %w", store.ErrNotFound)
 
 func (s *Server) searchEvents(w http.ResponseWriter, r *http.Request) error {
 	return search(w, r, s.Backend.Events)
