@@ -69,6 +69,7 @@ func TestHardTasksOutliveAMediaProcessThatCannotStart(t *testing.T) {
 }
 
 func TestAHungMediaProcessIsReplaced(t *testing.T) {
+	t.Parallel() // It spends most of its time waiting.
 	a := serve(t, "cam="+clip("h264.mp4"), "--loop")
 	a.awaitStream("cam", decoded(10))
 	must(t, syscall.Kill(a.children()[0], syscall.SIGSTOP))

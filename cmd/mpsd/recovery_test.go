@@ -5,7 +5,6 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -33,9 +32,7 @@ func TestAStuckDecoderIsReportedAndReplaced(t *testing.T) {
 	t.Parallel() // It spends most of its time waiting.
 	library := filepath.Join(t.TempDir(), "hang.so")
 	source := testkit.WriteFile(t, "hang.c", []byte(hangingFFmpeg))
-	if out, err := exec.Command("cc", "-shared", "-fPIC", "-o", library, source).CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, out)
-	}
+	runTool(t, "cc", "-shared", "-fPIC", "-o", library, source)
 	hang := filepath.Join(t.TempDir(), "hang")
 	a := startUnder(t, []string{"env", "LD_PRELOAD=" + library, "HANG=" + hang},
 		"run", "cam="+clip("h264.mp4"), "--loop", "--hard", "1ms/300ms",

@@ -302,6 +302,8 @@ func TestStreamsMoveToALaneWithRoom(t *testing.T) {
 	a.awaitStream("big", inState("refused"))
 	a.expect(204, "DELETE", "/api/v1/tasks/a", "")
 	a.awaitStream("big", func(s report.Stream) bool { return s.State != "refused" })
+	// On a busy host the stream has fallen behind, and a stop would drop what is still waiting.
+	a.awaitStream("cam", func(s report.Stream) bool { return s.Pending < 10 })
 	if cam := a.stop().Streams[0]; cam.Dropped > 0 {
 		t.Errorf("the stream that moved has the drops %v, want none", cam.DroppedBy)
 	}
