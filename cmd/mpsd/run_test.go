@@ -293,7 +293,7 @@ func TestStreamsMoveToALaneWithRoom(t *testing.T) {
 	// A task takes most of the stream's lane. It is sporadic, so it takes its share without burning it.
 	a.expect(201, "POST", "/api/v1/tasks",
 		fmt.Sprintf(`{"name": "a", "cost": "90ms", "period": "100ms", "sporadic": true, "cpu": %d}`, firstCPU))
-	a.awaitStream("cam", func(s report.Stream) bool { return s.CPU != firstCPU })
+	moved := a.awaitStream("cam", func(s report.Stream) bool { return s.CPU != firstCPU })
 	a.expect(201, "POST", "/api/v1/streams", declaredStream("big", "20ms"))
 	contains(t, a.expect(409, "POST", "/api/v1/streams", declaredStream("more", "30ms")), "75.0% of a CPU")
 
@@ -302,9 +302,10 @@ func TestStreamsMoveToALaneWithRoom(t *testing.T) {
 	a.awaitStream("big", inState("refused"))
 	a.expect(204, "DELETE", "/api/v1/tasks/a", "")
 	a.awaitStream("big", func(s report.Stream) bool { return s.State != "refused" })
-	// On a busy host the stream has fallen behind, and a stop would drop what is still waiting.
-	a.awaitStream("cam", func(s report.Stream) bool { return s.Pending < 10 })
-	if cam := a.stop().Streams[0]; cam.Dropped > 0 {
+
+	// The drops are counted before the stop, which on a busy host would drop the backlog as well.
+	if cam := a.awaitStream("cam", decoded(moved.Decoded+moved.Pending+10)); cam.Dropped > 0 {
 		t.Errorf("the stream that moved has the drops %v, want none", cam.DroppedBy)
 	}
+	a.stop()
 }
