@@ -1,6 +1,7 @@
 package config
 
 import (
+	"encoding/json"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -163,6 +164,9 @@ func FuzzConfig(f *testing.F) {
 		if c.parse(text) == nil && c.AddHard(arg) == nil && c.Finish() == nil {
 			if _, err := Encode(c); err != nil {
 				t.Errorf("a valid configuration cannot be passed on: %v", err)
+			}
+			if _, err := json.Marshal(c); err != nil {
+				t.Errorf("a valid configuration cannot be stored: %v", err)
 			}
 		}
 	})

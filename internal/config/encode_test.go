@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"encoding/json"
 	"reflect"
 	"testing"
 
@@ -23,6 +24,20 @@ func TestEveryKeySurvivesEncoding(t *testing.T) {
 	c := Default()
 	testkit.Must(t, c.parse(example(t)))
 	checkRoundTrip(t, c)
+}
+
+// The store and the cluster keep streams and tasks as JSON.
+func TestEveryKeyOfAStreamOrATaskSurvivesJSON(t *testing.T) {
+	c := Default()
+	testkit.Must(t, c.parse(example(t)))
+	sent := Config{Hard: c.Hard, Streams: c.Streams}
+	encoded, err := json.Marshal(sent)
+	testkit.Must(t, err)
+	var received Config
+	testkit.Must(t, json.Unmarshal(encoded, &received))
+	if !reflect.DeepEqual(received, sent) {
+		t.Errorf("got %+v, want %+v", received, sent)
+	}
 }
 
 func TestBytesThatAreNotUTF8SurviveEncoding(t *testing.T) {
