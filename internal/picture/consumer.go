@@ -19,8 +19,8 @@ type Picture struct {
 	ReleasedAt time.Duration
 }
 
-// Consumer receives the pictures of one stream, in display order. Calls to it never overlap. They come from the worker
-// that decodes the stream, so they must not block.
+// Consumer receives the pictures of one stream, in display order. Calls to it never overlap. They hold up the
+// decoding of the stream, so they must not block.
 //
 // A picture occupies the decoder's reserved memory. The reservation includes the newest picture, and it grows by one
 // buffer, while there is room, for each older one that is still retained.

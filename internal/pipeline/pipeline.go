@@ -1,7 +1,7 @@
 // Package pipeline is the media process's main job. It takes frames from their sources to the dispatchers, decodes
 // those that are granted, and accounts for every one.
 //
-// The rules live in the packages that it imports. This one wires them together, and owns the locks and the threads:
+// The rules live in the packages that it imports. This one wires them together, and holds the locks around them:
 //
 //	Pipeline
 //	├─ roster           adds, reopens and removes streams

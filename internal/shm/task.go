@@ -59,8 +59,8 @@ func (t *Task) State() TaskState { return TaskState(t.state.Load()) }
 // SetState publishes the task's health to both processes.
 func (t *Task) SetState(s TaskState) { t.state.Store(int32(s)) }
 
-// RecordReaction records a triggered job that has met its deadline. If the job served several triggers, cause is the time of
-// the first one's cause.
+// RecordReaction records a triggered job that has met its deadline. If the job served several triggers, cause is the
+// time of the first one's cause.
 func (t *Task) RecordReaction(cause, release, end time.Duration) {
 	t.MaxReaction.Raise(end - cause)
 	// The end is stored first and loaded last, so a reader never pairs this release with the end of an earlier job.
