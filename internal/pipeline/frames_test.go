@@ -74,19 +74,13 @@ func TestShedFramesAreCountedByMaintenance(t *testing.T) {
 func TestReceivingGoesOnDuringADecode(t *testing.T) {
 	r := newRig(t, new(shm.Memory))
 	source := r.add(camera("gate", 0))
-	gate := make(chan struct{})
-	r.decoder.gate = gate
-	source.send("I")
-	r.grantFirst()
-	<-gate
+	finishDecode := r.blockDecode(source)
 	source.send("PP")
 	r.maintain(time.Second)
 	if s := r.stream("gate"); s.Pending != 3 {
 		t.Errorf("%d frames are pending, want 3", s.Pending)
 	}
-	r.decoder.gate = nil
-	gate <- struct{}{}
-	r.awaitFinish()
+	finishDecode()
 	r.dispatch()
 	if got := r.outcomes(); got != "decoded decoded decoded" {
 		t.Errorf("got %s", got)
@@ -96,11 +90,7 @@ func TestReceivingGoesOnDuringADecode(t *testing.T) {
 func TestAStuckDecoderStopsTheHeartbeatAndFailsTheHealthCheck(t *testing.T) {
 	r := newRig(t, new(shm.Memory))
 	source := r.add(camera("gate", 0))
-	gate := make(chan struct{})
-	r.decoder.gate = gate
-	source.send("I")
-	r.grantFirst()
-	<-gate
+	finishDecode := r.blockDecode(source)
 	r.maintain(4 * time.Second)
 	if err := r.maintenance.health(r.now); err != nil {
 		t.Errorf("after 4 s: %v", err)
@@ -119,8 +109,7 @@ func TestAStuckDecoderStopsTheHeartbeatAndFailsTheHealthCheck(t *testing.T) {
 	}
 	r.expectLog("stuck in one call", 1)
 
-	gate <- struct{}{}
-	r.awaitFinish()
+	finishDecode()
 	r.maintain(maintainEvery)
 	if err := r.maintenance.health(r.now); err != nil || r.env.shared.Heartbeat.Load() == heartbeat {
 		t.Errorf("once the call has returned, the health is %v or the heartbeat is still away", err)

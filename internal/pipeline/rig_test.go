@@ -208,6 +208,20 @@ func (r *rig) dispatch() {
 	}
 }
 
+// blockDecode sends a key frame, and returns once the worker is stuck in decoding it.
+func (r *rig) blockDecode(source *fakeSource) (finish func()) {
+	gate := make(chan struct{})
+	r.decoder.gate = gate
+	source.send("I")
+	r.grantFirst()
+	<-gate
+	return func() {
+		r.decoder.gate = nil
+		gate <- struct{}{}
+		r.awaitFinish()
+	}
+}
+
 // fakeSource sends the frames that the test tells it to.
 type fakeSource struct {
 	sink    ingest.Sink
