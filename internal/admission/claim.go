@@ -79,16 +79,15 @@ func (c *Claim) Lane() (lane int, placed bool) {
 	return c.reservations.Lane(c.request.Slot), true
 }
 
-// Place gives the task a lane. One with a declared cost is admitted or refused at once. A refused task is still
-// placed, and asks again like any other.
-func (c *Claim) Place(now time.Duration) Change {
+// Place gives the task a lane. One with a declared cost is admitted or refused at once, as [Claim.Reason]
+// then shows. A refused task is still placed, and asks again like any other.
+func (c *Claim) Place(now time.Duration) {
 	c.placed = true
 	c.demand = Demand{Stream: c.request.Declared, Threads: c.request.Threads}
 	c.reservations.Place(c.request.Slot, c.demand)
-	if !c.hasDeclaredCost() || c.request.Elastic {
-		return Unchanged
+	if c.reservesInAdvance() {
+		c.test(now)
 	}
-	return c.test(now)
 }
 
 // Withdraw frees all that the task holds. Its state stays as it is, for the reports.
@@ -121,8 +120,8 @@ func (c *Claim) Reevaluate(now time.Duration, activity Activity) Change {
 	switch {
 	case action != Test:
 		return Unchanged
-	case admitted && c.demand.guaranteedLoad() <= reserved:
-		// The task keeps within what it holds. If its lane is short of room, newer tasks must give way.
+	case admitted && (c.demand.guaranteedLoad() <= reserved || c.keepsToDeclaredCost()):
+		// The task has been as good as its word. If its lane is short of room, newer tasks must give way.
 		return c.gate.Admit(c.Meter.Settled())
 	}
 	return c.test(now)
@@ -178,10 +177,14 @@ func (c *Claim) ReserveBus(bus config.Size) error {
 	return c.reservations.ReserveBus(c.request.Slot, bus)
 }
 
-// Acquired records that the task has its memory and its bus. If its needs have changed, it is measured afresh.
-func (c *Claim) Acquired(needsChanged bool) Change {
+// Acquired records that the task has its memory and its bus. If its needs have changed, it is measured afresh. A task
+// that had lost the reservation for its declared cost with those resources asks for it again at once.
+func (c *Claim) Acquired(now time.Duration, needsChanged bool) Change {
 	if needsChanged {
 		c.Meter = scheduler.Meter{}
+	}
+	if c.gate.State() == Reacquiring && c.placed && c.reservesInAdvance() {
+		return c.test(now)
 	}
 	return c.gate.Acquired(needsChanged)
 }
@@ -213,4 +216,13 @@ func (c *Claim) PerLane(cost time.Duration) time.Duration {
 	return cost / time.Duration(Spread(c.request.Threads, len(c.reservations.cpus)))
 }
 
+// keepsToDeclaredCost compares whole loads. The guaranteed ones cannot be compared, because a declaration does not say
+// what share the key frames have.
+func (c *Claim) keepsToDeclaredCost() bool {
+	const full = scheduler.QualityFull
+	return c.hasDeclaredCost() && c.demand.Stream.Load(full) <= c.request.Declared.Load(full)
+}
+
 func (c *Claim) hasDeclaredCost() bool { return c.request.Declared.Cost > 0 }
+
+func (c *Claim) reservesInAdvance() bool { return c.hasDeclaredCost() && !c.request.Elastic }

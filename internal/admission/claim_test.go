@@ -67,7 +67,7 @@ func TestADeclaredCostIsHeldUntilTheMeasurementIsFinished(t *testing.T) {
 	c := place(r, 0, 60)
 	c.Reevaluate(0, Activity{})
 	testkit.Must(t, c.ReserveBus(1000))
-	c.Acquired(false)
+	c.Acquired(0, false)
 	measure(c, 2, 300) // The first jobs pay for cold caches.
 	c.Reevaluate(0, active)
 	if evicted := r.Evict(); len(evicted) > 0 {
@@ -151,7 +151,7 @@ func TestNewNeedsKeepTheOldReservationUntilTheyAreMeasured(t *testing.T) {
 	c := place(r, 0, 0)
 	measure(c, 30, 40)
 	c.Reevaluate(0, active)
-	c.Acquired(true)
+	c.Acquired(0, true)
 	measure(c, 2, 90)
 	c.Reevaluate(0, active)
 	expectState(t, c, Measuring)
@@ -204,4 +204,32 @@ func TestAWithdrawnTaskReservesNothingForItsLastJob(t *testing.T) {
 	c.Reevaluate(time.Minute, active)
 	expectLoad(t, r, 0)
 	testkit.Must(t, place(r, 1, 60).ReserveBus(80))
+}
+
+func TestADeclaredCostOutranksNewerTasksAtAnyQuality(t *testing.T) {
+	r := New([]int{0}, 0)
+	older := NewClaim(r, Request{Declared: scheduler.Stream{Cost: 50 * ms, Period: period}})
+	older.Place(0)
+	place(r, 1, 99)
+	older.Meter.Arrive(0, 0, scheduler.Key, 1000)
+	measure(older, 30, 40)
+	older.Reevaluate(0, active)
+	expectState(t, older, Admitted)
+	if evicted := r.Evict(); len(evicted) != 1 || evicted[1] == nil {
+		t.Errorf("evicted %v, want only the newer task", evicted)
+	}
+}
+
+func TestADeclaredCostIsReservedAgainWithTheMemory(t *testing.T) {
+	for taken, want := range map[int]State{30: Measuring, 60: RefusedCPU} {
+		r := New([]int{0}, 0)
+		c := place(r, 0, 60)
+		c.RefuseResource(0, report.NoMemory, errFull)
+		place(r, 1, taken)
+		c.Reconsider(RetryEvery, false)
+		testkit.Must(t, c.ReserveBus(1000))
+		c.Acquired(RetryEvery, false)
+		expectState(t, c, want)
+		expectState(t, place(r, 2, 60), RefusedCPU)
+	}
 }

@@ -86,8 +86,9 @@ type Gate struct {
 	// outcome is what becomes of the jobs that are dropped for that reason.
 	outcome report.Outcome
 
-	retryAt          time.Duration
-	remeasureAt      time.Duration
+	retryAt     time.Duration
+	remeasureAt time.Duration
+	// remeasureBackoff is zero unless the task has been refused for CPU since it was last admitted.
 	remeasureBackoff time.Duration
 
 	// shortfall is how many steps the quality on offer lies below full.
@@ -164,7 +165,10 @@ func (g *Gate) Reacquire(now time.Duration, needsChanged bool) {
 
 // Acquired records that the task has its resources. If its needs have changed, so has its cost.
 func (g *Gate) Acquired(needsChanged bool) Change {
-	if g.state == Reacquiring || g.state == Admitted && needsChanged {
+	switch {
+	case g.state == Reacquiring && g.remeasureBackoff > 0:
+		g.state = Remeasuring // It was refused for CPU too, and only a test can end that refusal.
+	case g.state == Reacquiring, g.state == Admitted && needsChanged:
 		return g.endRefusal(Measuring)
 	}
 	return Unchanged

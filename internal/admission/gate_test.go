@@ -131,6 +131,15 @@ func TestWhichStatesDropJobsAndCountAsRefused(t *testing.T) {
 	}
 }
 
+func TestGettingMemoryDoesNotEndARefusalForCPU(t *testing.T) {
+	g := gateIn(Remeasuring)
+	g.RefuseResource(0, report.NoMemory, errFull)
+	g.Reacquire(RetryEvery, false)
+	if change := g.Acquired(false); change != Unchanged || g.State() != Remeasuring {
+		t.Errorf("got %v and change %v, want Remeasuring and no change", g.State(), change)
+	}
+}
+
 func TestTheWaitForANewMeasurementDoublesUntilAnAdmission(t *testing.T) {
 	var g Gate
 	var now time.Duration

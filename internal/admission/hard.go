@@ -27,11 +27,11 @@ type hardTask struct {
 	bus    config.Size
 }
 
-// placement says which lane a new hard task tries first.
-type placement uint8
+// laneOrder says which lane a new hard task tries first.
+type laneOrder uint8
 
 const (
-	leastLoadedFirst placement = iota
+	leastLoadedFirst laneOrder = iota
 	mostLoadedFirst
 )
 
@@ -54,7 +54,7 @@ func (r *Reservations) PlaceAll(tasks []config.Hard) (lanes []int, err error) {
 }
 
 // placeAll begins with the tasks that are hardest to place: those that name a CPU, and then the heaviest.
-func (r *Reservations) placeAll(tasks []config.Hard, how placement) (lanes []int, err error) {
+func (r *Reservations) placeAll(tasks []config.Hard, how laneOrder) (lanes []int, err error) {
 	difficulty := func(slot int) float64 {
 		if tasks[slot].CPU != nil {
 			return 2 // This is above any load.
@@ -82,7 +82,7 @@ func (r *Reservations) AddHard(slot int, h *config.Hard) (lane int, err error) {
 	return r.addHard(slot, h, leastLoadedFirst)
 }
 
-func (r *Reservations) addHard(slot int, h *config.Hard, how placement) (int, error) {
+func (r *Reservations) addHard(slot int, h *config.Hard, how laneOrder) (int, error) {
 	lane, err := r.findLaneFor(h, how)
 	if err != nil {
 		return 0, fmt.Errorf("hard task %s is not admitted: %w", h.Name, err)
@@ -91,7 +91,7 @@ func (r *Reservations) addHard(slot int, h *config.Hard, how placement) (int, er
 	return lane, nil
 }
 
-func (r *Reservations) findLaneFor(h *config.Hard, how placement) (int, error) {
+func (r *Reservations) findLaneFor(h *config.Hard, how laneOrder) (int, error) {
 	lanes := r.lanesByLoad()
 	if how == mostLoadedFirst {
 		slices.Reverse(lanes)

@@ -73,12 +73,10 @@ func (s *stream) placementLoad(part scheduler.Stream) float64 {
 }
 
 // Place puts a new stream on the least loaded lane. It holds no CPU there until [Reservations.Admit].
-func (r *Reservations) Place(slot int, d Demand) (lane int) {
+func (r *Reservations) Place(slot int, d Demand) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	lane = r.lanesByLoad()[0]
-	r.streams[slot] = &stream{Demand: d, slot: slot, lane: lane}
-	return lane
+	r.streams[slot] = &stream{Demand: d, slot: slot, lane: r.lanesByLoad()[0]}
 }
 
 // Update records what a stream needs now. If it no longer fits, the next [Reservations.Evict] makes room.

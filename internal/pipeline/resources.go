@@ -84,7 +84,7 @@ func (in *intake) reserveBus(format ingest.Format, period time.Duration) error {
 func (in *intake) decoderOpened(formatChanged bool) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.placement.announce(in.placement.claim.Acquired(formatChanged))
+	in.placement.announce(in.placement.claim.Acquired(rt.Now(), formatChanged))
 	in.monitor.ClearProblem()
 }
 
