@@ -12,8 +12,8 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-// Capacity is how many events can wait. It lets every stream raise one of each of its four kinds at the same instant,
-// as when a switch loses power.
+// Capacity is how many events can be raised at once. It lets every stream raise one of each of its four kinds at the
+// same instant, as when a switch loses power.
 const Capacity = 4 * config.MaxStreams
 
 // pollEvery is how often a triggered job is looked at. Its dispatcher cannot wake anyone when it ends.

@@ -31,9 +31,11 @@ type Monitor struct {
 	// knownFormat is that of the last frame whose headers gave a picture size.
 	knownFormat ingest.Format
 
-	// signal is as CheckSignal last found it, and announcedLost is what the last event said of it.
-	signal        Signal
-	announcedLost bool
+	// lost is what CheckSignal last found.
+	lost bool
+	// signal is the latest change of the signal. It is kept until an event has told of it, as announced then says.
+	signal    Signal
+	announced bool
 
 	problem string
 }
@@ -41,7 +43,7 @@ type Monitor struct {
 // Signal is the state of a source's signal.
 type Signal struct {
 	Lost bool
-	// Since is when a loss was noticed, and Silence is the limit that had been passed then.
+	// Since is when the change was noticed. After a loss, Silence is the limit that had been passed.
 	Since   time.Duration
 	Silence time.Duration
 }
@@ -49,7 +51,7 @@ type Signal struct {
 // NewMonitor returns a monitor for a source that is added at the given time. If lossAfter is not zero, that much
 // silence is a signal loss. booted says that the source has sent frames to an earlier media process.
 func NewMonitor(now, lossAfter time.Duration, booted bool) *Monitor {
-	return &Monitor{lossAfter: lossAfter, booted: booted, quietSince: now}
+	return &Monitor{lossAfter: lossAfter, booted: booted, quietSince: now, announced: true}
 }
 
 // Arrive notes a frame, and reports whether its pictures are of another format than those before it. The first frame,
@@ -97,21 +99,21 @@ func (m *Monitor) CheckSignal(now time.Duration) (justLost bool) {
 		limit = max(limit, bootTime)
 	}
 	lost := now-m.quietSince > limit
-	if lost == m.signal.Lost {
-		return false
+	justLost = lost && !m.lost
+	m.lost = lost
+	if m.announced && lost != m.signal.Lost {
+		m.signal = Signal{Lost: lost, Since: now, Silence: limit}
+		m.announced = false
 	}
-	m.signal = Signal{Lost: lost, Since: now, Silence: limit}
-	return lost
+	return justLost
 }
 
-// Unannounced returns the state of the signal if no event has told of it yet. It goes on doing so until
-// [Monitor.Announced] is called, so an event that finds no room is raised again.
-func (m *Monitor) Unannounced() (signal Signal, ok bool) {
-	return m.signal, m.signal.Lost != m.announcedLost
-}
+// Unannounced returns a change of the signal that no event has told of. It goes on doing so until [Monitor.Announced]
+// is called, so an event that finds no room is raised again, even if the signal has changed back since.
+func (m *Monitor) Unannounced() (signal Signal, ok bool) { return m.signal, !m.announced }
 
-// Announced notes that an event has told of the given state.
-func (m *Monitor) Announced(signal Signal) { m.announcedLost = signal.Lost }
+// Announced notes that an event has told of that change.
+func (m *Monitor) Announced() { m.announced = true }
 
 // Problem returns the latest problem, or "".
 func (m *Monitor) Problem() string { return m.problem }

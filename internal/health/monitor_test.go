@@ -20,7 +20,7 @@ func signalEvents(m *Monitor, frames ...time.Duration) string {
 		m.CheckSignal(second * time.Second)
 		if signal, ok := m.Unannounced(); ok {
 			events = append(events, fmt.Sprintf("%v at %v", signal.Lost, signal.Since))
-			m.Announced(signal)
+			m.Announced()
 		}
 	}
 	return strings.Join(events, ", ")
@@ -55,9 +55,22 @@ func TestALossThatFoundNoRoomIsOfferedAgainButHappensOnce(t *testing.T) {
 	if want := (Signal{Lost: true, Since: 2 * time.Second, Silence: time.Second}); !ok || signal != want {
 		t.Errorf("got %+v and %v, want %+v", signal, ok, want)
 	}
-	m.Announced(signal)
+	m.Announced()
 	if _, ok := m.Unannounced(); ok {
 		t.Error("the loss is offered after it was announced")
+	}
+}
+
+func TestALossThatIsOverBeforeItFindsRoomIsStillAnnounced(t *testing.T) {
+	m := NewMonitor(0, time.Second, true)
+	m.CheckSignal(2 * time.Second)
+	m.Arrive(3*time.Second, new(ingest.Frame))
+	for _, wantLost := range []bool{true, false} {
+		m.CheckSignal(3 * time.Second)
+		if signal, ok := m.Unannounced(); !ok || signal.Lost != wantLost {
+			t.Errorf("got %+v and %v, want lost to be %v", signal, ok, wantLost)
+		}
+		m.Announced()
 	}
 }
 

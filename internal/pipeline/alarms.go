@@ -41,17 +41,18 @@ func (a *alarms) checkSignal(now time.Duration, in *intake) {
 	if !unannounced {
 		return
 	}
+	at := time.Now().Add(signal.Since - now)
 	var e events.Pending
 	if signal.Lost {
-		e = a.newEvent(report.EventSignalLoss, time.Now(), a.lossJob)
+		e = a.newEvent(report.EventSignalLoss, at, a.lossJob)
 		e.Detail = fmt.Sprintf("no frame for %v", signal.Silence)
 		e.Picture, _ = a.latest.Load()
 	} else {
-		e = a.newEvent(report.EventSignalBack, time.Now(), nil)
+		e = a.newEvent(report.EventSignalBack, at, nil)
 		e.Detail = "frames arrive again"
 	}
 	if a.env.events.Raise(e) {
-		in.signalAnnounced(signal)
+		in.signalAnnounced()
 	}
 }
 

@@ -161,7 +161,7 @@ func (env *environment) cpuTime() time.Duration {
 // raise queues an event that cannot be raised again, and says so if it is lost.
 func (env *environment) raise(e events.Pending) {
 	if !env.events.Raise(e) {
-		env.hooks.Log("an event of kind %s is lost: %d are waiting", e.Kind, events.Capacity)
+		env.hooks.Log("an event of kind %s is lost: at least %d are waiting", e.Kind, events.Capacity)
 	}
 }
 

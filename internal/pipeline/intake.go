@@ -171,10 +171,10 @@ func (in *intake) checkSignal(now time.Duration) (signal health.Signal, justLost
 	return signal, justLost, unannounced
 }
 
-func (in *intake) signalAnnounced(signal health.Signal) {
+func (in *intake) signalAnnounced() {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.monitor.Announced(signal)
+	in.monitor.Announced()
 }
 
 // dropAll drops the frames that are left when the rendition stops.
