@@ -12,11 +12,11 @@ const StuckAfter = 5 * time.Second
 // was stopped.
 const longestStep = 500 * time.Millisecond
 
-// Thread is what the kernel says of a thread.
-type Thread struct {
-	// CPU is the time for which it has run.
+// Threads is what the kernel says of the threads that work on a call.
+type Threads struct {
+	// CPU is the sum of the times for which they have run.
 	CPU time.Duration
-	// Runnable says that it is running, or waiting only for a CPU.
+	// Runnable says that at least one is running, or waiting only for a CPU.
 	Runnable bool
 }
 
@@ -24,8 +24,8 @@ type Thread struct {
 // The zero value is ready.
 //
 // The time that a call has lasted says too little. A sound decode can take any time on a lane that hard tasks fill, or
-// after its grant is withdrawn. So only the time that the thread spends running or blocked is counted, and not the time
-// that it waits for a CPU.
+// after its grant is withdrawn. So only the time that its threads spend running or blocked is counted, and not the time
+// that they wait for a CPU.
 type Watchdog struct {
 	// call has the count of calls in its upper half, and the thread of the current call, or 0, in its lower half.
 	call atomic.Uint64
@@ -44,9 +44,9 @@ func (w *Watchdog) Enter(tid int) { w.call.Add(1<<32 | uint64(tid)) }
 // Leave marks the end of the call.
 func (w *Watchdog) Leave() { w.call.And(^uint64(1<<32 - 1)) }
 
-// Check reports whether the current call is stuck. It should be called several times a second. It inspects the thread
+// Check reports whether the current call is stuck. It should be called several times a second. It inspects the threads
 // only if the same call was under way at the check before, so it costs almost nothing while calls are short.
-func (w *Watchdog) Check(now time.Duration, inspect func(tid int) Thread) (stuck bool) {
+func (w *Watchdog) Check(now time.Duration, inspect func(tid int) Threads) (stuck bool) {
 	call := w.call.Load()
 	step := min(now-w.checkedAt, longestStep)
 	w.checkedAt = now
@@ -58,14 +58,14 @@ func (w *Watchdog) Check(now time.Duration, inspect func(tid int) Thread) (stuck
 		return false
 	}
 
-	thread := inspect(tid)
+	threads := inspect(tid)
 	switch {
-	case !thread.Runnable:
+	case !threads.Runnable:
 		w.spent += step
 	case w.inspected:
-		w.spent += thread.CPU - w.lastCPU
+		w.spent += min(threads.CPU-w.lastCPU, step) // Threads that run side by side do not age the call faster.
 	}
 	w.inspected = true
-	w.lastCPU = thread.CPU
+	w.lastCPU = threads.CPU
 	return w.spent >= StuckAfter
 }

@@ -9,12 +9,13 @@ const tid = 4321
 
 func TestOnlyTimeThatACallRunsOrIsBlockedCounts(t *testing.T) {
 	const never = -1
-	blocked := func(time.Duration) Thread { return Thread{CPU: time.Hour} }
-	running := func(share time.Duration) func(time.Duration) Thread {
-		return func(now time.Duration) Thread { return Thread{CPU: time.Hour + now/share, Runnable: true} }
+	blocked := func(time.Duration) Threads { return Threads{CPU: time.Hour} }
+	running := func(share time.Duration) func(time.Duration) Threads {
+		return func(now time.Duration) Threads { return Threads{CPU: time.Hour + now/share, Runnable: true} }
 	}
+	fourThreads := func(now time.Duration) Threads { return Threads{CPU: 4 * now, Runnable: true} }
 	for name, tc := range map[string]struct {
-		thread     func(now time.Duration) Thread
+		thread     func(now time.Duration) Threads
 		checkEvery time.Duration
 		newCalls   bool
 		want       time.Duration
@@ -22,6 +23,7 @@ func TestOnlyTimeThatACallRunsOrIsBlockedCounts(t *testing.T) {
 		"blocked":                 {thread: blocked, want: 5000 * time.Millisecond},
 		"spinning":                {thread: running(1), want: 5100 * time.Millisecond},
 		"spinning on half a CPU":  {thread: running(2), want: 10100 * time.Millisecond},
+		"spinning on four CPUs":   {thread: fourThreads, want: 5100 * time.Millisecond},
 		"starved by hard tasks":   {thread: running(20), want: never},
 		"busy with short calls":   {thread: running(1), newCalls: true, want: never},
 		"stopped with the others": {thread: blocked, checkEvery: 20 * time.Second, want: never},
@@ -35,7 +37,7 @@ func TestOnlyTimeThatACallRunsOrIsBlockedCounts(t *testing.T) {
 				w.Leave()
 				w.Enter(tid)
 			}
-			inspect := func(inspected int) Thread {
+			inspect := func(inspected int) Threads {
 				if inspected != tid {
 					t.Fatalf("%s: thread %d was inspected", name, inspected)
 				}
@@ -52,7 +54,7 @@ func TestOnlyTimeThatACallRunsOrIsBlockedCounts(t *testing.T) {
 }
 
 func TestACallThatReturnsIsNoLongerStuck(t *testing.T) {
-	blocked := func(int) Thread { return Thread{} }
+	blocked := func(int) Threads { return Threads{} }
 	var w Watchdog
 	w.Enter(tid)
 	var now time.Duration

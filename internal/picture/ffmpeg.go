@@ -74,3 +74,5 @@ func (d *ffmpeg) TakeCPU() time.Duration {
 	d.threadsCPU = total
 	return cpu
 }
+
+func (d *ffmpeg) Threads() []int { return d.threads }

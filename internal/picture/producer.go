@@ -22,6 +22,8 @@ type Decoder interface {
 	Close()
 	// TakeCPU returns the CPU time that decoding has taken since the last call, on all threads.
 	TakeCPU() time.Duration
+	// Threads returns the IDs of the threads that decode besides the caller's.
+	Threads() []int
 }
 
 // Result is the outcome of a frame that the decoder has taken.

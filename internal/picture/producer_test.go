@@ -48,6 +48,7 @@ func (d *scripted) Decode([]byte, int64) ([]decode.Output, error) { return d.Dra
 func (d *scripted) TakeCPU() time.Duration                        { return d.next.cpu }
 func (d *scripted) Delay() int                                    { return d.delay }
 func (d *scripted) Reserved() int64                               { return 1000 }
+func (d *scripted) Threads() []int                                { return nil }
 func (d *scripted) Close()                                        { d.closed = true }
 
 func (d *scripted) Drain() (outputs []decode.Output) {

@@ -30,6 +30,8 @@ type decoding struct {
 
 	// watchdog times whoever holds mu.
 	watchdog health.Watchdog
+	// ffmpegThreads holds the IDs of the threads that the decoder has started, for the watchdog.
+	ffmpegThreads atomic.Pointer[[]int]
 	// reserved is the bytes that the decoder holds, for reports that must not wait for mu.
 	reserved atomic.Int64
 
@@ -101,9 +103,20 @@ func (d *decoding) shutDown() {
 
 // isStuck reports whether the holder of mu has stopped making progress. Only maintenance calls it.
 func (d *decoding) isStuck(now time.Duration) bool {
-	return d.watchdog.Check(now, func(tid int) health.Thread {
-		return health.Thread{CPU: rt.ThreadCPUOf(tid), Runnable: rt.IsRunnable(tid)}
-	})
+	return d.watchdog.Check(now, d.inspectThreads)
+}
+
+// inspectThreads includes FFmpeg's own threads, because the caller sleeps while they wait for a CPU.
+func (d *decoding) inspectThreads(caller int) (all health.Threads) {
+	tids := []int{caller}
+	if others := d.ffmpegThreads.Load(); others != nil {
+		tids = append(tids, *others...)
+	}
+	for _, tid := range tids {
+		all.CPU += rt.ThreadCPUOf(tid)
+		all.Runnable = all.Runnable || rt.IsRunnable(tid)
+	}
+	return all
 }
 
 // The methods from here on need mu.
@@ -142,6 +155,7 @@ func (d *decoding) prepare(job *queue.Job, resuming bool) report.Outcome {
 		d.intake.decoderRefused(job.ReleasedAt, outcome, err)
 		return outcome
 	}
+	d.ffmpegThreads.Store(new(decoder.Threads()))
 	d.intake.decoderOpened(d.producer.Open(decoder, job.Format))
 	d.reserved.Store(d.producer.Reserved())
 	return report.Decoded
@@ -178,6 +192,7 @@ func (d *decoding) decode(job *queue.Job) report.Outcome {
 
 func (d *decoding) close() {
 	d.deliver(d.producer.Close(), nil)
+	d.ffmpegThreads.Store(nil)
 	d.reserved.Store(0)
 }
 

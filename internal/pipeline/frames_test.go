@@ -1,9 +1,12 @@
 package pipeline
 
 import (
+	"runtime"
 	"strings"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
@@ -113,6 +116,19 @@ func TestAStuckDecoderStopsTheHeartbeatAndFailsTheHealthCheck(t *testing.T) {
 	r.maintain(maintainEvery)
 	if err := r.maintenance.health(r.now); err != nil || r.env.shared.Heartbeat.Load() == heartbeat {
 		t.Errorf("once the call has returned, the health is %v or the heartbeat is still away", err)
+	}
+}
+
+func TestADecoderWhoseOwnThreadIsAtWorkIsNotBlocked(t *testing.T) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	r := newRig(t, new(shm.Memory))
+	r.decoder.threads = []int{unix.Gettid()} // This thread is running whenever it is inspected.
+	finishDecode := r.blockDecode(r.add(camera("gate", 0)))
+	defer finishDecode()
+	r.maintain(20 * time.Second)
+	if err := r.maintenance.health(r.now); err != nil {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -278,6 +278,7 @@ type fakeDecoder struct {
 	cost       time.Duration
 	brightness byte
 	openErr    error
+	threads    []int
 	// If gate is not nil, Decode sends on it, and then waits to receive from it.
 	gate chan struct{}
 
@@ -302,6 +303,7 @@ func (d *fakeDecoder) Decode(_ []byte, id int64) ([]decode.Output, error) {
 }
 
 func (d *fakeDecoder) TakeCPU() time.Duration { return d.cost }
+func (d *fakeDecoder) Threads() []int         { return d.threads }
 func (*fakeDecoder) Drain() []decode.Output   { return nil }
 func (*fakeDecoder) Delay() int               { return 0 }
 func (*fakeDecoder) Reserved() int64          { return 4096 }
