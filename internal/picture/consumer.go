@@ -14,7 +14,7 @@ type Picture struct {
 	*framebuf.Picture
 	// Timestamp is as in the frame log.
 	Timestamp int64
-	// Arrival is when the frame's last packet arrived, and ReleasedAt is the same instant on the clock of rt.Now.
+	// Arrival is when the frame's last packet arrived, and ReleasedAt is the job's release on the clock of rt.Now.
 	Arrival    time.Time
 	ReleasedAt time.Duration
 }

@@ -65,14 +65,13 @@ func (d *decoding) RunJob(grant lane.Grant) {
 		grant.Finish(0)
 		return
 	}
-	outcome := job.DropReason
-	if outcome == report.Decoded {
-		outcome = d.prepare(&job, resuming)
+	if job.DropReason == report.Decoded {
+		job.DropReason = d.prepare(&job, resuming)
 	}
-	if outcome == report.Decoded {
-		outcome = d.decode(&job)
+	if job.DropReason == report.Decoded {
+		job.DropReason = d.decode(&job)
 	}
-	d.intake.finishJob(grant, outcome, d.producer.TakeCPU())
+	d.intake.finishJob(grant, &job, d.producer.TakeCPU())
 }
 
 // tidy lets go of what the decoder holds while it cannot go on. It does nothing during a decode.

@@ -118,9 +118,9 @@ func (in *intake) startJob(seq uint64) (job queue.Job, resuming, ok bool) {
 }
 
 // finishJob ends the job that was started. The dispatcher hears of that before it can hear that the stream has left.
-func (in *intake) finishJob(grant lane.Grant, outcome report.Outcome, cpu time.Duration) {
+func (in *intake) finishJob(grant lane.Grant, job *queue.Job, cpu time.Duration) {
 	in.mu.Lock()
-	in.queue.Finish(outcome)
+	in.queue.Finish(job)
 	grant.Finish(in.placement.claim.PerLane(cpu))
 	in.advance()
 	current := in.placement.binding.Lane()

@@ -141,11 +141,12 @@ func (q *Queue) Start(seq uint64) (job Job, resuming, ok bool) {
 	return job, resuming, true
 }
 
-// Finish removes the job that was started. With report.Decoded the decoder has taken the frame, and will account for
-// it. With any other outcome it is dropped.
-func (q *Queue) Finish(outcome report.Outcome) {
+// Finish takes back the job that was started, and removes it. If it has no DropReason, the decoder has taken the frame
+// and will account for it.
+func (q *Queue) Finish(job *Job) {
 	q.started = false
-	q.removeFirst(outcome)
+	q.jobs[0] = *job
+	q.removeFirst(job.DropReason)
 }
 
 // DropAll drops every job, with the given outcome if it has no other. No job may be started.

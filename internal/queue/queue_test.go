@@ -65,7 +65,7 @@ func (r *rig) decodeNext() bool {
 		return false
 	}
 	job, _, _ := r.Start(r.jobs[0].Seq)
-	r.Finish(job.DropReason)
+	r.Finish(&job)
 	if job.DropReason == report.Decoded {
 		r.leave(job.Timestamp, report.Decoded)
 	}
@@ -144,7 +144,8 @@ func TestOnlyTheFirstJobStartsAndItStaysUntilItIsFinished(t *testing.T) {
 	if _, _, ok := r.Start(101); ok {
 		t.Error("the second job started before the first")
 	}
-	if _, resuming, _ := r.Start(100); !resuming {
+	job, resuming, _ := r.Start(100)
+	if !resuming {
 		t.Error("the first key frame does not count as resuming")
 	}
 	r.shed.Shed(100, scheduler.Stale)
@@ -152,11 +153,17 @@ func TestOnlyTheFirstJobStartsAndItStaysUntilItIsFinished(t *testing.T) {
 	if r.Len() != 2 {
 		t.Fatal("a job was dropped while it was being decoded")
 	}
-	r.Finish(report.Decoded)
-	if job, resuming, ok := r.Start(101); !ok || resuming || job.DropReason != report.Decoded {
+	r.Finish(&job)
+	job, resuming, ok := r.Start(101)
+	if !ok || resuming || job.DropReason != report.Decoded {
 		t.Errorf("the second job: started %v, resuming %v, %v", ok, resuming, job.DropReason)
 	}
-	r.Finish(report.Corrupt)
+	job.DropReason = report.Corrupt
+	job.ReleasedAt = time.Second
+	r.Finish(&job)
+	if row := r.TakeDropped()[0]; row.Outcome != report.Corrupt || row.Arrival != time.Second {
+		t.Errorf("the row is %+v, want that of the job as it was given back", row)
+	}
 	if !r.AwaitsKeyFrame() {
 		t.Error("a reference frame that failed to decode left the chain whole")
 	}
