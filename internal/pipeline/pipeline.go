@@ -81,9 +81,18 @@ func (p *Pipeline) Start() {
 
 func (p *Pipeline) keepReopening(ctx context.Context) {
 	for rt.Sleep(ctx, admission.RetryEvery) {
-		p.changes.Lock()
-		p.roster.reopen()
-		p.changes.Unlock()
+		p.reopenSources()
+	}
+}
+
+// reopenSources takes the lock for one source at a time, because each may be slow to fail.
+func (p *Pipeline) reopenSources() {
+	for entry := range p.env.registry.All {
+		if entry.ShouldReopen() {
+			p.changes.Lock()
+			p.roster.reopen(entry.Slot)
+			p.changes.Unlock()
+		}
 	}
 }
 

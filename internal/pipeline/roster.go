@@ -90,7 +90,7 @@ func (r *roster) openStanding(s *stream) error {
 func (r *roster) restore() {
 	for entry := range r.env.registry.All {
 		s := newStream(r.env, entry)
-		if entry.Phase == registry.Open {
+		if entry.ShouldResume() {
 			if err := r.openStanding(s); err != nil {
 				r.env.hooks.Log("stream %s: %v", s.name, err)
 			}
@@ -99,12 +99,11 @@ func (r *roster) restore() {
 	}
 }
 
-// reopen tries again the sources that could not be opened.
-func (r *roster) reopen() {
-	for entry := range r.env.registry.All {
-		if !r.stopped && entry.ShouldReopen() && r.openStanding(r.at(entry.Slot)) == nil {
-			r.env.hooks.Log("stream %s: its source is open now", entry.Settings.Name)
-		}
+// reopen tries again to open the source of the stream in a slot, if that is worth it.
+func (r *roster) reopen(slot int) {
+	entry, listed := r.env.registry.At(slot)
+	if listed && !r.stopped && entry.ShouldReopen() && r.openStanding(r.at(slot)) == nil {
+		r.env.hooks.Log("stream %s: its source is open now", entry.Settings.Name)
 	}
 }
 

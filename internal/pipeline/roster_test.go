@@ -109,15 +109,15 @@ func TestARememberedStreamIsTriedUntilItOpens(t *testing.T) {
 			t.Errorf("stream %s was opened", settings.Name)
 		}
 	}
-	r.roster.reopen()
+	r.reopenSources()
 	r.expectState("camera", "failed")
 
 	r.openErr = nil
-	r.roster.reopen()
+	r.reopenSources()
 	r.expectState("camera", "waiting")
 	r.expectState("file", "failed")
 	testkit.Must(t, os.WriteFile(filepath.Join(r.env.cfg.MediaDir, "clip.mp4"), nil, 0o644))
-	r.roster.reopen()
+	r.reopenSources()
 	r.expectState("file", "waiting")
 	r.expectLog("its source is open now", 2)
 }

@@ -48,6 +48,12 @@ func (e *Entry) FirstSeq() uint64 {
 	return (e.serial % (1 << serialBits)) << frameBits
 }
 
+// ShouldResume reports whether a new media process should open the stream's source at once. A network source has no
+// end of its own, so one that has failed gets another chance.
+func (e *Entry) ShouldResume() bool {
+	return e.Phase == Open || e.Phase == Ended && ingest.IsLive(e.Settings.Source)
+}
+
 // ShouldReopen reports whether the stream's source could not be opened, and is worth trying again.
 func (e *Entry) ShouldReopen() bool {
 	if e.Phase != Unopened {

@@ -103,6 +103,24 @@ func TestWhichSourcesAreTriedAgain(t *testing.T) {
 	}
 }
 
+func TestWhichSourcesASuccessorResumes(t *testing.T) {
+	for _, tc := range []struct {
+		source string
+		phase  Phase
+		want   bool
+	}{
+		{"clip.mp4", Open, true},
+		{"clip.mp4", Ended, false},
+		{camera, Ended, true},
+		{camera, Unopened, false},
+	} {
+		entry := Entry{Settings: config.Stream{Source: tc.source}, Phase: tc.phase}
+		if got := entry.ShouldResume(); got != tc.want {
+			t.Errorf("%+v: got %v", tc, got)
+		}
+	}
+}
+
 func TestARunEndsWithTheLastOfItsFiles(t *testing.T) {
 	for _, tc := range []struct {
 		other string
