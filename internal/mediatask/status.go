@@ -1,0 +1,55 @@
+package mediatask
+
+import (
+	"fmt"
+	"time"
+
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/scheduler"
+)
+
+// Status is what the reports show of a task.
+type Status struct {
+	State admission.State
+	// Refusal is why the task is refused, or nil.
+	Refusal error
+	Quality scheduler.Quality
+	// CPU is that of the lane which the task is on, or was last on.
+	CPU             int
+	Period          time.Duration
+	PredictionError float64
+}
+
+// Status returns the task's status now.
+func (t *Task) Status() Status {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return Status{
+		State:           t.claim.State(),
+		Refusal:         t.claim.Reason(),
+		Quality:         t.claim.Quality(),
+		CPU:             t.binding.CPU(),
+		Period:          t.claim.Meter.Period(),
+		PredictionError: t.claim.Meter.PredictionError(),
+	}
+}
+
+// announce tells the user that a refusal has begun or ended. It needs mu, as announceQuality does.
+func (t *Task) announce(change admission.Change) {
+	switch change {
+	case admission.BecameRefused:
+		t.opt.Log("refused: " + t.claim.Reason().Error())
+		t.opt.OnRefusal(t.claim.Reason())
+	case admission.Readmitted:
+		t.opt.Log("admitted again")
+	}
+}
+
+func (t *Task) announceQuality(quality scheduler.Quality) {
+	if quality == scheduler.QualityFull {
+		t.opt.Log("back at full quality")
+		return
+	}
+	t.opt.Log(fmt.Sprintf("needs %.1f%% of a CPU for every frame, more than its share; it is offered quality %q",
+		100*t.claim.Estimate().Load(scheduler.QualityFull), quality))
+}
