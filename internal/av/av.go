@@ -36,8 +36,8 @@ func TuneMalloc() { C.mallopt(C.M_MXFAST, 0) }
 // Version names the FFmpeg in use.
 func Version() string { return C.GoString(C.av_version_info()) }
 
-// TakeLoggedError returns the first error that FFmpeg has logged on this thread since the last call, or "". The caller must
-// stay on one thread from the call into FFmpeg until this one.
+// TakeLoggedError returns the first error that FFmpeg has logged on this thread since the last call, or "". The
+// caller must stay on one thread from the call into FFmpeg until this one.
 func TakeLoggedError() string {
 	text := C.mpsd_log_take()
 	if text == nil {

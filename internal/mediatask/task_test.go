@@ -45,6 +45,12 @@ func declaring(cost time.Duration) admission.Request {
 	return admission.Request{Declared: scheduler.Stream{Cost: cost, Period: period, Floor: scheduler.QualityFull}}
 }
 
+func (r *rig) place() {
+	r.t.Helper()
+	_, refusal := r.Place(0)
+	testkit.Must(r.t, refusal)
+}
+
 // expectOps empties a lane's inbox, checks its operations, and returns its messages.
 func (r *rig) expectOps(lane int, want ...shm.Op) (messages []shm.Message) {
 	r.t.Helper()
@@ -92,7 +98,7 @@ func (r *rig) measure(cost time.Duration) {
 
 func TestTheDispatcherIsToldOnlyItsLanesPartOfEachCost(t *testing.T) {
 	r := newRig(t, admission.Request{Threads: 2})
-	r.Place(0)
+	r.place()
 	r.measure(20 * ms)
 	r.Join()
 	r.Release(scheduler.Frame{Seq: 7}, 100)
@@ -104,7 +110,7 @@ func TestTheDispatcherIsToldOnlyItsLanesPartOfEachCost(t *testing.T) {
 
 func TestATaskMovesOnlyOnceItsOldLaneHasNoneOfItsJobs(t *testing.T) {
 	r := newRig(t, declaring(50*ms))
-	r.Place(0)
+	r.place()
 	r.Join()
 	r.Release(scheduler.Frame{}, 100)
 	r.addHard(0)
@@ -121,7 +127,7 @@ func TestATaskMovesOnlyOnceItsOldLaneHasNoneOfItsJobs(t *testing.T) {
 
 func TestAnEvictedTaskLeavesItsLaneAndIsAnnouncedOnce(t *testing.T) {
 	r := newRig(t, declaring(50*ms))
-	r.Place(0)
+	r.place()
 	r.Join()
 	r.addHard(0)
 	r.addHard(1)
@@ -144,7 +150,7 @@ func TestARefusalAtTheStartIsAnnouncedOnlyIfTheTaskStays(t *testing.T) {
 	}
 	r.Cancel()
 	r.expectLog()
-	r.Place(0)
+	_, _ = r.Place(0) // The refusal is the same as before.
 	r.Confirm()
 	r.expectLog("refused: it needs 150.0%")
 }
@@ -153,7 +159,7 @@ func TestAChangeOfQualityIsAnnounced(t *testing.T) {
 	r := newRig(t, admission.Request{})
 	r.addHard(0)
 	r.addHard(1)
-	r.Place(0)
+	r.place()
 	r.measure(50 * ms)
 	if !r.evaluate(0) || r.evaluate(0) || r.evaluate(0) {
 		t.Error("the task was not admitted exactly once")
@@ -169,7 +175,7 @@ func TestAChangeOfQualityIsAnnounced(t *testing.T) {
 
 func TestTheBusIsReservedAtTheMeasuredRate(t *testing.T) {
 	r := newRig(t, admission.Request{})
-	r.Place(0)
+	r.place()
 	r.measure(ms)
 	if r.ReserveBus(100) != nil || r.ReserveBus(101) == nil {
 		t.Error("at ten jobs a second, want 100 bytes for each to fit, and 101 not to")
@@ -178,7 +184,7 @@ func TestTheBusIsReservedAtTheMeasuredRate(t *testing.T) {
 
 func TestAWithdrawnTaskReleasesNothing(t *testing.T) {
 	r := newRig(t, admission.Request{})
-	r.Place(0)
+	r.place()
 	r.Join()
 	r.Withdraw()
 	r.Release(scheduler.Frame{}, 100)

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"errors"
 	"fmt"
 	"runtime"
 	"sync"
@@ -9,14 +10,18 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/health"
 	"example.org/mpsd/internal/lane"
+	"example.org/mpsd/internal/mediatask"
 	"example.org/mpsd/internal/picture"
 	"example.org/mpsd/internal/queue"
 	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/memregions"
 	"example.org/mpsd/scheduler"
 )
 
@@ -25,6 +30,7 @@ import (
 type decoding struct {
 	env     *environment
 	intake  *intake
+	task    *mediatask.Task
 	fanout  *picture.Fanout
 	options picture.FFmpegOptions
 
@@ -74,18 +80,22 @@ func (d *decoding) RunJob(grant lane.Grant) {
 	d.intake.finishJob(grant, &job, d.producer.TakeCPU())
 }
 
-// tidy lets go of what the decoder holds while it cannot go on. It does nothing during a decode.
+// tidy frees the memory of a stream that is refused, and brings out pictures that would otherwise wait for frames which
+// are not coming. It does nothing during a decode.
 func (d *decoding) tidy() {
 	if !d.mu.TryLock() {
 		return
 	}
 	d.enter()
 	defer d.leave()
-	switch d.intake.idleAction(d.producer.HasPending()) {
-	case closeDecoder:
+	_, refused := d.task.Dropping()
+	switch {
+	case refused:
+		d.intake.breakChain()
 		d.close()
 		d.fanout.ReleaseAll()
-	case drainDecoder:
+	case d.producer.HasPending() && d.intake.starved():
+		d.intake.breakChain()
 		d.deliver(d.producer.Drain(), nil)
 	}
 	d.reserved.Store(d.producer.Reserved())
@@ -151,11 +161,13 @@ func (d *decoding) prepare(job *queue.Job, resuming bool) report.Outcome {
 	d.fanout.ReleaseAll() // The old decoder's memory is free only once its last picture is.
 	decoder, outcome, err := d.openDecoder(job)
 	if err != nil {
-		d.intake.decoderRefused(job.ReleasedAt, outcome, err)
+		d.task.RefuseResource(job.ReleasedAt, outcome, err)
 		return outcome
 	}
 	d.ffmpegThreads.Store(new(decoder.Threads()))
-	d.intake.decoderOpened(d.producer.Open(decoder, job.Format))
+	formatChanged := d.producer.Open(decoder, job.Format)
+	d.task.Acquired(rt.Now(), formatChanged)
+	d.intake.clearProblem()
 	d.reserved.Store(d.producer.Reserved())
 	return report.Decoded
 }
@@ -165,12 +177,13 @@ func (d *decoding) openDecoder(job *queue.Job) (picture.Decoder, report.Outcome,
 	if err := job.Format.Validate(); err != nil {
 		return nil, report.TooLarge, err
 	}
-	if err := d.intake.reserveBus(job.Format, job.Period); err != nil {
+	if err := d.task.ReserveBus(busTraffic(job.Format)); err != nil {
 		return nil, report.Refused, err
 	}
 	decoder, err := d.env.openDecoder(job.Format, d.options)
 	if err != nil {
-		return nil, outcomeOf(err, report.Refused), admission.ExplainMemory(err)
+		outcome, err := explain(err, report.Refused)
+		return nil, outcome, err
 	}
 	return decoder, report.Decoded, nil
 }
@@ -181,12 +194,12 @@ func (d *decoding) decode(job *queue.Job) report.Outcome {
 		job.ReleasedAt = max(job.ReleasedAt, d.producer.LastFinish()) // Reading ahead must make no frame late.
 	}
 	output, err := d.producer.Decode(&job.Frame, job.Seq, job.Row(report.Decoded))
+	outcome := report.Decoded
 	if err != nil {
-		d.deliver(output, admission.ExplainMemory(err))
-		return outcomeOf(err, report.Corrupt)
+		outcome, err = explain(err, report.Corrupt)
 	}
-	d.deliver(output, nil)
-	return report.Decoded
+	d.deliver(output, err)
+	return outcome
 }
 
 func (d *decoding) close() {
@@ -210,4 +223,20 @@ func (d *decoding) deliver(output *picture.Output, decodeErr error) {
 		result.Picture.Release()
 	}
 	d.intake.recordOutput(output, decodeErr)
+}
+
+// explain returns NoMemory and the remedy for a shortage of memory. Any other error has the given outcome.
+func explain(err error, otherwise report.Outcome) (report.Outcome, error) {
+	if _, short := errors.AsType[*memregions.ShortError](err); short {
+		return report.NoMemory, admission.ExplainMemory(err)
+	}
+	return otherwise, err
+}
+
+// busTraffic estimates the bytes that decoding one frame moves over the bus. Its picture is written once, and about as
+// much is read to predict it.
+func busTraffic(f ingest.Format) config.Size {
+	luma := f.CodedWidth * f.CodedHeight * ((f.Depth + 7) / 8)
+	chroma := (2 * luma) >> (f.ChromaShiftX + f.ChromaShiftY)
+	return config.Size(2 * (luma + chroma))
 }

@@ -9,6 +9,7 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/health"
 	"example.org/mpsd/internal/lane"
+	"example.org/mpsd/internal/mediatask"
 	"example.org/mpsd/internal/picture"
 	"example.org/mpsd/internal/queue"
 	"example.org/mpsd/internal/registry"
@@ -42,33 +43,33 @@ type intake struct {
 	env     *environment
 	name    string
 	counter *stats.Counter
+	task    *mediatask.Task
 	// stopping is done once the rendition has been told to stop.
 	stopping context.Context
 
 	mu sync.Mutex
 	// drained is signalled whenever the queue is down to unpacedLow.
-	drained   sync.Cond
-	monitor   *health.Monitor
-	queue     *queue.Queue
-	placement placement
+	drained sync.Cond
+	monitor *health.Monitor
+	queue   *queue.Queue
 	// incoming holds the frame that is arriving. A local variable would be moved to the heap, since a hook is lent it.
 	incoming queue.Job
 }
 
-func newIntake(stopping context.Context, env *environment, entry registry.Entry, binding *lane.Binding) *intake {
+func newIntake(stopping context.Context, env *environment, entry registry.Entry, task *mediatask.Task) *intake {
 	var lossAfter time.Duration
 	if watch := entry.Settings.Watch; watch != nil {
 		lossAfter = watch.SignalLoss.D()
 	}
 	counter := env.stats.Open(entry.Slot, entry.Settings.Name)
 	in := &intake{
-		env:       env,
-		name:      entry.Settings.Name,
-		counter:   counter,
-		stopping:  stopping,
-		monitor:   health.NewMonitor(rt.Now(), lossAfter, counter.Tally().Arrived > 0),
-		queue:     queue.New(entry.FirstSeq(), &env.shared.Streams[entry.Slot]),
-		placement: newPlacement(env, entry, binding),
+		env:      env,
+		name:     entry.Settings.Name,
+		counter:  counter,
+		task:     task,
+		stopping: stopping,
+		monitor:  health.NewMonitor(rt.Now(), lossAfter, counter.Tally().Arrived > 0),
+		queue:    queue.New(entry.FirstSeq(), &env.shared.Streams[entry.Slot]),
 	}
 	in.drained.L = &in.mu
 	return in
@@ -81,10 +82,9 @@ func (in *intake) Frame(f ingest.Frame) {
 	in.env.hooks.Coded(in.name, &in.incoming.Frame)
 	in.enqueue(&in.incoming)
 	full := in.env.cfg.Unpaced && in.queue.Len() >= unpacedHigh
-	current := in.placement.binding.Lane()
 	in.mu.Unlock()
 
-	current.WakeIfIdle()
+	in.task.Lane().WakeIfIdle()
 	if full {
 		in.awaitQueue(in.stopping, unpacedLow)
 	}
@@ -111,7 +111,7 @@ func (in *intake) startJob(seq uint64) (job queue.Job, resuming, ok bool) {
 	defer in.mu.Unlock()
 	job, resuming, ok = in.queue.Start(seq)
 	in.recordDropped()
-	if outcome, dropping := in.placement.claim.Dropping(); dropping {
+	if outcome, dropping := in.task.Dropping(); dropping {
 		job.DropReason = outcome
 	}
 	return job, resuming, ok
@@ -121,12 +121,11 @@ func (in *intake) startJob(seq uint64) (job queue.Job, resuming, ok bool) {
 func (in *intake) finishJob(grant lane.Grant, job *queue.Job, cpu time.Duration) {
 	in.mu.Lock()
 	in.queue.Finish(job)
-	grant.Finish(in.placement.claim.PerLane(cpu))
+	in.task.Finish(grant, cpu)
 	in.advance()
-	current := in.placement.binding.Lane()
 	in.mu.Unlock()
 
-	if current != grant.Lane() { // The worker wakes its own lane's dispatcher.
+	if current := in.task.Lane(); current != grant.Lane() { // The worker wakes its own lane's dispatcher.
 		current.WakeIfIdle()
 	}
 }
@@ -136,7 +135,7 @@ func (in *intake) recordOutput(output *picture.Output, decodeErr error) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	for _, cost := range output.Costs {
-		in.placement.claim.Meter.Observe(cost.Kind, cost.Size, cost.CPU)
+		in.task.Observe(cost.Kind, cost.Size, cost.CPU)
 	}
 	if decodeErr != nil {
 		in.logDamage(decodeErr.Error())
@@ -156,10 +155,38 @@ func (in *intake) recordOutput(output *picture.Output, decodeErr error) {
 func (in *intake) refresh() {
 	in.mu.Lock()
 	in.advance()
-	in.placement.sendEstimate()
-	current := in.placement.binding.Lane()
 	in.mu.Unlock()
-	current.WakeIfIdle()
+	in.task.Refresh()
+	in.task.Lane().WakeIfIdle()
+}
+
+// reevaluate tells admission what the stream needs now.
+func (in *intake) reevaluate(now time.Duration) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if justAdmitted := in.task.Reevaluate(now, in.monitor.Active(), busTraffic(in.monitor.Format())); justAdmitted {
+		in.monitor.ClearProblem() // A stream that has decoded enough to be measured has overcome its first troubles.
+	}
+}
+
+func (in *intake) clearProblem() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.monitor.ClearProblem()
+}
+
+// breakChain says that the decoder has lost its reference pictures.
+func (in *intake) breakChain() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.queue.BreakChain()
+}
+
+// starved reports whether the decoder has no frame to wait for, because the source has stopped or the chain is broken.
+func (in *intake) starved() bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.queue.Len() == 0 && (!in.monitor.Active() || in.queue.AwaitsKeyFrame())
 }
 
 // checkSignal is [health.Monitor.CheckSignal] and then [health.Monitor.Unannounced].
@@ -204,16 +231,14 @@ func (in *intake) awaitQueue(ctx context.Context, most int) {
 // The methods from here on need mu.
 
 func (in *intake) enqueue(job *queue.Job) {
-	claim := in.placement.claim
 	in.counter.Arrive()
 	formatChanged := in.monitor.Arrive(job.ReleasedAt, &job.Frame)
 	if problem := in.problemWith(&job.Frame); problem != "" {
 		in.logProblem(problem)
 	} else if job.Kind == scheduler.Key {
-		claim.Reconsider(job.ReleasedAt, formatChanged)
+		in.task.Reconsider(job.ReleasedAt, formatChanged)
 	}
-	claim.Meter.Arrive(job.PTS, job.ReleasedAt, job.Kind, job.Size)
-	job.Period = claim.Meter.Period()
+	job.Period = in.task.Arrive(job.ReleasedAt, job.PTS, job.Kind, job.Size)
 	job.DropReason = in.dropReason(job.Fault)
 	in.queue.Push(job)
 	in.advance()
@@ -221,7 +246,7 @@ func (in *intake) enqueue(job *queue.Job) {
 
 // problemWith returns what the user should be told about a frame that cannot be decoded, or "".
 func (in *intake) problemWith(f *ingest.Frame) string {
-	_, refused := in.placement.claim.Dropping()
+	_, refused := in.task.Dropping()
 	switch {
 	case f.Fault == ingest.NoParameterSets && f.Kind == scheduler.Key:
 		return noParameterSets
@@ -242,7 +267,7 @@ func (in *intake) dropReason(fault ingest.Fault) report.Outcome {
 	case fault != ingest.Intact:
 		return faultOutcomes[fault]
 	}
-	outcome, _ := in.placement.claim.Dropping()
+	outcome, _ := in.task.Dropping()
 	return outcome
 }
 
@@ -251,13 +276,13 @@ func (in *intake) advance() {
 	in.queue.Sweep()
 	in.recordDropped()
 	if in.queue.Posted() == 0 {
-		in.placement.idle()
+		in.task.Idle()
 	}
-	if in.queue.Posted() == in.queue.Len() || !in.placement.join() {
+	if in.queue.Posted() == in.queue.Len() || !in.task.Join() {
 		return
 	}
 	for job := in.queue.Post(); job != nil; job = in.queue.Post() {
-		in.placement.release(job.Scheduled(), job.Size)
+		in.task.Release(job.Scheduled(), job.Size)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"example.org/mpsd/internal/events"
 	"example.org/mpsd/internal/health"
+	"example.org/mpsd/internal/mediatask"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
 )
@@ -139,12 +140,9 @@ func (m *maintenance) reevaluate(now time.Duration) {
 	for s := range m.roster.all {
 		s.rendition.intake.reevaluate(now)
 	}
-	var d decisions
-	d.evicted = m.env.reservations.Evict()
-	m.env.reservations.Balance()
-	d.offers = m.env.reservations.Offers()
+	decisions := mediatask.Decide(m.env.reservations)
 	for s := range m.roster.all {
-		s.rendition.intake.apply(now, d, s.rendition.slot)
+		s.rendition.task.Apply(now, decisions)
 	}
 }
 

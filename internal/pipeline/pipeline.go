@@ -8,12 +8,13 @@
 //	│  └─ stream        a name, and the consumers of its pictures (picture.Fanout)
 //	│     ├─ alarms     turns a change or a lost signal into a hard job and an event
 //	│     └─ rendition  one source, from its opening to its end
+//	│        ├─ task       its admission and its lane (mediatask.Task)
 //	│        ├─ intake     frames that have arrived (queue.Queue, health.Monitor)
-//	│        │  └─ placement  their admission and lane (admission.Claim, lane.Binding)
 //	│        └─ decoding   frames that are granted (picture.Producer, health.Watchdog)
-//	└─ maintenance      does what no frame sets off
+//	└─ maintenance      does what no frame sets off, for each stream in the roster
 //
-// Calls go down this tree, and from decoding to intake. Nothing points back up.
+// A frame goes from the intake through the task to the dispatcher, comes back as a grant to the decoding, and leaves
+// through the fanout. No type holds a pointer to the one that owns it. What they all share is in the environment.
 //
 // Locks are taken in this order: Pipeline.changes, decoding.mu, intake.mu, and last those inside the other packages. A
 // decode holds only decoding.mu, so receiving never waits for it.

@@ -10,9 +10,13 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/events"
 	"example.org/mpsd/internal/lane"
+	"example.org/mpsd/internal/mediatask"
 	"example.org/mpsd/internal/picture"
 	"example.org/mpsd/internal/registry"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
 )
 
 // flushWithin is how long the frames of a stream that is stopped may still take.
@@ -34,6 +38,7 @@ type rendition struct {
 	settings config.Stream
 	origin   registry.Origin
 
+	task     *mediatask.Task
 	intake   *intake
 	decoding *decoding
 
@@ -52,9 +57,31 @@ func newRendition(env *environment, entry registry.Entry, fanout *picture.Fanout
 	r := &rendition{env: env, slot: entry.Slot, settings: entry.Settings, origin: entry.Origin}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
 	r.decoding = newDecoding(env, entry, fanout)
-	r.intake = newIntake(r.ctx, env, entry, lane.NewBinding(entry.Slot, r.decoding))
+	r.task = newTask(env, entry, r.decoding)
+	r.intake = newIntake(r.ctx, env, entry, r.task)
+	r.decoding.task = r.task
 	r.decoding.intake = r.intake
 	return r
+}
+
+func newTask(env *environment, entry registry.Entry, runner lane.Task) *mediatask.Task {
+	name := entry.Settings.Name
+	return mediatask.New(mediatask.Options{
+		Request: admission.Request{
+			Slot:     entry.Slot,
+			Declared: entry.Settings.Declared(),
+			Threads:  entry.Settings.Threads,
+			Elastic:  env.cfg.Unpaced,
+		},
+		Runner:       runner,
+		Lanes:        env.lanes,
+		Reservations: env.reservations,
+		Log:          func(message string) { env.hooks.Log("stream %s: %s", name, message) },
+		OnRefusal: func(reason error) {
+			e := report.Event{Time: time.Now(), Kind: report.EventRefused, Stream: name, Detail: reason.Error()}
+			env.raise(events.Pending{Event: e})
+		},
+	})
 }
 
 // open places the rendition on a lane, opens its source, and reads from that once the run has begun. After an error
@@ -64,19 +91,17 @@ func (r *rendition) open(policy refusalPolicy) error {
 	if err != nil {
 		return err
 	}
-	home, refusal := r.intake.place()
+	home, refusal := r.task.Place(rt.Now())
 	if refusal != nil && policy == failIfRefused {
-		r.intake.cancelPlacement()
+		r.task.Cancel()
 		return admission.Refusef("refused: %w", refusal)
 	}
 	source, err := r.openSource(location, home)
 	if err != nil {
-		r.intake.cancelPlacement()
+		r.task.Cancel()
 		return err
 	}
-	if refusal != nil {
-		announceRefusal(r.env, r.settings.Name, refusal)
-	}
+	r.task.Confirm()
 	r.sourceMu.Lock()
 	r.source = source
 	r.sourceMu.Unlock()
@@ -146,7 +171,7 @@ func (r *rendition) flush() {
 	defer cancel()
 	r.intake.awaitQueue(grace, 0)
 
-	r.intake.withdraw() // This also gives the CPU back to a preempted worker, for which the next line would wait.
+	r.task.Withdraw() // This also gives the CPU back to a preempted worker, for which the next line would wait.
 	r.decoding.shutDown()
 }
 

@@ -5,13 +5,17 @@ import (
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/mediatask"
 	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 )
 
 // report returns the rendition's part of the summary.
 func (r *rendition) report() report.Stream {
-	entry, _ := r.env.registry.At(r.slot) // A stream that has just been removed is reported as it was before it ended.
+	entry, _ := r.env.registry.At(r.slot)
+	if entry.Settings.Name != r.settings.Name {
+		entry = registry.Entry{} // The stream has been removed this moment, and its slot is free or another's.
+	}
 	stream := r.intake.report(entry)
 	stream.Source = ingest.Redact(r.settings.Source)
 	stream.Node = r.env.cfg.Node
@@ -31,22 +35,22 @@ func (r *rendition) report() report.Stream {
 func (in *intake) report(entry registry.Entry) report.Stream {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	claim := in.placement.claim
+	status := in.task.Status()
 	format := in.monitor.Format()
 	tally := in.counter.Tally()
 	stream := tally.Stream(in.name, string(format.Codec))
 	stream.Received -= stream.Pending // In a live run, received is always decoded plus dropped.
 	if in.monitor.Started() {
-		stream.Period = report.Millis(claim.Meter.Period())
+		stream.Period = report.Millis(status.Period)
 	}
 	stream.Live = &report.Live{
 		Width:           format.Width,
 		Height:          format.Height,
-		CPU:             in.placement.binding.CPU(),
-		Quality:         claim.Quality().String(),
-		PredictionError: report.Round(claim.Meter.PredictionError()),
+		CPU:             status.CPU,
+		Quality:         status.Quality.String(),
+		PredictionError: report.Round(status.PredictionError),
 	}
-	stream.State, stream.Error = in.state(entry)
+	stream.State, stream.Error = in.state(entry, status)
 	if at := in.monitor.SenderTime(); !at.IsZero() {
 		stream.SenderTime = at.UTC().Format(time.RFC3339Nano)
 	}
@@ -54,29 +58,21 @@ func (in *intake) report(entry registry.Entry) report.Stream {
 }
 
 // state names the stream's condition for the user, with the latest problem if there is one. It needs mu.
-func (in *intake) state(entry registry.Entry) (name, problem string) {
-	claim := in.placement.claim
+func (in *intake) state(entry registry.Entry, status mediatask.Status) (name, problem string) {
 	problem = in.monitor.Problem()
 	switch {
 	case entry.Failure != "":
 		return "failed", entry.Failure
-	case claim.Reason() != nil:
-		return "refused", "refused: " + claim.Reason().Error()
+	case status.Refusal != nil:
+		return "refused", "refused: " + status.Refusal.Error()
 	case entry.Phase == registry.Ended:
 		return "ended", problem
 	case !in.monitor.Started():
 		return "waiting", problem
 	case !in.monitor.Active():
 		return "silent", problem
-	case claim.State() == admission.Measuring:
+	case status.State == admission.Measuring:
 		return "measuring", problem
 	}
 	return "running", problem
-}
-
-// period returns the measured time between frames.
-func (in *intake) period() time.Duration {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	return in.placement.claim.Meter.Period()
 }

@@ -112,7 +112,8 @@ func (p *Pipeline) Settings(origin registry.Origin) (streams []config.Stream) {
 // Tiles lists the streams' latest pictures.
 func (p *Pipeline) Tiles() (tiles []mosaic.Tile) {
 	for s := range p.roster.all {
-		tiles = append(tiles, mosaic.Tile{Name: s.name, Latest: &s.latest.Latest, Period: s.rendition.intake.period()})
+		period := s.rendition.task.Status().Period
+		tiles = append(tiles, mosaic.Tile{Name: s.name, Latest: &s.latest.Latest, Period: period})
 	}
 	return tiles
 }
