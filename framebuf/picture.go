@@ -25,6 +25,9 @@ type Image struct {
 	Depth int
 	// FullRange means that black is 0, as in JPEG, rather than 16.
 	FullRange bool
+	Color     Color
+	// GBR means that the three planes are green, blue and red, as in some recordings of screens.
+	GBR bool
 }
 
 // Size returns the width and height in pixels.

@@ -24,14 +24,13 @@ func stretchLevels(low, high int) *levelTable {
 	span := high - low
 	for level := range table {
 		stretched := ((level-low)*255 + span/2) / span
-		table[level] = byte(min(max(stretched, 0), 255))
+		table[level] = clampLevel(stretched)
 	}
 	return &table
 }
 
-// Sample draws the part src of the image into the part dst of a full-range
-// 4:2:0 picture. Each pixel is the mean of four samples, so the cost follows
-// the size of dst and not that of the image.
+// Sample draws the part src of the image into the part dst of a 4:2:0 picture, in the range and the colours of JPEG.
+// Each pixel is the mean of four samples, so the cost follows the size of dst and not that of the image.
 func (m *Image) Sample(out *image.YCbCr, dst, src image.Rectangle) {
 	width, height := m.Size()
 	dst = dst.Intersect(out.Rect)
@@ -46,8 +45,15 @@ func (m *Image) Sample(out *image.YCbCr, dst, src image.Rectangle) {
 		chromaLevels = fullLevels
 	}
 	m.samplePlane(lumaPlane(out, dst), &m.Planes[0], src, lumaLevels)
-	m.samplePlane(chromaPlane(out, out.Cb, dst), &m.Planes[1], src, chromaLevels)
-	m.samplePlane(chromaPlane(out, out.Cr, dst), &m.Planes[2], src, chromaLevels)
+	cb := &m.Planes[1]
+	cr := &m.Planes[2]
+	if m.GBR {
+		cb = new(Plane) // Such an image is drawn in grey, from its green alone.
+		cr = cb
+	}
+	m.samplePlane(chromaPlane(out, out.Cb, dst), cb, src, chromaLevels)
+	m.samplePlane(chromaPlane(out, out.Cr, dst), cr, src, chromaLevels)
+	m.Color.recolor(out, dst)
 }
 
 // lumaPlane returns the part r of a picture's Y plane.
