@@ -1,11 +1,16 @@
 package memregions
 
-import "fmt"
+import (
+	"fmt"
+	"os"
+)
 
 // Block is a reservation in A, B or both.
 type Block struct {
 	regions *Regions
 	data    []byte
+	// file is nil unless the block is shared.
+	file *os.File
 	// inA and inB are the bytes that the block takes of each region.
 	inA, inB int64
 }
@@ -73,6 +78,9 @@ func (b *Block) Bytes() []byte { return b.data }
 // Release gives the block back. Its memory must not be used again.
 func (b *Block) Release() {
 	unmap(b.data)
+	if b.file != nil {
+		b.file.Close()
+	}
 	r := b.regions
 	r.mu.Lock()
 	defer r.mu.Unlock()

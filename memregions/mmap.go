@@ -46,10 +46,15 @@ func mapResident(size int) ([]byte, error) {
 		mem = trimToHugePage(mem, size)
 		_ = unix.Madvise(mem, unix.MADV_HUGEPAGE) // This is only a hint, and the memory works without it.
 	}
-	for i := 0; i < size; i += pageSize {
+	touch(mem)
+	return mem, nil
+}
+
+// touch makes every page of a new mapping resident.
+func touch(mem []byte) {
+	for i := 0; i < len(mem); i += pageSize {
 		mem[i] = 0
 	}
-	return mem, nil
 }
 
 // trimToHugePage returns the size bytes of mem that start at its first huge page boundary, and unmaps the rest.
