@@ -33,7 +33,7 @@ type Decoder struct {
 	packet *astiav.Packet
 	frame  *astiav.Frame
 	// pool is nil once the decoder is closed.
-	pool *pool
+	pool *Pool
 	// outputs is reused for the result of each call.
 	outputs []Output
 }
@@ -54,6 +54,15 @@ type Output struct {
 // more, FFmpeg starts threads that inherit the caller's name, priority and
 // CPUs, and each may add a frame of delay.
 func New(format ingest.Format, threads int, memory *memregions.Regions) (*Decoder, error) {
+	return newDecoder(format, threads, memory, false)
+}
+
+// NewShared is [New] for a decoder whose pictures other processes can map. See [Pool.Block].
+func NewShared(format ingest.Format, threads int, memory *memregions.Regions) (*Decoder, error) {
+	return newDecoder(format, threads, memory, true)
+}
+
+func newDecoder(format ingest.Format, threads int, memory *memregions.Regions, shared bool) (*Decoder, error) {
 	if threads < 1 || threads > MaxThreads {
 		return nil, fmt.Errorf("decode: %d threads is outside the limits of 1 and %d", threads, MaxThreads)
 	}
@@ -69,7 +78,7 @@ func New(format ingest.Format, threads int, memory *memregions.Regions) (*Decode
 	}
 	// The working set is the pictures that the codec holds, one being decoded by each thread, and the one shown.
 	pictures := format.Held + threads + 1
-	pool, err := newPool(format, pictures, memory)
+	pool, err := newPool(format, pictures, memory, shared)
 	if err != nil {
 		return nil, fmt.Errorf("a working set of %d pictures of %dx%d %w", pictures, format.Width, format.Height, err)
 	}
@@ -185,6 +194,9 @@ func (d *Decoder) Delay() int {
 // called from any goroutine, until Close.
 func (d *Decoder) Reserved() int64 { return d.pool.bytes() }
 
+// Pool returns the buffers that the decoder's pictures are in. It must not be called after Close.
+func (d *Decoder) Pool() *Pool { return d.pool }
+
 // Close frees the decoder. Its memory is given back once the last of its
 // pictures has been released. A second Close does nothing.
 func (d *Decoder) Close() {
@@ -194,6 +206,6 @@ func (d *Decoder) Close() {
 	d.codec.Free()
 	d.packet.Free()
 	d.frame.Free()
-	d.pool.release()
+	d.pool.close()
 	d.pool = nil
 }

@@ -144,7 +144,7 @@ static void add_output(glue *g, const AVFrame *frame) {
 	const AVPixFmtDescriptor *desc = av_pix_fmt_desc_get(frame->format);
 	slot *s = av_buffer_get_opaque(frame->buf[0]);
 	bool in_pool = s >= g->slots && s < g->slots + MAX_SLOTS;
-	if (!in_pool || g->output_count == MAX_SLOTS)
+	if (!in_pool || g->output_count == MAX_PICTURES)
 		return;
 	__atomic_add_fetch(&s->refs, 1, __ATOMIC_RELAXED);
 	output *out = &g->outputs[g->output_count];
@@ -154,6 +154,11 @@ static void add_output(glue *g, const AVFrame *frame) {
 		.slot = s - g->slots,
 		.depth = desc->comp[0].depth,
 		.full_range = frame->color_range == AVCOL_RANGE_JPEG,
+		.gbr = desc->flags & AV_PIX_FMT_FLAG_RGB,
+		// FFmpeg's enumerations have the values of H.273.
+		.matrix = frame->colorspace,
+		.primaries = frame->color_primaries,
+		.transfer = frame->color_trc,
 		.corrupt = frame->decode_error_flags || (frame->flags & AV_FRAME_FLAG_CORRUPT),
 	};
 	for (int i = 0; i < desc->nb_components; i++) {
@@ -186,7 +191,7 @@ int glue_decode(glue *g, uint8_t *data, int size, int64_t id) {
 
 	g->output_count = 0;
 	// Pictures may still follow an error. The bound ends the loop if the codec gives nothing but errors.
-	for (int tries = 0; tries < 2 * MAX_SLOTS; tries++) {
+	for (int tries = 0; tries < 2 * MAX_PICTURES; tries++) {
 		int ret = avcodec_receive_frame(g->codec, g->frame);
 		if (ret == AVERROR(EAGAIN) || ret == AVERROR_EOF)
 			break;

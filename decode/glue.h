@@ -5,7 +5,10 @@
 #include <libavcodec/avcodec.h>
 
 // Neither codec standards nor FFmpeg's threads hold more pictures than this.
-#define MAX_SLOTS 64
+#define MAX_PICTURES 64
+
+// The slots beyond MAX_PICTURES are for pictures that readers hold.
+#define MAX_SLOTS 256
 
 // A picture has planes for Y, Cb and Cr, or for Y alone.
 #define MAX_PLANES 3
@@ -33,9 +36,13 @@ typedef struct {
 	int64_t id;
 	// slot is an index into glue.slots.
 	int slot;
-	// The next three fields and the planes mean what they do in framebuf.Image and decode.Output.
+	// The remaining fields mean what they do in framebuf.Image and decode.Output.
 	int depth;
 	int full_range;
+	int gbr;
+	uint8_t matrix;
+	uint8_t primaries;
+	uint8_t transfer;
 	int corrupt;
 	uint8_t *data[MAX_PLANES];
 	int stride[MAX_PLANES];
@@ -54,7 +61,7 @@ typedef struct {
 
 	// slot_size is the size of every slot, in bytes.
 	size_t slot_size;
-	// slot_count is the number of slots that have memory. Go raises it atomically, and it never falls.
+	// slot_count is the number of slots that have ever had memory. Go raises it atomically, and it never falls.
 	int32_t slot_count;
 	// claims counts how often a slot has been claimed.
 	uint64_t claims;
@@ -62,7 +69,7 @@ typedef struct {
 
 	// The outputs are those of the last call of glue_decode.
 	int output_count;
-	output outputs[MAX_SLOTS];
+	output outputs[MAX_PICTURES];
 } glue;
 
 // glue_attach makes the codec decode into the slots. It must be called before the codec is opened.
