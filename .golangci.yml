@@ -26,7 +26,7 @@ linters:
     rules:
       # In a file that imports "C", godot reports the comments that cgo has generated.
       - linters: [godot]
-        path: ^(decode/(decoder|pool)|internal/av/(av|output))\.go$
+        path: ^(decode/(decoder|pool)|internal/av/(av|output|scale))\.go$
 formatters:
   enable: [gofmt]
 issues:

@@ -1,5 +1,5 @@
 // Package av holds the project's use of FFmpeg outside the decoder: reading and
-// writing containers, encoding JPEG, and keeping FFmpeg's log off the terminal.
+// writing containers, scaling, encoding JPEG, and keeping FFmpeg's log off the terminal.
 package av
 
 /*
