@@ -42,7 +42,7 @@ func newLane(tb testing.TB, p Policy) *lane {
 		}
 	}
 	for id := range laneStreams {
-		spec := Stream{Cost: frameCost, Period: framePeriod, KeyShare: 1.0 / groupLength}
+		spec := Stream{Cost: frameCost, Period: framePeriod, KeyShare: 1.0 / groupLength, Sampling: id%10 == 9}
 		if err := s.SetStream(0, id, spec); err != nil {
 			tb.Fatal(err)
 		}

@@ -36,10 +36,10 @@ func (c *cbsServer) replenish(now, fullBudget, period time.Duration) {
 }
 
 // cbsBudget is a stream's budget for one period: its mean cost, scaled down
-// when the streams ask for more than the hard tasks leave.
+// when the streams ask for more than the hard tasks and the sampling tasks leave.
 func (s *Scheduler) cbsBudget(st *stream) time.Duration {
 	budget := st.Cost
-	if room := 1 - s.hard.load; s.streams.load > room+tolerance {
+	if room := 1 - s.hard.load - s.overload.samplingLoad; s.streams.load > room+tolerance {
 		budget = time.Duration(float64(budget) * room / s.streams.load)
 	}
 	return max(budget, minBudget)
@@ -54,19 +54,37 @@ func (s *Scheduler) chooseCBS() choice {
 	}
 	untilRefill := Never // The choice must be made again when a throttled server gets its budget back.
 	for _, st := range s.streams.ready {
-		cbs := &st.cbs
-		if cbs.budget <= 0 {
-			if s.cfg.Policy == CBSThrottled && s.now < cbs.deadline {
-				untilRefill = min(untilRefill, cbs.deadline-s.now)
-				continue
-			}
-			cbs.replenish(s.now, s.cbsBudget(st), st.Period)
-		}
-		if cbs.deadline < bestDeadline {
-			best = choice{stream: st, limit: cbs.budget}
-			bestDeadline = cbs.deadline
+		deadline, budget, wait := s.serve(st)
+		if wait > 0 {
+			untilRefill = min(untilRefill, wait)
+		} else if deadline < bestDeadline {
+			best = choice{stream: st, limit: budget}
+			bestDeadline = deadline
 		}
 	}
 	best.limit = min(best.limit, untilRefill)
 	return best
+}
+
+// serve returns the deadline and the budget of a stream's server, or how long that server is throttled for.
+func (s *Scheduler) serve(st *stream) (deadline, budget, wait time.Duration) {
+	if st.Sampling { // Its own deadlines already hold it to a bandwidth.
+		return st.deadline(), Never, s.throttledFor(st)
+	}
+	cbs := &st.cbs
+	if cbs.budget <= 0 {
+		if s.cfg.Policy == CBSThrottled && s.now < cbs.deadline {
+			return 0, 0, cbs.deadline - s.now
+		}
+		cbs.replenish(s.now, s.cbsBudget(st), st.Period)
+	}
+	return cbs.deadline, cbs.budget, 0
+}
+
+// throttledFor returns how long a sampling task must wait before its next job may start, if that is above zero.
+func (s *Scheduler) throttledFor(st *stream) time.Duration {
+	if s.cfg.Policy != CBSThrottled || st.started {
+		return 0
+	}
+	return st.clock - s.now
 }

@@ -27,4 +27,7 @@
 // within the slack, and that is why it meets hard deadlines.
 //
 // To shed a frame is to drop it before it is decoded, so that others stay fresh.
+//
+// A sampling task is a multimedia task that only wants its newest job, as a
+// vision program does. It joins as a [Stream], and its jobs as frames.
 package scheduler

@@ -142,7 +142,7 @@ func (s *Scheduler) chooseMPS() choice {
 // nextStream returns the stream whose frame the server should run, or nil if no frame waits. A running frame keeps
 // the CPU, since there is no preemption inside a class. Otherwise frames go by deadline, but see preferWarm.
 func (s *Scheduler) nextStream() *stream {
-	if st := s.running.stream; st != nil {
+	if st := s.holder(); st != nil {
 		return st
 	}
 	first := s.streams.earliest()
@@ -157,7 +157,7 @@ func (s *Scheduler) nextStream() *stream {
 // frame that is first in line stays fresh.
 func (s *Scheduler) preferWarm(first *stream) *stream {
 	warm := s.streams.lastDecoded
-	if warm == nil || warm.queue.empty() {
+	if warm == nil || warm.queue.empty() || warm.Sampling { // A sampling task may have taken over the ID.
 		return first
 	}
 	waited := s.now - first.queue.first().Release

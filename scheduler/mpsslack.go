@@ -9,7 +9,7 @@ const ageing = 32
 
 // chooseSlack is the policy MPSSlack. It always prefers a frame, and relies on guard to take the CPU back in time.
 func (s *Scheduler) chooseSlack() choice {
-	if st := s.running.stream; st != nil {
+	if st := s.holder(); st != nil {
 		return choice{stream: st, limit: Never}
 	}
 	var best *stream
@@ -32,7 +32,7 @@ func (st *stream) modifiedDueDate(now time.Duration) time.Duration {
 	deadline := st.deadline()
 	remaining := max(st.queue.first().Cost-st.granted, 0)
 	finish := now + remaining
-	if finish <= deadline {
+	if finish <= deadline || st.Sampling { // The deadlines of a sampling task are what gives it its share.
 		return deadline
 	}
 	return finish - (finish-deadline)/ageing

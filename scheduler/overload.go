@@ -20,6 +20,8 @@ type overload struct {
 	active bool
 	// demand is the load, at full quality, of the streams that are sending.
 	demand float64
+	// samplingLoad is the part of the CPU that goes to sampling tasks.
+	samplingLoad float64
 	// checkedAt is when active and demand were last brought up to date.
 	checkedAt time.Duration
 
@@ -60,6 +62,11 @@ func (s *Scheduler) capacity() float64 {
 	return max((1-s.hard.load)*s.overload.used/s.overload.granted, minCapacity)
 }
 
+// frameCapacity is the part of the capacity that the sampling tasks leave.
+func (s *Scheduler) frameCapacity() float64 {
+	return max(s.capacity()-s.overload.samplingLoad, minCapacity)
+}
+
 // meanService averages the service of the streams that compete for the CPU. It errs on the low side, so that
 // rounding never puts streams with equal service behind their own mean.
 func (s *Scheduler) meanService() float64 {
@@ -89,14 +96,15 @@ func (s *Scheduler) checkOverload() {
 	overCapacity := o.demand > capacity+tolerance
 	notRecovered := o.active && o.demand > recoveryLoad*capacity
 	o.active = overCapacity || notRecovered
-	if !o.active {
-		return
-	}
 
-	level := waterLevel(sending, recoveryLoad*capacity)
-	for _, st := range s.streams.all {
-		st.withinShare = st.Load(QualityFull) <= level*st.weight()
+	var level float64
+	if o.active {
+		level = waterLevel(sending, recoveryLoad*capacity)
+		for _, st := range s.streams.all {
+			st.withinShare = st.Load(QualityFull) <= level*st.weight()
+		}
 	}
+	s.shareAmongSamplers(capacity, level)
 }
 
 // decayService ages the service that each stream has had. Service counts only during an overload, so every overload
@@ -118,7 +126,8 @@ func (s *Scheduler) measureDemand() []Stream {
 	o.demand = 0
 	sending := o.scratch[:0]
 	for _, st := range s.streams.all {
-		st.silent = s.now-st.lastRelease > 2*st.Period+s.cfg.MaxAge
+		inSamplingJob := st.Sampling && !st.queue.empty()
+		st.silent = !inSamplingJob && s.now-st.lastRelease > 2*st.Period+s.cfg.MaxAge
 		if !st.silent {
 			o.demand += st.Load(QualityFull)
 			sending = append(sending, st.Stream)

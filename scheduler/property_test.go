@@ -106,7 +106,8 @@ func (w *world) tryAddHard(id int) {
 func (w *world) releaseFrame(id int) {
 	t := w.t
 	period := drawTime(t, 300, 6000)
-	if err := w.SetStream(w.clock, id, Stream{Cost: drawTime(t, 0, period), Period: period}); err != nil {
+	spec := Stream{Cost: drawTime(t, 0, period), Period: period, Sampling: id%3 == 2}
+	if err := w.SetStream(w.clock, id, spec); err != nil {
 		t.Fatal(err)
 	}
 	w.frameWork[id] = append(w.frameWork[id], drawTime(t, 1, 20000))

@@ -47,6 +47,9 @@ type Decision struct {
 	Release time.Duration
 	// Until is when the decision expires, unless an event comes first.
 	Until time.Duration
+	// Preemptible means that this is a long job of a sampling task, from which a new frame may take the CPU under any
+	// policy.
+	Preemptible bool
 }
 
 // choice is what a policy wants to run. At most one of hard and stream is set, and with neither the CPU idles.
@@ -78,6 +81,8 @@ type Scheduler struct {
 var (
 	errID     = errors.New("scheduler: the ID is out of range or in use")
 	errStream = errors.New("scheduler: a stream needs a period above zero, and no negative or out-of-range figure")
+
+	errSampling = errors.New("scheduler: a stream cannot become a sampling task, or stop being one")
 )
 
 // New returns a Scheduler with no tasks.
@@ -109,9 +114,16 @@ func (s *Scheduler) Next(now time.Duration) Decision {
 	s.advance(now)
 	s.processHardEvents()
 	s.shedStale()
+	s.rankSamplers()
 
 	c := s.choose()
 	s.running = c
+	preemptible := false
+	if c.stream != nil && c.stream.Sampling {
+		var limit time.Duration
+		limit, preemptible = s.runSample(c.stream)
+		c.limit = min(c.limit, limit)
+	}
 
 	until := s.hard.nextEvent
 	if c.limit != Never {
@@ -123,7 +135,14 @@ func (s *Scheduler) Next(now time.Duration) Decision {
 	case c.stream != nil:
 		c.stream.started = true
 		f := c.stream.queue.first()
-		return Decision{Class: MediaJob, ID: c.stream.id, Seq: f.Seq, Release: f.Release, Until: until}
+		return Decision{
+			Class:       MediaJob,
+			ID:          c.stream.id,
+			Seq:         f.Seq,
+			Release:     f.Release,
+			Until:       until,
+			Preemptible: preemptible,
+		}
 	}
 	return Decision{Class: Idle, Until: until}
 }
@@ -164,5 +183,8 @@ func (s *Scheduler) advance(now time.Duration) {
 		st.granted += elapsed
 		st.cbs.budget -= elapsed
 		s.server.mediaBudget -= elapsed
+		if st.Sampling {
+			s.streams.samplers.clock += s.streams.samplers.timeFor(elapsed)
+		}
 	}
 }

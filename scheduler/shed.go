@@ -49,7 +49,7 @@ type shedState struct {
 }
 
 // exempt reports whether the stream is spared both thinning and truncating.
-func (st *stream) exempt() bool { return st.withinShare || st.Floor == QualityFull }
+func (st *stream) exempt() bool { return st.withinShare || st.Floor == QualityFull || st.Sampling }
 
 // truncatable reports whether the stream has reference frames besides its key frames, and may lose them.
 func (st *stream) truncatable() bool {
@@ -92,13 +92,13 @@ func (s *Scheduler) shedOnArrival(st *stream, f Frame) bool {
 
 // predictedWait returns how long the queued frames will take, in units of MaxAge.
 func (s *Scheduler) predictedWait() float64 {
-	return float64(s.streams.backlog) / s.capacity() / float64(s.cfg.MaxAge)
+	return float64(s.streams.backlog) / s.frameCapacity() / float64(s.cfg.MaxAge)
 }
 
 // shouldThin reports whether to shed a frame of st that no other depends on. Streams that have had more
 // than the others lose theirs first.
 func (s *Scheduler) shouldThin(st *stream) bool {
-	if !s.overload.active || st.exempt() {
+	if s.cfg.MaxAge == 0 || !s.overload.active || st.exempt() {
 		return false
 	}
 	framesBehind := (s.meanService() - st.service) * st.weight() / float64(max(st.Cost, 1))
@@ -113,7 +113,7 @@ func (s *Scheduler) truncateGroups() {
 	if wait < targetWait {
 		return
 	}
-	capacity := s.capacity()
+	capacity := s.frameCapacity()
 	targetLoad := capacity * max(1+(targetWait-wait)/correctionTime, minTruncatedLoad)
 	for {
 		load, victim := s.loadAfterThinning()
@@ -136,8 +136,8 @@ func (s *Scheduler) truncateGroups() {
 func (s *Scheduler) loadAfterThinning() (load float64, victim *stream) {
 	for _, st := range s.streams.all {
 		switch {
-		case st.silent:
-			// The stream adds no load.
+		case st.silent, st.Sampling:
+			// The stream adds no load of frames.
 		case st.chain.Broken():
 			load += st.Load(QualityKey)
 		case st.exempt():

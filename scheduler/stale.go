@@ -20,7 +20,7 @@ func (s *Scheduler) shedStale() {
 	// The loop runs backwards because it removes streams from the list.
 	for i := len(set.ready) - 1; i >= 0; i-- {
 		st := set.ready[i]
-		for !st.started && !st.queue.empty() && s.shouldShedFirst(st, slowdown) {
+		for !st.Sampling && !st.started && !st.queue.empty() && s.shouldShedFirst(st, slowdown) {
 			s.shedFirst(st)
 		}
 		if st.queue.empty() {

@@ -17,10 +17,24 @@ type stream struct {
 
 	cbs cbsServer
 	shedState
+	sampler
 }
 
 // deadline returns when the first frame is due. The queue must not be empty.
-func (st *stream) deadline() time.Duration { return st.queue.first().Release + st.Period }
+func (st *stream) deadline() time.Duration {
+	if st.Sampling {
+		return st.due
+	}
+	return st.queue.first().Release + st.Period
+}
+
+// frameLoad is what the stream adds to the load of its streamSet.
+func (st *stream) frameLoad() float64 {
+	if st.Sampling {
+		return 0
+	}
+	return st.Load(QualityFull)
+}
 
 // streamSet holds the streams and their waiting frames. Its slices get their full capacity at the start, so that
 // none ever grows.
@@ -33,11 +47,15 @@ type streamSet struct {
 	ready []*stream
 	// lastDecoded is the stream that finished a frame most recently, or nil.
 	lastDecoded *stream
-	pool        pool
+	// lastSampling is the sampling task that had the CPU most recently, or nil.
+	lastSampling *stream
+	// samplers is the part of the CPU that the sampling tasks have together.
+	samplers virtualCPU
+	pool     pool
 
-	// load is the sum of the streams' loads at full quality.
-	load float64
-	// backlog is the predicted cost of all waiting frames.
+	// load is the sum of the streams' loads at full quality, and backlog the predicted cost of all waiting frames.
+	// Both leave out the sampling tasks.
+	load    float64
 	backlog time.Duration
 }
 
@@ -47,6 +65,8 @@ func newStreamSet(streams, frames int) streamSet {
 		all:   make([]*stream, 0, streams),
 		ready: make([]*stream, 0, streams),
 		pool:  newPool(frames),
+
+		samplers: virtualCPU{share: 1},
 	}
 }
 
@@ -98,18 +118,22 @@ func (s *Scheduler) SetStream(now time.Duration, id int, spec Stream) error {
 	if !spec.valid() {
 		return errStream
 	}
-	s.advance(now)
 	st := &set.slots[id]
+	if st.present && st.Sampling != spec.Sampling {
+		return errSampling
+	}
+	s.advance(now)
 	if st.present {
-		set.load -= st.Load(QualityFull)
+		set.load -= st.frameLoad()
 	} else {
 		*st = stream{id: id, present: true}
+		st.share = spec.Load(QualityFull)
 		st.service = s.meanService() // A new stream starts level with the others.
 		set.all = append(set.all, st)
 		s.server.join(s.now, spec.Period, s.now+spec.Phase)
 	}
 	st.Stream = spec
-	set.load += spec.Load(QualityFull)
+	set.load += st.frameLoad()
 	return nil
 }
 
@@ -122,14 +146,20 @@ func (s *Scheduler) RemoveStream(now time.Duration, id int) {
 		return
 	}
 	s.advance(now)
+	if st.Sampling {
+		st.queue = queue{}
+	}
 	for !st.queue.empty() {
 		set.dequeue(&st.queue)
+	}
+	if set.lastSampling == st {
+		set.lastSampling = nil
 	}
 	if s.running.stream == st {
 		s.running = idle
 	}
 	st.present = false
-	set.load -= st.Load(QualityFull)
+	set.load -= st.frameLoad()
 	set.all = remove(set.all, st)
 	set.ready = remove(set.ready, st)
 }
@@ -143,6 +173,10 @@ func (s *Scheduler) Release(now time.Duration, id int, f Frame) {
 	}
 	s.advance(now)
 	f.Cost = min(max(f.Cost, 0), maxPeriod)
+	if st.Sampling {
+		s.releaseSample(st, f)
+		return
+	}
 	if s.shedOnArrival(st, f) {
 		return
 	}
@@ -162,22 +196,29 @@ func (s *Scheduler) FinishFrame(now time.Duration, id int, cost time.Duration) {
 		return
 	}
 	s.advance(now)
-	if cost > 0 {
-		s.overload.recordFrame(cost, st.granted)
-		st.service += float64(cost) / st.weight()
-	}
-
-	finished := set.dequeue(&st.queue)
-	if finished.Kind == Key {
-		st.lostKey = false
+	if st.Sampling {
+		s.finishSample(st, cost)
+	} else {
+		s.finishDecode(st, cost)
 	}
 	st.started = false
 	st.granted = 0
-	set.lastDecoded = st
 	if st.queue.empty() {
 		set.ready = remove(set.ready, st)
 	}
 	if s.running.stream == st {
 		s.running = idle
 	}
+}
+
+// finishDecode ends the first frame of a stream that is not a sampling task.
+func (s *Scheduler) finishDecode(st *stream, cost time.Duration) {
+	if cost > 0 {
+		s.overload.recordFrame(cost, st.granted)
+		st.service += float64(cost) / st.weight()
+	}
+	if finished := s.streams.dequeue(&st.queue); finished.Kind == Key {
+		st.lostKey = false
+	}
+	s.streams.lastDecoded = st
 }

@@ -70,6 +70,11 @@ type Stream struct {
 	Weight float64
 	// Floor is the least acceptable quality.
 	Floor Quality
+
+	// Sampling means that the task only wants its newest job, as a vision program does. A job that is released takes
+	// the place of one that has not started. None is shed otherwise: under overload the task waits longer for its turn.
+	// It must not change while the task is in a Scheduler.
+	Sampling bool
 }
 
 // Load is the fraction of a CPU that the stream needs to give quality q.
