@@ -41,7 +41,7 @@ func (s *supervisor) run(ctx context.Context) (status int, err error) {
 		return 0, err
 	}
 	rt.SetTimerSlack(mediaTimerSlack)
-	var backoff restartBackoff
+	var backoff rt.RestartBackoff
 	// A process that dies when the run is over still gets one successor, to print the summary.
 	lastAttempt := false
 	for {
@@ -55,7 +55,7 @@ func (s *supervisor) run(ctx context.Context) (status int, err error) {
 			logf("the media process died: %v", cause)
 			return 1, nil
 		}
-		delay := backoff.next(time.Since(startedAt))
+		delay := backoff.Next(time.Since(startedAt))
 		s.shared.Restarts.Add(1)
 		s.announceDeath()
 		logf("the media process died (%v); hard tasks go on, and it is started again in %v", cause, delay)
