@@ -19,6 +19,15 @@ const (
 	MaxStreams = 256
 	MaxTasks   = 128
 	MaxLanes   = 256
+	MaxVision  = 64
+	MaxReaders = 192
+)
+
+// Every multimedia task has a slot. The streams come first, then the vision tasks, and then the readers.
+const (
+	FirstVisionSlot = MaxStreams
+	FirstReaderSlot = FirstVisionSlot + MaxVision
+	MaxSlots        = FirstReaderSlot + MaxReaders
 )
 
 // MaxThreads is the most threads that can decode one stream. It repeats decode.MaxThreads, because importing decode
@@ -52,6 +61,8 @@ type Config struct {
 	Seed      uint64  `toml:"seed"`
 	Runs      int     `toml:"runs"`
 
+	Socket string `toml:"socket"`
+
 	HTTP      string `toml:"http"`
 	HTTPToken string `toml:"http_token"`
 	HTTPCert  string `toml:"http_cert"`
@@ -75,6 +86,7 @@ type Config struct {
 
 	Hard    []Hard   `toml:"hard"`
 	Streams []Stream `toml:"stream"`
+	Vision  []Vision `toml:"vision"`
 
 	// Unpaced is set by the decode command, which reads files as fast as they can be decoded.
 	Unpaced bool `toml:"-"`
@@ -134,6 +146,8 @@ type Hard struct {
 	Memory       Size     `toml:"memory" json:"memory,omitempty"`
 	BusBandwidth Size     `toml:"bus_bandwidth" json:"bus_bandwidth,omitempty"`
 	Command      []string `toml:"command" json:"command,omitempty"`
+	// Inputs names vision tasks. Only the control process needs them, and the API cannot set them.
+	Inputs []string `toml:"inputs" json:"-"`
 }
 
 // Timing returns the task as the scheduler sees it.

@@ -36,23 +36,31 @@ func (c *Config) Load(path string) error {
 			*setting = filepath.Join(dir, *setting)
 		}
 	}
+	for i := range c.Vision {
+		c.Vision[i].Dir = dir
+	}
 	return nil
 }
 
 // pathSettings returns every setting that may name a file or a folder.
 func (c *Config) pathSettings() []*string {
 	paths := []*string{
-		&c.JSON, &c.FrameLog, &c.Trace, &c.HTTPCert, &c.HTTPKey, &c.MediaDir, &c.Store,
+		&c.JSON, &c.FrameLog, &c.Trace, &c.HTTPCert, &c.HTTPKey, &c.MediaDir, &c.Store, &c.Socket,
 		&c.ClusterCreds, &c.ClusterCA, &c.ClusterCert, &c.ClusterKey,
 	}
 	for i := range c.Streams {
 		paths = append(paths, &c.Streams[i].Source)
 	}
-	for _, h := range c.Hard {
-		// A command with no slash is looked up in PATH.
-		if len(h.Command) > 0 && strings.Contains(h.Command[0], "/") {
-			paths = append(paths, &h.Command[0])
+	addProgram := func(command []string) {
+		if len(command) > 0 && strings.Contains(command[0], "/") { // A command with no slash is looked up in PATH.
+			paths = append(paths, &command[0])
 		}
+	}
+	for _, h := range c.Hard {
+		addProgram(h.Command)
+	}
+	for _, v := range c.Vision {
+		addProgram(v.Command)
 	}
 	return paths
 }

@@ -22,7 +22,10 @@ func (c *Config) Finish() error {
 	if err := c.checkTasks(); err != nil {
 		return err
 	}
-	return c.checkStreams()
+	if err := c.checkStreams(); err != nil {
+		return err
+	}
+	return c.checkVision()
 }
 
 // checkRun checks the settings that apply to the run as a whole.
@@ -112,8 +115,8 @@ func (s *Stream) check() error {
 	switch {
 	case s.Sender != "" && !isIPAddress(s.Sender):
 		return fmt.Errorf("sender %q is not an IP address", s.Sender)
-	case s.Weight != 0 && !within(s.Weight, 0.001, 1000):
-		return fmt.Errorf("weight %v is outside the limits of 0.001 and 1000", s.Weight)
+	case checkWeight(s.Weight) != nil:
+		return checkWeight(s.Weight)
 	case s.Threads != 0 && !within(s.Threads, 1, MaxThreads):
 		return threadsError(s.Threads)
 	case !timingPaired || max(s.Cost, s.Period, s.Phase) > day:
@@ -138,8 +141,20 @@ func (s *Stream) CheckTrigger(tasks []Hard) error {
 		return nil
 	}
 	trigger := s.Watch.Trigger
-	if !slices.ContainsFunc(tasks, func(h Hard) bool { return h.Name == trigger && h.Sporadic }) {
+	if !hasSporadic(tasks, trigger) {
 		return fmt.Errorf("stream %s triggers %q, but there is no sporadic hard task of that name", s.Name, trigger)
+	}
+	return nil
+}
+
+func hasSporadic(tasks []Hard, name string) bool {
+	return slices.ContainsFunc(tasks, func(h Hard) bool { return h.Name == name && h.Sporadic })
+}
+
+// checkWeight accepts 0, which stands for the default.
+func checkWeight(weight float64) error {
+	if weight != 0 && !within(weight, 0.001, 1000) {
+		return fmt.Errorf("weight %v is outside the limits of 0.001 and 1000", weight)
 	}
 	return nil
 }
