@@ -8,6 +8,7 @@ import (
 	"errors"
 	"os"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -25,7 +26,8 @@ const bestEffortAdvice = "no real-time privilege: hard deadlines are best effort
 type Media struct {
 	// Args are the arguments with which this same binary becomes the media process.
 	Args []string
-	// Files are passed to the process from descriptor 4 on. Descriptor 3 is the shared memory.
+	// Files are passed to the process from descriptor 4 on. Descriptor 3 is the shared memory, and the results of
+	// each vision task follow the files.
 	Files []*os.File
 	// Started, if not nil, runs once the sources are open. Its context ends
 	// with the run, which waits for it.
@@ -60,6 +62,11 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 		}
 	}
 
+	results, err := createResults(cfg)
+	if err != nil {
+		return 0, err
+	}
+	defer closeAll(results.files)
 	for id, lane := range laneOfTask {
 		hard := &cfg.Hard[id]
 		if err := shared.Saved.Tasks[id].Store(shm.PlacedTask{Hard: *hard, Lane: lane}); err != nil {
@@ -67,7 +74,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 		}
 		task := hardTask{timing: admission.Timing(hard), configured: true}
 		if len(hard.Command) > 0 {
-			process, err := launch(hard, cpus[lane])
+			process, err := launch(hard, cpus[lane], results)
 			if err != nil {
 				return 0, err
 			}
@@ -92,7 +99,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 		stopHook := whenStarted(shared, media.Started)
 		defer stopHook()
 	}
-	media.Files = append([]*os.File{sharedFile}, media.Files...)
+	media.Files = slices.Concat([]*os.File{sharedFile}, media.Files, results.files)
 	s := supervisor{cfg: cfg, media: media, shared: shared, dispatchers: dispatchers}
 	return s.run(ctx)
 }

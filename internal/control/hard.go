@@ -87,6 +87,8 @@ func (d *dispatcher) runHard(job scheduler.Decision, until time.Duration) {
 	}
 	var result jobResult
 	if task.program != nil {
+		deadline := job.Release + task.timing.Due()
+		task.program.current = jobTimes{number: job.Seq, release: job.Release, deadline: deadline}
 		result = task.program.run(&task.costLeft, until, &d.lane.Inbox, &d.shared.Tasks[job.ID])
 	} else {
 		result = d.burn(&task.costLeft, until)

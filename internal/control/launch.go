@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -14,6 +15,7 @@ import (
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/wire"
 )
 
 const (
@@ -35,11 +37,17 @@ type child struct {
 }
 
 // launch starts a task's program, waits until it is ready, and pins its main thread to a CPU.
-func launch(h *config.Hard, cpu int) (*child, error) {
-	c, err := startChild(h.Command)
+func launch(h *config.Hard, cpu int, results resultFiles) (*child, error) {
+	page, files, err := results.forProgram(h.Inputs)
 	if err != nil {
 		return nil, fmt.Errorf("hard task %s: %w", h.Name, err)
 	}
+	defer closeAll(files)
+	c, err := startChild(h, files)
+	if err != nil {
+		return nil, fmt.Errorf("hard task %s: %w", h.Name, err)
+	}
+	c.page = page
 	if err := c.pinWhenReady(cpu); err != nil {
 		c.stop()
 		return nil, fmt.Errorf("hard task %s: %w", h.Name, err)
@@ -47,8 +55,8 @@ func launch(h *config.Hard, cpu int) (*child, error) {
 	return c, nil
 }
 
-// startChild starts a program in its own process group, with its socket on descriptor 3.
-func startChild(command []string) (*child, error) {
+// startChild starts a program in its own process group, with its socket on descriptor 3 and the files after it.
+func startChild(h *config.Hard, files []*os.File) (*child, error) {
 	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
@@ -58,11 +66,11 @@ func startChild(command []string) (*child, error) {
 	defer theirs.Close()
 
 	pidfd := -1
-	cmd := exec.Command(command[0], command[1:]...)
+	cmd := exec.Command(h.Command[0], h.Command[1:]...)
 	cmd.Stdout = os.Stderr // Standard output may carry a report.
 	cmd.Stderr = os.Stderr
-	cmd.ExtraFiles = []*os.File{theirs}
-	cmd.Env = config.WithoutSecrets(os.Environ())
+	cmd.ExtraFiles = append([]*os.File{theirs}, files...)
+	cmd.Env = append(config.WithoutSecrets(os.Environ()), wire.InputsVariable+"="+strings.Join(h.Inputs, "\n"))
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL, PidFD: &pidfd}
 	if err := cmd.Start(); err != nil {
 		_ = unix.Close(ours)

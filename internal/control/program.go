@@ -9,6 +9,7 @@ import (
 
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
+	"example.org/mpsd/internal/wire"
 )
 
 const (
@@ -32,6 +33,10 @@ type program struct {
 	// realtime is true if this process has the privilege to change the program's class.
 	realtime bool
 
+	// current is the job that the program is running for, and page is where the program learns of it.
+	current jobTimes
+	page    *wire.Job
+
 	// released is true once the current job's byte has been sent. After an overrun it stays false until the program
 	// has answered for the earlier job, so at most one release is ever unanswered.
 	released bool
@@ -42,6 +47,12 @@ type program struct {
 
 	// dismissed tells [child.killOnceDismissed] that the task has been removed.
 	dismissed atomic.Bool
+}
+
+// jobTimes is what a program is told of a job.
+type jobTimes struct {
+	number            uint64
+	release, deadline time.Duration
 }
 
 // run lets the program work until the job ends, costLeft is used up, the given time comes or a message arrives. It
@@ -90,6 +101,9 @@ func (p *program) setClass(class rt.Class) {
 func (p *program) release(now time.Duration) {
 	p.released = true
 	p.unansweredSince = now
+	p.page.Number.Store(p.current.number)
+	p.page.Release.Store(int64(p.current.release))
+	p.page.Deadline.Store(int64(p.current.deadline))
 	newline := byte('\n')
 	_, _, _ = unix.RawSyscall6(unix.SYS_SENDTO,
 		uintptr(p.socket), uintptr(unsafe.Pointer(&newline)), 1, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, 0)

@@ -9,6 +9,7 @@ import (
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/testkit"
+	"example.org/mpsd/internal/wire"
 	"example.org/mpsd/scheduler"
 )
 
@@ -20,7 +21,7 @@ func fakeProgram(t *testing.T) (p *program, theirs int) {
 		unix.Close(sockets[0])
 		unix.Close(sockets[1])
 	})
-	return &program{socket: sockets[0], pidfd: -1}, sockets[1]
+	return &program{socket: sockets[0], pidfd: -1, page: new(wire.Job)}, sockets[1]
 }
 
 func TestAProgramsTurnEndsByWhatItAnswers(t *testing.T) {
@@ -106,5 +107,17 @@ func TestAProgramsTurnEndsByWhatItAnswers(t *testing.T) {
 				t.Errorf("got %+v, want %+v", got, c.want)
 			}
 		})
+	}
+}
+
+func TestAProgramThatIsStillBusyKeepsItsJobsTimes(t *testing.T) {
+	p, _ := fakeProgram(t)
+	for _, job := range []jobTimes{{number: 1, release: 10, deadline: 15}, {number: 2, release: 20, deadline: 25}} {
+		p.current = job
+		p.released = false
+		p.run(new(time.Duration), scheduler.Never, new(shm.Inbox), new(shm.Task))
+		if p.page.Number.Load() != 1 || p.page.Release.Load() != 10 || p.page.Deadline.Load() != 15 {
+			t.Errorf("in job %d, the program is told of job %d", job.number, p.page.Number.Load())
+		}
 	}
 }
