@@ -64,12 +64,13 @@ func newDispatcher(shared *shm.Memory, lane int, cfg *config.Config) (*dispatche
 		margin:     margin{least: cfg.Margin.D()},
 	}
 	d.workers.lane = d.lane
+	d.workers.programs = &shared.Programs
 	var err error
 	d.sched, err = scheduler.New(scheduler.Config{
 		Policy:  cfg.Policy,
 		MaxAge:  cfg.MaxAge.D(),
 		Tasks:   config.MaxTasks,
-		Streams: config.MaxStreams,
+		Streams: config.MaxSlots,
 		Frames:  laneFrames,
 		OnShed:  d.recordShed,
 		OnMiss:  d.recordMiss,
@@ -117,7 +118,7 @@ func (d *dispatcher) step() {
 	next := d.sched.Next(now)
 	d.traceDecision(now, next)
 	d.publishBudgets(now)
-	d.lane.Busy.Store(next.Class != scheduler.Idle && !d.preemptive)
+	d.lane.Busy.Store(next.Class != scheduler.Idle && !d.preemptive && !next.Preemptible)
 	until := min(next.Until, runEnd)
 	switch next.Class {
 	case scheduler.HardJob:
@@ -201,7 +202,7 @@ func (d *dispatcher) readInbox(now time.Duration) {
 
 // handle carries out one message. It ignores a message whose ID or operation is out of range.
 func (d *dispatcher) handle(now time.Duration, m *shm.Message) {
-	slots := config.MaxStreams
+	slots := config.MaxSlots
 	if m.Op >= shm.AddHard {
 		slots = config.MaxTasks
 	}
@@ -234,7 +235,7 @@ func (d *dispatcher) handle(now time.Duration, m *shm.Message) {
 
 // forgetMedia drops the streams and workers of a media process that has died, and lets the supervisor go on.
 func (d *dispatcher) forgetMedia(now time.Duration) {
-	for id := range config.MaxStreams {
+	for id := range config.MaxSlots {
 		d.sched.RemoveStream(now, id)
 	}
 	d.workers.reset()
@@ -242,7 +243,9 @@ func (d *dispatcher) forgetMedia(now time.Duration) {
 }
 
 func (d *dispatcher) recordShed(stream int, f scheduler.Frame, why scheduler.Reason) {
-	d.shared.Streams[stream].Shed(f.Seq, why)
+	if stream < len(d.shared.Streams) { // Any other task releases one job at a time, so none of its jobs is shed.
+		d.shared.Streams[stream].Shed(f.Seq, why)
+	}
 }
 
 // traceDecision starts a new slice of the trace if the lane passes to another task or stream.

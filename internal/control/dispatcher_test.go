@@ -76,7 +76,7 @@ func TestInvalidMessagesCannotCrashADispatcher(t *testing.T) {
 	d, post := steppedDispatcher(t)
 	const unknownOp = shm.Trigger + 1
 	for op := range unknownOp + 1 {
-		for _, id := range []int16{-1, 1, config.MaxTasks, config.MaxStreams} {
+		for _, id := range []int16{-1, 1, config.MaxTasks, config.MaxSlots} {
 			post(shm.Message{
 				Op:     op,
 				ID:     id,

@@ -47,6 +47,7 @@ func (s *supervisor) run(ctx context.Context) (status int, err error) {
 	for {
 		startedAt := time.Now()
 		cause := s.runMedia(ctx, settings)
+		s.endVisionPrograms()
 		if statusPlusOne := s.shared.ExitStatus.Load(); statusPlusOne != 0 {
 			return int(statusPlusOne - 1), nil
 		}
@@ -60,6 +61,18 @@ func (s *supervisor) run(ctx context.Context) (status int, err error) {
 		s.announceDeath()
 		logf("the media process died (%v); hard tasks go on, and it is started again in %v", cause, delay)
 		lastAttempt = !s.awaitRestart(ctx, delay)
+	}
+}
+
+// endVisionPrograms kills what is left of the vision programs of a media process that has died. Linux has killed the
+// programs themselves, but not their children.
+func (s *supervisor) endVisionPrograms() {
+	for i := range s.cfg.Vision {
+		program := &s.shared.Programs[i]
+		program.SetThreads(nil)
+		if group := program.Group.Swap(0); group > 1 {
+			_ = syscall.Kill(-int(group), syscall.SIGKILL) // The group is usually empty.
+		}
 	}
 }
 

@@ -10,9 +10,11 @@ import (
 //
 // A decode cannot be interrupted from outside, so the kernel does it: a hard
 // job runs in a real-time class above all workers, and a worker that must give
-// way to another, or to idleness, drops to SCHED_IDLE.
+// way to another, or to idleness, drops to SCHED_IDLE. The threads of a vision program follow their
+// worker, and are also at SCHED_IDLE between its jobs.
 type workers struct {
-	lane *shm.Lane
+	lane     *shm.Lane
+	programs *[config.MaxVision]shm.Program
 	// applyClass puts a thread in a class. It is nil without real-time privilege, because a drop to SCHED_IDLE could
 	// then not be undone. A worker that loses the grant just runs on.
 	applyClass func(class rt.Class, tid int) bool
@@ -20,14 +22,16 @@ type workers struct {
 	// granted is the worker that has the CPU, or nil.
 	granted *worker
 	// byStream holds the worker that is in the middle of each stream's frame, or nil.
-	byStream [config.MaxStreams]*worker
-	all      [config.MaxStreams]worker
+	byStream [config.MaxSlots]*worker
+	all      [config.MaxSlots]worker
 }
 
 // worker is the dispatcher's view of one decoding thread.
 type worker struct {
 	// index is the place of the worker's mailbox in [shm.Lane.Workers].
 	index int
+	// stream is the slot of the task whose job the worker was last given.
+	stream int
 	// busy is true from the grant of a frame until the worker reports that it has finished.
 	busy bool
 	// withdrawn is true while the worker has lost the grant in the middle of a frame.
@@ -44,6 +48,9 @@ func (ws *workers) grant(stream int, seq uint64) {
 		w = ws.assign(stream, seq)
 	}
 	ws.granted = w
+	if w != nil && w.withdrawn {
+		ws.setProgramClass(stream, rt.Decoder)
+	}
 	ws.restore(w)
 }
 
@@ -57,7 +64,9 @@ func (ws *workers) assign(stream int, seq uint64) *worker {
 		}
 		w.index = i
 		w.busy = true
+		w.stream = stream
 		ws.byStream[stream] = w
+		ws.setProgramClass(stream, rt.Decoder)
 		ws.lane.Workers[i].Grant(stream, seq)
 		return w
 	}
@@ -73,6 +82,7 @@ func (ws *workers) withdraw() {
 	ws.granted = nil
 	w.withdrawn = true
 	ws.setClass(w, rt.Withdrawn)
+	ws.setProgramClass(w.stream, rt.Withdrawn)
 }
 
 // restore gives a withdrawn worker its priority back. The worker may be nil.
@@ -91,6 +101,21 @@ func (ws *workers) setClass(w *worker, class rt.Class) {
 	}
 }
 
+// setProgramClass does nothing unless the slot is that of a vision task.
+func (ws *workers) setProgramClass(slot int, class rt.Class) {
+	if ws.applyClass == nil || slot < config.FirstVisionSlot || slot >= config.FirstReaderSlot {
+		return
+	}
+	threads := &ws.programs[slot-config.FirstVisionSlot].Threads
+	for i := range threads {
+		tid := threads[i].Load()
+		if tid <= 0 {
+			return
+		}
+		ws.applyClass(class, int(tid))
+	}
+}
+
 // finish frees a worker, and reports whether the scheduler still knows its frame. The index comes from the media
 // process, and may be out of range.
 func (ws *workers) finish(index, stream int) bool {
@@ -100,6 +125,8 @@ func (ws *workers) finish(index, stream int) bool {
 	w := &ws.all[index]
 	if w.withdrawn {
 		ws.lane.FinishedAtIdle.Add(1)
+	} else {
+		ws.setProgramClass(w.stream, rt.Withdrawn)
 	}
 	w.busy = false
 	ws.stopScheduling(w)
@@ -126,7 +153,7 @@ func (ws *workers) stopScheduling(w *worker) {
 
 // reset forgets the threads of a media process that has died.
 func (ws *workers) reset() {
-	*ws = workers{lane: ws.lane, applyClass: ws.applyClass}
+	*ws = workers{lane: ws.lane, programs: ws.programs, applyClass: ws.applyClass}
 	for i := range ws.lane.Workers {
 		ws.lane.Workers[i].TID.Store(0)
 		ws.lane.Workers[i].Job.Store(0)

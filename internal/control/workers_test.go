@@ -27,6 +27,7 @@ type fakeWorkers struct {
 func newFakeWorkers() *fakeWorkers {
 	ws := new(fakeWorkers)
 	ws.lane = new(shm.Lane)
+	ws.programs = new([config.MaxVision]shm.Program)
 	ws.applyClass = func(class rt.Class, tid int) bool {
 		ws.changes = append(ws.changes, classChange{worker: tid - 1, class: class})
 		return true
@@ -156,7 +157,7 @@ func TestOnlyTheWorkerThatHoldsAStreamsFrameCanFinishIt(t *testing.T) {
 		want   bool
 	}{
 		{what: "a negative index", worker: -1},
-		{what: "an index past the end", worker: config.MaxStreams},
+		{what: "an index past the end", worker: config.MaxSlots},
 		{what: "the removed stream's worker", worker: 0},
 		{what: "the new stream's worker", worker: 1, want: true},
 		{what: "the same worker again", worker: 1},
@@ -169,7 +170,7 @@ func TestOnlyTheWorkerThatHoldsAStreamsFrameCanFinishIt(t *testing.T) {
 
 func TestAFrameWaitsWhileEveryWorkerIsBusy(t *testing.T) {
 	ws := newFakeWorkers()
-	for stream := range config.MaxStreams {
+	for stream := range config.MaxSlots {
 		ws.grant(stream, 1)
 		ws.detach(stream)
 	}
@@ -202,5 +203,23 @@ func TestANewMediaProcessInheritsNoGrantsOrThreads(t *testing.T) {
 	ws.withdraw()
 	if want := []classChange{lowered(0)}; !slices.Equal(ws.changes, want) {
 		t.Errorf("the changes of class are %+v, want %+v", ws.changes, want)
+	}
+}
+
+func TestAVisionProgramHasPriorityOnlyWhileItHasTheGrant(t *testing.T) {
+	const (
+		ball   = config.FirstVisionSlot + 2
+		thread = 1000
+	)
+	ws := newFakeWorkers()
+	ws.programs[2].SetThreads([]int{thread + 1})
+	ws.grant(ball, 1)
+	ws.grant(7, 1)
+	ws.finish(1, 7)
+	ws.grant(ball, 1)
+	ws.finish(0, ball)
+	want := []classChange{restored(thread), lowered(0), lowered(thread), restored(thread), restored(0), lowered(thread)}
+	if !slices.Equal(ws.changes, want) {
+		t.Errorf("got the changes %v, want %v", ws.changes, want)
 	}
 }

@@ -33,7 +33,7 @@ type Lane struct {
 	// inboxMu makes this process the inbox's one writer. No other lock is taken under it.
 	inboxMu sync.Mutex
 	// bindings holds, by slot, those of the tasks that the dispatcher knows.
-	bindings [config.MaxStreams]atomic.Pointer[Binding]
+	bindings [config.MaxSlots]atomic.Pointer[Binding]
 
 	receiver receiver
 	// workers counts the workers that have been started.

@@ -17,9 +17,9 @@ type Lane struct {
 	// Inbox carries the media process's messages to the dispatcher.
 	Inbox Inbox
 
-	// Workers has room for a worker for each stream, because a frame that loses the CPU keeps its worker. Under most
+	// Workers has room for a worker for each slot, because a job that loses the CPU keeps its worker. Under most
 	// policies a lane only ever uses the first.
-	Workers [config.MaxStreams]Worker
+	Workers [config.MaxSlots]Worker
 
 	// The dispatcher writes the remaining fields, and the media process reports them.
 
@@ -45,13 +45,13 @@ type Worker struct {
 	Wake rt.EventCount
 	// TID is the worker's thread ID, or 0 while there is no such thread.
 	TID atomic.Int32
-	// Job is the granted frame as seq*MaxStreams + stream + 1, so that 0 can mean none.
+	// Job is the granted frame as seq*MaxSlots + stream + 1, so that 0 can mean none.
 	Job atomic.Uint64
 }
 
 // Grant gives the worker a frame to decode, and wakes it.
 func (w *Worker) Grant(stream int, seq uint64) {
-	w.Job.Store(seq*config.MaxStreams + uint64(stream) + 1)
+	w.Job.Store(seq*config.MaxSlots + uint64(stream) + 1)
 	w.Wake.Signal()
 }
 
@@ -62,5 +62,5 @@ func (w *Worker) Take() (stream int, seq uint64, ok bool) {
 		return 0, 0, false
 	}
 	job--
-	return int(job % config.MaxStreams), job / config.MaxStreams, true
+	return int(job % config.MaxSlots), job / config.MaxSlots, true
 }

@@ -12,7 +12,7 @@ func TestAGrantIsSignalledAndTakenOnce(t *testing.T) {
 		seq    uint64
 	}{
 		{stream: 0, seq: 0},
-		{stream: config.MaxStreams - 1, seq: 0},
+		{stream: config.MaxSlots - 1, seq: 0},
 		{stream: 0, seq: 1},
 		{stream: 7, seq: 1 << 40},
 	} {

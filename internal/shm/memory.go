@@ -32,10 +32,11 @@ type Memory struct {
 
 	// The fields that dispatchers use must come before Lanes, for [Memory.Prefault].
 
-	Tasks   [config.MaxTasks]Task
-	Streams [config.MaxStreams]ShedTable
-	Lanes   [config.MaxLanes]Lane
-	Saved   SavedState
+	Tasks    [config.MaxTasks]Task
+	Streams  [config.MaxStreams]ShedTable
+	Programs [config.MaxVision]Program
+	Lanes    [config.MaxLanes]Lane
+	Saved    SavedState
 }
 
 const memorySize = int(unsafe.Sizeof(Memory{}))

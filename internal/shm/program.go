@@ -1,0 +1,25 @@
+package shm
+
+import "sync/atomic"
+
+// MaxProgramThreads bounds the system calls with which a dispatcher gives a vision program the CPU or takes it away.
+const MaxProgramThreads = 32
+
+// Program tells the control process about the program of a vision task. The media process writes it.
+type Program struct {
+	// Group is the program's process group, or 0 while it does not run.
+	Group atomic.Int32
+	// Threads holds the IDs of the threads that follow the task's grant. The first 0 ends the list.
+	Threads [MaxProgramThreads]atomic.Int32
+}
+
+// SetThreads lists as many of the threads as there is room for.
+func (p *Program) SetThreads(tids []int) {
+	for i := range p.Threads {
+		tid := 0
+		if i < len(tids) {
+			tid = tids[i]
+		}
+		p.Threads[i].Store(int32(tid))
+	}
+}
