@@ -146,8 +146,7 @@ type Hard struct {
 	Memory       Size     `toml:"memory" json:"memory,omitempty"`
 	BusBandwidth Size     `toml:"bus_bandwidth" json:"bus_bandwidth,omitempty"`
 	Command      []string `toml:"command" json:"command,omitempty"`
-	// Inputs names vision tasks. Only the control process needs them, and the API cannot set them.
-	Inputs []string `toml:"inputs" json:"-"`
+	Inputs       []string `toml:"inputs" json:"inputs,omitempty"`
 }
 
 // Timing returns the task as the scheduler sees it.

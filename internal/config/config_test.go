@@ -19,7 +19,7 @@ import (
 func example(t testing.TB) string {
 	text, err := os.ReadFile("../../mpsd.example.toml")
 	testkit.Must(t, err)
-	return regexp.MustCompile(`(?m)^# (\w+ = )`).ReplaceAllString(string(text), "$1")
+	return regexp.MustCompile(`(?m)^# (\w+ = |\[\[)`).ReplaceAllString(string(text), "$1")
 }
 
 func TestTheExampleCoversEveryKey(t *testing.T) {

@@ -10,7 +10,10 @@ import (
 // those that are not UTF-8. Gob would lose a pointer to a zero, such as "cpu = 0".
 var (
 	encoding, _ = cbor.EncOptions{String: cbor.StringToByteString}.EncMode()
-	decoding, _ = cbor.DecOptions{ByteStringToString: cbor.ByteStringToStringAllowed}.DecMode()
+	decoding, _ = cbor.DecOptions{
+		ByteStringToString: cbor.ByteStringToStringAllowed,
+		IntDec:             cbor.IntDecConvertSignedOrFail,
+	}.DecMode()
 )
 
 // Encode serializes settings, or a value that holds some, for another process of the same binary. Every string

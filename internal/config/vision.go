@@ -27,7 +27,7 @@ type Vision struct {
 	Trigger string   `toml:"trigger"`
 	Format  string   `toml:"format"`
 	// Size is as the file has it, [640, 360] or "640x360". [Config.Finish] reads it into Width and Height.
-	Size       any               `toml:"size" cbor:"-"`
+	Size       any               `toml:"size"`
 	Cost       Duration          `toml:"cost"`
 	Period     Duration          `toml:"period"`
 	Weight     float64           `toml:"weight"`

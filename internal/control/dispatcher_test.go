@@ -41,7 +41,7 @@ func steppedDispatcher(t *testing.T) (d *dispatcher, post func(shm.Message)) {
 func TestTheHardPathAllocatesNothing(t *testing.T) {
 	d, post := steppedDispatcher(t)
 	echo := config.Hard{Command: []string{"sh", "-c", "while echo >&3; do read x <&3; done"}}
-	c, err := launch(&echo, rt.Allowed()[0])
+	c, err := launch(&echo, rt.Allowed()[0], resultFiles{})
 	testkit.Must(t, err)
 	defer c.stop()
 	d.tasks[1].program = &c.program
