@@ -16,6 +16,9 @@ const (
 	// recheckEvery is how often the deadline of a job that has lost its protection is compared with the others.
 	recheckEvery = 2 * time.Millisecond
 
+	// maxCredit bounds how much of its share a task can save up. A stream that is being shed gives its pictures in a
+	// burst after each key frame, and a task should be able to take them all if their mean rate is within its share.
+	maxCredit = time.Second
 	// maxDebt bounds how long a task must wait for a job that cost far more than its mean.
 	maxDebt = time.Second
 	// maxDrift bounds how far the common clock may be from the real one.
@@ -48,8 +51,8 @@ type sampler struct {
 
 // samplingDeadline recedes once the job has taken twice what was predicted, so one that never ends keeps to its share.
 func (st *stream) samplingDeadline() time.Duration {
-	predicted := st.queue.first().Cost
-	return st.clock + st.timeFor(max(predicted, st.granted-predicted, minBudget))
+	job := st.queue.first()
+	return max(st.clock+st.timeFor(max(job.Cost, st.granted-job.Cost, minBudget)), job.Release)
 }
 
 // rankSamplers lets the sampling job with the earliest deadline compete with the frames.
@@ -102,7 +105,7 @@ func (s *Scheduler) releaseSample(st *stream, f Frame) {
 	switch first := st.queue.head; {
 	case first == nil:
 		s.streams.ready = append(s.streams.ready, st)
-		st.clock = max(st.clock, f.Release)
+		st.clock = max(st.clock, f.Release-maxCredit)
 	case !st.started || first.next != nil:
 		s.cfg.OnShed(st.id, st.queue.tail.Frame, Overload)
 		st.queue.tail.Frame = f
@@ -140,7 +143,7 @@ func (s *Scheduler) finishSample(st *stream, cost time.Duration) {
 	st.lastRelease = s.now
 	st.clock = min(st.clock+st.timeFor(cost), s.now+st.timeFor(st.Cost)+maxDebt)
 	if !st.queue.empty() {
-		st.clock = max(st.clock, st.queue.first().Release)
+		st.clock = max(st.clock, st.queue.first().Release-maxCredit)
 	}
 }
 

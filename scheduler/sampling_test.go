@@ -63,7 +63,7 @@ func TestSamplingTasksThatFitSkipNothing(t *testing.T) {
 }
 
 func TestSamplingTasksShareWhatIsLeftByWeight(t *testing.T) {
-	tasks := []sim.Stream{vision("one", 20*ms, 1), vision("long", 200*ms, 1), vision("three", 20*ms, 3)}
+	tasks := []sim.Stream{vision("one", 20*ms, 1), vision("long", 110*ms, 1), vision("three", 20*ms, 3)}
 	underEveryPolicy(t, append(evenCameras(3, 3*ms), tasks...), func(t *testing.T, streams map[string]report.Stream) {
 		expectAllFresh(t, streams["camera0"])
 		const left = 1 - 0.1 - 3*3.0/33

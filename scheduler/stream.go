@@ -127,7 +127,7 @@ func (s *Scheduler) SetStream(now time.Duration, id int, spec Stream) error {
 		set.load -= st.frameLoad()
 	} else {
 		*st = stream{id: id, present: true}
-		st.share = spec.Load(QualityFull)
+		st.virtualCPU = virtualCPU{share: spec.Load(QualityFull), clock: s.now}
 		st.service = s.meanService() // A new stream starts level with the others.
 		set.all = append(set.all, st)
 		s.server.join(s.now, spec.Period, s.now+spec.Phase)

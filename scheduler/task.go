@@ -77,13 +77,16 @@ type Stream struct {
 	Sampling bool
 }
 
-// Load is the fraction of a CPU that the stream needs to give quality q.
+// Load is the fraction of a CPU that the stream needs to give quality q. For a sampling task, any
+// quality but full is one job a second.
 func (s Stream) Load(q Quality) float64 {
 	load := float64(s.Cost) / float64(s.Period)
-	switch q {
-	case QualityFull:
+	switch {
+	case q == QualityFull:
 		return load
-	case QualityReference:
+	case s.Sampling:
+		return load * min(s.Period.Seconds(), 1)
+	case q == QualityReference:
 		return load * (1 - s.DisposableShare)
 	default:
 		return load * s.KeyShare
