@@ -21,7 +21,9 @@ type Request struct {
 	Slot int
 	// Declared has the task's weight and least quality, and its cost and period if the user gave them.
 	Declared scheduler.Stream
-	Threads  int
+	// LeastPeriod is the least time between the task's jobs, however often they arrive.
+	LeastPeriod time.Duration
+	Threads     int
 	// Elastic says that the task has no rate of its own, as when a file is decoded as fast as possible.
 	Elastic bool
 }
@@ -203,6 +205,8 @@ func (c *Claim) Estimate() scheduler.Stream {
 	estimate := c.Meter.Stream()
 	estimate.Weight = declared.Weight
 	estimate.Floor = declared.Floor
+	estimate.Sampling = declared.Sampling
+	estimate.Period = max(estimate.Period, c.request.LeastPeriod)
 	if c.hasDeclaredCost() && !c.Meter.Settled() {
 		estimate.Cost = declared.Cost
 		estimate.Period = declared.Period

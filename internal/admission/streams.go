@@ -169,6 +169,10 @@ func (r *Reservations) moveToRoom(s *stream) error {
 		homeErr = cmp.Or(homeErr, err)
 	}
 	s.lane = home
+	if s.Stream.Sampling {
+		return fmt.Errorf("it needs %.1f%% of a CPU for its least rate of jobs; with it, %w: "+
+			"give it a longer period or smaller pictures, or add a lane with --cpus", 100*s.guaranteedLoad(), homeErr)
+	}
 	return fmt.Errorf("it needs %.1f%% of a CPU for quality %q; with it, %w: "+
 		"lower min_quality, or add a lane with --cpus", 100*s.guaranteedLoad(), s.Stream.Floor, homeErr)
 }

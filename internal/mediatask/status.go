@@ -46,10 +46,15 @@ func (t *Task) announce(change admission.Change) {
 }
 
 func (t *Task) announceQuality(quality scheduler.Quality) {
-	if quality == scheduler.QualityFull {
+	estimate := t.claim.Estimate()
+	percent := 100 * estimate.Load(scheduler.QualityFull)
+	switch {
+	case quality == scheduler.QualityFull:
 		t.opt.Log("back at full quality")
-		return
+	case estimate.Sampling:
+		t.opt.Log(fmt.Sprintf("needs %.1f%% of a CPU for every picture, more than its share; it skips some", percent))
+	default:
+		t.opt.Log(fmt.Sprintf("needs %.1f%% of a CPU for every frame, more than its share; it is offered quality %q",
+			percent, quality))
 	}
-	t.opt.Log(fmt.Sprintf("needs %.1f%% of a CPU for every frame, more than its share; it is offered quality %q",
-		100*t.claim.Estimate().Load(scheduler.QualityFull), quality))
 }
