@@ -3,10 +3,12 @@
 package picture
 
 import (
+	"slices"
 	"sync"
 	"time"
 
 	"example.org/mpsd/framebuf"
+	"example.org/mpsd/memregions"
 )
 
 // Picture is a decoded picture, with what is known of the frame that it came from.
@@ -17,6 +19,18 @@ type Picture struct {
 	// Arrival is when the frame's last packet arrived, and ReleasedAt is the job's release on the clock of rt.Now.
 	Arrival    time.Time
 	ReleasedAt time.Duration
+	// SenderTime is the frame's time on the sender's clock, or zero if that is not known.
+	SenderTime time.Time
+	// Period is the time between the stream's frames.
+	Period time.Duration
+	Pool   Pool
+}
+
+// Pool is the buffers that a picture is in. It has the methods of a [decode.Pool] that lending a picture needs.
+type Pool interface {
+	AddSpare(n int) error
+	RemoveSpare(n int)
+	Block(*framebuf.Picture) *memregions.Block
 }
 
 // Consumer receives the pictures of one stream, in display order. Calls to it never overlap. They hold up the
@@ -36,6 +50,8 @@ type Consumer interface {
 type Fanout struct {
 	mu            sync.Mutex
 	subscriptions []subscription
+	// newest is kept for a consumer that is added later.
+	newest Newest
 }
 
 type subscription struct {
@@ -43,17 +59,40 @@ type subscription struct {
 	dropped  int64
 }
 
-// Add adds a consumer, which gets each picture after those that were added before it.
+// Add adds a consumer, which gets each picture after those that were added before it. It starts with the newest
+// picture, if there is one.
 func (f *Fanout) Add(c Consumer) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.subscriptions = append(f.subscriptions, subscription{consumer: c})
+	if p := f.newest.picture; p.Picture != nil {
+		c.Consume(p)
+	}
+}
+
+// Remove removes a consumer, which gets no call after this one has returned.
+func (f *Fanout) Remove(c Consumer) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.subscriptions = slices.DeleteFunc(f.subscriptions, func(s subscription) bool { return s.consumer == c })
+}
+
+// Newest returns the last picture, which the caller must release.
+func (f *Fanout) Newest() (p Picture, ok bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	p = f.newest.picture
+	if p.Picture != nil {
+		p.Retain()
+	}
+	return p, p.Picture != nil
 }
 
 // Publish lends a picture to every consumer. The caller keeps its own reference.
 func (f *Fanout) Publish(p Picture) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	f.newest.Put(p)
 	for i := range f.subscriptions {
 		if s := &f.subscriptions[i]; !s.consumer.Consume(p) {
 			s.dropped++
@@ -65,6 +104,7 @@ func (f *Fanout) Publish(p Picture) {
 func (f *Fanout) ReleaseAll() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	f.newest.Drop()
 	for _, s := range f.subscriptions {
 		s.consumer.ReleaseAll()
 	}

@@ -69,3 +69,22 @@ func TestAFullConsumerCostsTheOthersNothing(t *testing.T) {
 		t.Errorf("%d of 3 pictures were freed", freed)
 	}
 }
+
+func TestAConsumerThatJoinsLateStartsWithTheNewestPicture(t *testing.T) {
+	var fanout Fanout
+	publish := func(timestamp int64) {
+		p := Picture{Picture: framebuf.New(framebuf.Image{}, nil), Timestamp: timestamp}
+		fanout.Publish(p)
+		p.Release()
+	}
+	late := &hoarder{room: 9}
+	publish(1)
+	publish(2)
+	fanout.Add(late)
+	publish(3)
+	fanout.Remove(late)
+	publish(4)
+	if got := late.timestamps(); !slices.Equal(got, []int64{2, 3}) {
+		t.Errorf("it got the pictures %v, want 2 and 3", got)
+	}
+}

@@ -13,6 +13,8 @@ import (
 type FFmpegOptions struct {
 	Memory  *memregions.Regions
 	Threads int
+	// Shared puts the pictures in memory that other processes can map.
+	Shared bool
 
 	// The rest matters only with more than one thread.
 
@@ -42,7 +44,11 @@ func OpenFFmpeg(format ingest.Format, opt FFmpegOptions) (Decoder, error) {
 		rt.NameThread(opt.ThreadName)
 		defer rt.NameThread(opt.CallerName)
 	}
-	decoder, err := decode.New(format, opt.Threads, opt.Memory)
+	open := decode.New
+	if opt.Shared {
+		open = decode.NewShared
+	}
+	decoder, err := open(format, opt.Threads, opt.Memory)
 	if err != nil {
 		return nil, err
 	}
@@ -76,3 +82,5 @@ func (d *ffmpeg) TakeCPU() time.Duration {
 }
 
 func (d *ffmpeg) Threads() []int { return d.threads }
+
+func (d *ffmpeg) Pool() Pool { return d.Decoder.Pool() }

@@ -24,6 +24,8 @@ type Decoder interface {
 	TakeCPU() time.Duration
 	// Threads returns the IDs of the threads that decode besides the caller's.
 	Threads() []int
+	// Pool returns the buffers that the pictures are in.
+	Pool() Pool
 }
 
 // Result is the outcome of a frame that the decoder has taken.
@@ -73,6 +75,7 @@ type pendingPicture struct {
 	kind    scheduler.Kind
 	pts     time.Duration
 	arrival time.Time
+	sent    time.Time
 }
 
 // NewProducer returns a producer with no decoder, for a stream that is decoded on the given number of threads. The rows
@@ -174,6 +177,7 @@ func (p *Producer) accept(frame *ingest.Frame, seq uint64, row report.Frame) {
 		kind:    frame.Kind,
 		pts:     frame.PTS,
 		arrival: frame.Arrival,
+		sent:    frame.SenderTime,
 	})
 	p.cpu.add(Cost{Kind: frame.Kind, Size: frame.Size, seq: seq})
 	p.attributeCPU(p.decoder.Delay())
@@ -218,6 +222,9 @@ func (p *Producer) match(pictures []decode.Output) {
 			Timestamp:  frame.row.Timestamp,
 			Arrival:    frame.arrival,
 			ReleasedAt: frame.row.Arrival,
+			SenderTime: frame.sent,
+			Period:     frame.row.Deadline - frame.row.Arrival,
+			Pool:       p.decoder.Pool(),
 		})
 	}
 }

@@ -60,7 +60,7 @@ func newRig(t *testing.T, shared *shm.Memory) *rig {
 	r.decoder.cost = ms
 	cfg := config.Default()
 	cfg.CPUs = fmt.Sprint(rt.Allowed()[0])
-	env, err := newEnvironment(cfg, shared, memregions.New(1<<20), Hooks{
+	env, err := newEnvironment(cfg, shared, memregions.New(1<<20), nil, Hooks{
 		Log:     r.logf,
 		Coded:   func(string, *ingest.Frame) {},
 		Outcome: r.addRow,
@@ -307,4 +307,5 @@ func (d *fakeDecoder) Threads() []int         { return d.threads }
 func (*fakeDecoder) Drain() []decode.Output   { return nil }
 func (*fakeDecoder) Delay() int               { return 0 }
 func (*fakeDecoder) Reserved() int64          { return 4096 }
+func (*fakeDecoder) Pool() picture.Pool       { return nil }
 func (*fakeDecoder) Close()                   {}
