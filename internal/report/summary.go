@@ -17,6 +17,7 @@ type Summary struct {
 	CPU       float64    `json:"cpu_utilization"`
 	Hard      []Hard     `json:"hard"`
 	Streams   []Stream   `json:"streams"`
+	Vision    []Vision   `json:"vision"`
 	Intervals []Interval `json:"intervals"`
 	Memory    Memory     `json:"memory"`
 	Lanes     []Lane     `json:"lanes"`
@@ -73,6 +74,7 @@ type Live struct {
 	PredictionError float64 `json:"prediction_error"`
 	MemoryBytes     int64   `json:"memory_bytes"`
 	Packets         Packets `json:"packets"`
+	Readers         int     `json:"readers"`
 	// SenderTime is the time of the last frame, by the sender's clock.
 	SenderTime string `json:"sender_time,omitempty"`
 }

@@ -48,6 +48,9 @@ func (s *Summary) WriteText(w io.Writer) error {
 	if len(s.Streams) > 0 {
 		rows = append(rows, streamRows(s.Streams)...)
 	}
+	if len(s.Vision) > 0 {
+		rows = append(rows, visionRows(s.Vision)...)
+	}
 	if !s.Simulated {
 		rows = append(rows, "", "peak memory: "+formatRegions(s.Memory.A.Peak, s.Memory.B.Peak, s.Memory.C.Peak))
 	}
@@ -102,6 +105,16 @@ func streamRows(streams []Stream) []string {
 		rows = append(rows, fmt.Sprintf("%s\t%s\t%d\t%d\t%d\t%.2f ms\t%.2f ms\t%.1f ms\t%s",
 			s.Name, cmp.Or(s.Codec, "-"), s.Received, s.Decoded, s.Late,
 			s.MeanTardiness, s.MeanCost, s.Period, formatDrops(s.Dropped, s.DroppedBy)))
+	}
+	return rows
+}
+
+func visionRows(tasks []Vision) []string {
+	rows := []string{"", "vision task\tstream\tjobs\tresults\tcost\tdelay\trestarts\tskipped"}
+	for _, v := range tasks {
+		rows = append(rows, fmt.Sprintf("%s\t%s\t%d\t%d\t%.2f ms\t%.2f ms\t%d\t%s",
+			v.Name, v.Stream, v.Jobs, v.Results, v.MeanCost, v.MeanDelay, v.Restarts,
+			formatDrops(v.Skipped, v.SkippedBy)))
 	}
 	return rows
 }

@@ -24,6 +24,8 @@ type SavedState struct {
 
 	Streams SavedStreams
 	Counts  SavedCounts
+	// Vision belongs to package vision.
+	Vision [config.MaxVision]report.VisionTally
 	// NodeID holds the string by which a cluster knows this run.
 	NodeID Record
 }

@@ -38,6 +38,7 @@ func (t *totals) summary(w *Workload, opt *Options) *report.Summary {
 		Duration:  report.Millis(opt.Duration),
 		Hard:      t.hard,
 		Streams:   []report.Stream{}, // With no streams, the JSON must have an empty list and not null.
+		Vision:    []report.Vision{},
 		Lanes:     []report.Lane{t.lane},
 	}
 	for i, task := range w.Hard {
