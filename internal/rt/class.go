@@ -14,6 +14,7 @@ import (
 //	Receiver     nice -20
 //	Decoder      nice -5
 //	(none)       nice 0, for the dashboard, recording and other processes
+//	Starting     nice 5
 //	Withdrawn    SCHED_IDLE
 //
 // Media threads stay out of the real-time classes, because Linux stalls all real-time threads once they use 95% of a
@@ -27,8 +28,10 @@ const (
 	Program
 	// Receiver is for the thread that reads a lane's sockets.
 	Receiver
-	// Decoder is for a worker that has the grant.
+	// Decoder is for a worker or a vision program that has the grant.
 	Decoder
+	// Starting is for a vision program that is starting or ending.
+	Starting
 	// Withdrawn is for a worker or a user's program that has lost the grant.
 	Withdrawn
 	// UnprivilegedHigh is what an unprivileged process can set in place of Dispatcher, Program and Receiver.
@@ -51,6 +54,7 @@ var classes = [...]unix.SchedAttr{
 	Program:          {Policy: unix.SCHED_FIFO, Priority: 70},
 	Receiver:         {Nice: -20, Runtime: shortSlice},
 	Decoder:          {Nice: -5, Runtime: middleSlice},
+	Starting:         {Nice: 5},
 	Withdrawn:        {Policy: unix.SCHED_IDLE},
 	UnprivilegedHigh: {Runtime: shortSlice},
 	UnprivilegedLow:  {Nice: 10, Runtime: longSlice},

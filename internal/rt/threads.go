@@ -1,6 +1,7 @@
 package rt
 
 import (
+	"fmt"
 	"os"
 	"strconv"
 	"strings"
@@ -24,4 +25,26 @@ func ThreadsNamed(name string) (tids []int) {
 		}
 	}
 	return tids
+}
+
+// maxTree bounds the work of following a program that forks without end.
+const maxTree = 4096
+
+// ProcessTree lists a process and its descendants, and all their threads. The process's own threads come first. A kernel
+// without CONFIG_PROC_CHILDREN shows no descendants.
+func ProcessTree(root int) (pids, tids []int) {
+	pids = []int{root}
+	for i := 0; i < len(pids) && len(tids) < maxTree; i++ {
+		tasks, _ := os.ReadDir(fmt.Sprintf("/proc/%d/task", pids[i])) // The process may have ended.
+		for _, task := range tasks {
+			tid, _ := strconv.Atoi(task.Name())
+			tids = append(tids, tid)
+			children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%d/children", pids[i], tid))
+			for child := range strings.FieldsSeq(string(children)) {
+				pid, _ := strconv.Atoi(child)
+				pids = append(pids, pid)
+			}
+		}
+	}
+	return pids, tids
 }

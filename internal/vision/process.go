@@ -1,0 +1,92 @@
+package vision
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/wire"
+)
+
+// timerSlack is Linux's default, in place of the generous slack of the media process.
+const timerSlack = 50 * time.Microsecond
+
+// process is one run of a vision task's program. It is reaped only by stop, so its ID stays its own until then.
+type process struct {
+	cmd *exec.Cmd
+	// socket blocks in the kernel, so that the program's answer wakes a lane's worker with no other thread in between.
+	socket *os.File
+	// exited is closed when the process has ended.
+	exited chan struct{}
+}
+
+// startProcess starts a program on a CPU, in its own process group and with its socket on descriptor 3. The program is
+// killed if the calling thread ends, so the caller must be locked to that.
+func startProcess(settings *config.Vision, cpu int) (*process, error) {
+	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, os.NewSyscallError("socketpair", err)
+	}
+	ours := os.NewFile(uintptr(sockets[0]), "socket")
+	theirs := os.NewFile(uintptr(sockets[1]), "socket")
+	defer theirs.Close()
+
+	cmd := exec.Command(settings.Command[0], settings.Command[1:]...)
+	cmd.Dir = settings.Dir
+	cmd.Stdout = os.Stderr // Standard output may carry a report.
+	cmd.Stderr = os.Stderr
+	cmd.ExtraFiles = []*os.File{theirs}
+	cmd.Env = append(config.WithoutSecrets(cmd.Environ()), wire.VisionVariable+"="+settings.Name)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	if err := startOn(cpu, cmd); err != nil {
+		ours.Close()
+		return nil, err
+	}
+
+	p := &process{cmd: cmd, socket: ours, exited: make(chan struct{})}
+	rt.Starting.Apply(p.pid())
+	// If the host runs out of memory, the kernel should kill this program before the media process.
+	_ = os.WriteFile(fmt.Sprintf("/proc/%d/oom_score_adj", p.pid()), []byte("700"), 0)
+	go func() {
+		defer close(p.exited)
+		for unix.Waitid(unix.P_PID, p.pid(), new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil) == unix.EINTR {
+		}
+	}()
+	return p, nil
+}
+
+// startOn confines a program from its first instruction, because libraries size their thread pools by the CPUs that
+// they may use.
+func startOn(cpu int, cmd *exec.Cmd) error {
+	allowed := rt.Allowed()
+	if err := rt.Pin(0, cpu); err != nil {
+		return err
+	}
+	defer func() { _ = rt.Pin(0, allowed...) }() // The thread was allowed these a moment ago.
+	rt.SetTimerSlack(timerSlack)
+	return cmd.Start()
+}
+
+func (p *process) pid() int { return p.cmd.Process.Pid }
+
+// stop gives the program some time to exit, and then kills it with its children. It returns how the program ended, or
+// "" if it had to be killed.
+func (p *process) stop(grace time.Duration) (ending string) {
+	select {
+	case <-p.exited:
+		ending = rt.ExitReason(p.pid())
+	case <-time.After(grace):
+	}
+	_ = unix.Kill(-p.pid(), unix.SIGKILL) // The group may be empty, or the program may have left it.
+	_ = p.cmd.Process.Kill()
+	<-p.exited
+	_ = p.cmd.Wait() // The ending has been noted.
+	p.socket.Close()
+	return ending
+}

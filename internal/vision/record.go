@@ -1,0 +1,104 @@
+package vision
+
+import (
+	"sync"
+	"time"
+
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
+)
+
+// These are the states of a program, by their names in the reports.
+const (
+	starting = "starting"
+	running  = "running"
+	hung     = "hung"
+	dead     = "dead"
+)
+
+// record is what a task has done, and how its program is. It is safe for concurrent use.
+type record struct {
+	mu sync.Mutex
+	// tally is in shared memory, and so outlives this process.
+	tally *report.VisionTally
+	state string
+	// failure is why the program last ended, or "".
+	failure string
+	// cpu is what the task's programs have used under this process.
+	cpu time.Duration
+}
+
+func (r *record) start() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.tally.Starts++
+	r.state = starting
+}
+
+func (r *record) ready() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.state = running
+}
+
+func (r *record) fail(state string, cause error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.state = state
+	r.failure = cause.Error()
+}
+
+func (r *record) spend(cpu time.Duration) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.cpu += cpu
+}
+
+func (r *record) countJob(cost, delay time.Duration) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.tally.CountJob(cost, delay)
+}
+
+func (r *record) skip(reason report.SkipReason) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.tally.Skipped[reason]++
+}
+
+func (r *record) vision() report.Vision {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	v := r.tally.Vision()
+	v.State = r.state
+	v.Error = r.failure
+	return v
+}
+
+// CPUTime returns what the task's programs have used under this process, up to their last job.
+func (t *Task) CPUTime() time.Duration {
+	t.record.mu.Lock()
+	defer t.record.mu.Unlock()
+	return t.record.cpu
+}
+
+// Report returns the task's part of the summary.
+func (t *Task) Report() report.Vision {
+	v := t.record.vision()
+	v.Name = t.opt.Settings.Name
+	v.Stream = t.opt.Settings.Stream
+	v.CPU = int(t.cpu.Load())
+	v.Results = int64(t.opt.Results.Count())
+	switch status := t.sampler.Status(); {
+	case v.State != running:
+	case status.Refusal != nil:
+		v.State = "refused"
+		v.Error = "refused: " + status.Refusal.Error()
+	case !t.sampler.Active(rt.Now()):
+		v.State = "waiting"
+	case status.State == admission.Measuring:
+		v.State = "measuring"
+	}
+	return v
+}
