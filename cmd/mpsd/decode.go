@@ -43,6 +43,13 @@ func configureDecoding(cfg *config.Config, files []string) error {
 	cfg.Store = ""
 	cfg.Cluster = ""
 	cfg.ClusterListen = ""
+	cfg.Socket = ""
+	cfg.Vision = nil
+	for i := range cfg.Hard {
+		if len(cfg.Hard[i].Inputs) > 0 {
+			return fmt.Errorf(`hard task %s has inputs, and vision tasks run only under "mpsd run"`, cfg.Hard[i].Name)
+		}
+	}
 
 	cfg.AddSources(files)
 	if len(cfg.Streams) == 0 {

@@ -3,10 +3,14 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"os"
+	"os/exec"
 	"syscall"
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/control"
+	"example.org/mpsd/internal/wire"
 )
 
 func runCommand() *command {
@@ -17,6 +21,7 @@ func runCommand() *command {
 		examples: []string{
 			"mpsd run rtp://127.0.0.1:5004 --hard 3ms/30ms --hard 5ms/50ms",
 			"mpsd run gate=rtsp://camera.local/live --http 127.0.0.1:8080 --store recordings",
+			"mpsd run gate=rtp://127.0.0.1:5004 --socket mpsd.sock",
 			"mpsd run clip.mp4 --loop --duration 10s --json summary.json",
 		},
 		bind: func(f *flags) action {
@@ -42,9 +47,23 @@ func hasWork(cfg *config.Config) bool {
 
 // runLive makes this process the control process of a run, and returns when the
 // run has ended. If started is not nil, it runs once the sources are open.
-func (f *flags) runLive(ctx context.Context, started func(context.Context)) error {
+func (f *flags) runLive(ctx context.Context, started func(context.Context)) (err error) {
 	if err := f.cfg.Finish(); err != nil {
 		return err
+	}
+	for _, v := range f.cfg.Vision {
+		if _, err := exec.LookPath(v.Command[0]); err != nil {
+			return fmt.Errorf("vision task %s: %w", v.Name, err)
+		}
+	}
+	// The socket comes first, so that a second run with the same settings does not empty the outputs of the first.
+	var socket *os.File
+	if f.cfg.Socket != "" {
+		if socket, err = wire.Listen(f.cfg.Socket); err != nil {
+			return err
+		}
+		defer socket.Close()
+		defer os.Remove(f.cfg.Socket)
 	}
 	files, err := createOutputs(f.cfg, f.configFile)
 	if err != nil {
@@ -55,7 +74,7 @@ func (f *flags) runLive(ctx context.Context, started func(context.Context)) erro
 	}
 	status, err := control.Run(ctx, f.cfg, control.Media{
 		Args:    []string{mediaCommand},
-		Files:   files.inDescriptorOrder(),
+		Files:   append(files.inDescriptorOrder(), socket),
 		Started: started,
 	})
 	if err != nil {

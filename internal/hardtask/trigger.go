@@ -1,8 +1,11 @@
 package hardtask
 
 import (
+	"fmt"
 	"time"
 
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
 )
@@ -25,6 +28,19 @@ func (m *Manager) Trigger(name string, cause time.Duration) (Job, bool) {
 	}
 	m.opt.Lanes[t.Lane].Send(shm.Message{Op: shm.Trigger, ID: int16(t.slot), Frame: scheduler.Frame{Release: cause}})
 	return Job{task: t, cause: cause}, true
+}
+
+// Release is [Manager.Trigger] for a request that no frame has caused.
+func (m *Manager) Release(name string) error {
+	t := m.find(name)
+	if t == nil {
+		return fmt.Errorf("hard task %s: %w", name, registry.ErrNotFound)
+	}
+	if !t.Sporadic {
+		return admission.Refusef("hard task %s is periodic, so only its period releases it", name)
+	}
+	m.opt.Lanes[t.Lane].Send(shm.Message{Op: shm.Trigger, ID: int16(t.slot)})
+	return nil
 }
 
 // Reaction returns the time from the job's cause to its end, once it has met its deadline.

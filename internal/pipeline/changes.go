@@ -39,7 +39,7 @@ func (p *Pipeline) AddTask(settings config.Hard) error {
 	return p.env.tasks.Add(settings)
 }
 
-// RemoveTask withdraws a hard task, unless a stream triggers it. Its jobs stay in the intervals.
+// RemoveTask withdraws a hard task, unless a stream or a vision task triggers it. Its jobs stay in the intervals.
 func (p *Pipeline) RemoveTask(name string) error {
 	p.changes.Lock()
 	defer p.changes.Unlock()
@@ -50,5 +50,13 @@ func (p *Pipeline) RemoveTask(name string) error {
 				name, s.name)
 		}
 	}
+	for _, v := range p.env.cfg.Vision {
+		if exists && v.Trigger == name {
+			return admission.Refusef("hard task %s is not removed, because vision task %s triggers it", name, v.Name)
+		}
+	}
 	return p.env.tasks.Remove(name)
 }
+
+// ReleaseTask releases a job of a sporadic task, at once or at the end of its period.
+func (p *Pipeline) ReleaseTask(name string) error { return p.env.tasks.Release(name) }

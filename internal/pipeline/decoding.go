@@ -54,6 +54,7 @@ func newDecoding(env *environment, entry registry.Entry, fanout *picture.Fanout)
 		options: picture.FFmpegOptions{
 			Memory:     env.memory,
 			Threads:    entry.Settings.Threads,
+			Shared:     env.cfg.Socket != "" || env.cfg.HasVisionOn(entry.Settings.Name),
 			CPUs:       env.cpus,
 			ThreadName: fmt.Sprint("mpsd-ffmpeg-", entry.Slot),
 			CallerName: lane.WorkerName,

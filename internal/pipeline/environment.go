@@ -16,8 +16,11 @@ import (
 	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/sampling"
 	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/stats"
+	"example.org/mpsd/internal/vision"
+	"example.org/mpsd/internal/wire"
 	"example.org/mpsd/memregions"
 )
 
@@ -44,6 +47,10 @@ type environment struct {
 	stats        *stats.Collector
 	tasks        *hardtask.Manager
 	events       *events.Publisher
+	samplers     *sampling.Group
+	vision       []*vision.Task
+	// resultsRoom is the room in region B for the vision tasks' results.
+	resultsRoom *memregions.Block
 
 	// Tests replace these two.
 	openSource  func(location string, opt ingest.Options) (source, error)
@@ -56,7 +63,7 @@ type environment struct {
 }
 
 func newEnvironment(
-	cfg *config.Config, shared *shm.Memory, memory *memregions.Regions, hooks Hooks,
+	cfg *config.Config, shared *shm.Memory, memory *memregions.Regions, results []*wire.Results, hooks Hooks,
 ) (*environment, error) {
 	cpus, err := cfg.Lanes()
 	if err != nil {
@@ -77,7 +84,12 @@ func newEnvironment(
 		maintenanceDue: make(chan struct{}, 1),
 	}
 	env.events = events.NewPublisher(events.Options{Still: events.Still, Deliver: env.deliver, Log: hooks.Log})
-	if err := env.startLanes(); err != nil {
+	err = env.startLanes()
+	if err == nil {
+		env.samplers = sampling.NewGroup(env.lanes, env.reservations)
+		err = env.addVision(results)
+	}
+	if err != nil {
 		env.close()
 		return nil, err
 	}
@@ -100,6 +112,7 @@ func (env *environment) startLanes() (err error) {
 }
 
 func (env *environment) close() {
+	env.closeVision()
 	for _, l := range env.lanes {
 		l.Close()
 	}
@@ -154,6 +167,9 @@ func (env *environment) cpuTime() time.Duration {
 	sum := rt.ProcessCPU(os.Getpid()) + rt.ProcessCPU(os.Getppid())
 	for _, pid := range env.tasks.Programs() {
 		sum += rt.ProcessCPU(pid)
+	}
+	for _, task := range env.vision {
+		sum += task.CPUTime()
 	}
 	return sum
 }

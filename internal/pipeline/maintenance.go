@@ -135,15 +135,17 @@ func (m *maintenance) measureReceivers(elapsed time.Duration) {
 	}
 }
 
-// reevaluate puts the measured needs through admission, and sends the streams where that wants them.
+// reevaluate puts the measured needs through admission, and sends the streams and the sampling tasks where that wants them.
 func (m *maintenance) reevaluate(now time.Duration) {
 	for s := range m.roster.all {
 		s.rendition.intake.reevaluate(now)
 	}
+	m.env.samplers.Reevaluate(now)
 	decisions := mediatask.Decide(m.env.reservations)
 	for s := range m.roster.all {
 		s.rendition.task.Apply(now, decisions)
 	}
+	m.env.samplers.Apply(now, decisions)
 }
 
 func (m *maintenance) inspectPrograms() {

@@ -5,12 +5,14 @@
 //
 //	Pipeline
 //	├─ roster           adds, reopens and removes streams
-//	│  └─ stream        a name, and the consumers of its pictures (picture.Fanout)
+//	│  └─ stream        a name, and the consumers of its pictures (picture.Feed)
 //	│     ├─ alarms     turns a change or a lost signal into a hard job and an event
 //	│     └─ rendition  one source, from its opening to its end
 //	│        ├─ task       its admission and its lane (mediatask.Task)
 //	│        ├─ intake     frames that have arrived (queue.Queue, health.Monitor)
 //	│        └─ decoding   frames that are granted (picture.Producer, health.Watchdog)
+//	├─ vision tasks     run users' programs on a stream's newest picture (vision.Task, sampling.Task)
+//	├─ readers          lend pictures to other programs (readers.Server)
 //	└─ maintenance      does what no frame sets off, for each stream in the roster
 //
 // A frame goes from the intake through the task to the dispatcher, comes back as a grant to the decoding, and leaves
@@ -27,9 +29,11 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/readers"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
+	"example.org/mpsd/internal/wire"
 	"example.org/mpsd/memregions"
 )
 
@@ -51,15 +55,20 @@ type Pipeline struct {
 	changes     sync.Mutex
 	roster      *roster
 	maintenance *maintenance
+	// readers is nil unless there is a socket.
+	readers *readers.Server
 
+	programs  group
 	loops     group
 	publisher group
 }
 
 // New starts the lanes, and takes over whatever an earlier media process left in shared memory. No frame flows until
-// [Pipeline.Start].
-func New(cfg *config.Config, shared *shm.Memory, memory *memregions.Regions, hooks Hooks) (*Pipeline, error) {
-	env, err := newEnvironment(cfg, shared, memory, hooks)
+// [Pipeline.Start]. results has the memory for each vision task's results.
+func New(
+	cfg *config.Config, shared *shm.Memory, memory *memregions.Regions, results []*wire.Results, hooks Hooks,
+) (*Pipeline, error) {
+	env, err := newEnvironment(cfg, shared, memory, results, hooks)
 	if err != nil {
 		return nil, err
 	}
@@ -78,6 +87,11 @@ func (p *Pipeline) Start() {
 	p.env.begin()
 	p.publisher.start(p.env.events.Run)
 	p.loops.start(p.maintenance.run, p.keepReopening)
+	var programs []func(context.Context)
+	for _, task := range p.env.vision {
+		programs = append(programs, task.Run)
+	}
+	p.programs.start(programs...)
 }
 
 func (p *Pipeline) keepReopening(ctx context.Context) {
@@ -116,10 +130,14 @@ func (p *Pipeline) Close() {
 	p.changes.Lock()
 	p.roster.stop()
 	p.changes.Unlock()
+	if p.readers != nil {
+		p.readers.Close()
+	}
+	p.programs.stop()
 	p.loops.stop()
 	p.publisher.stop() // Nothing can raise an event any more, so none is left behind with its picture.
 	for s := range p.roster.all {
-		s.fanout.ReleaseAll()
+		s.feed.ReleaseAll()
 	}
 	p.env.close()
 }

@@ -37,6 +37,7 @@ type rendition struct {
 	slot     int
 	settings config.Stream
 	origin   registry.Origin
+	feed     *picture.Feed
 
 	task     *mediatask.Task
 	intake   *intake
@@ -52,11 +53,11 @@ type rendition struct {
 	source source
 }
 
-func newRendition(env *environment, entry registry.Entry, fanout *picture.Fanout) *rendition {
+func newRendition(env *environment, entry registry.Entry, feed *picture.Feed) *rendition {
 	entry.Settings.Threads = cmp.Or(entry.Settings.Threads, env.cfg.Threads)
-	r := &rendition{env: env, slot: entry.Slot, settings: entry.Settings, origin: entry.Origin}
+	r := &rendition{env: env, slot: entry.Slot, settings: entry.Settings, origin: entry.Origin, feed: feed}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
-	r.decoding = newDecoding(env, entry, fanout)
+	r.decoding = newDecoding(env, entry, &feed.Fanout)
 	r.task = newTask(env, entry, r.decoding)
 	r.intake = newIntake(r.ctx, env, entry, r.task)
 	r.decoding.task = r.task
@@ -153,6 +154,7 @@ func (r *rendition) run(source source) {
 	}
 	r.flush()
 	source.Close()
+	r.feed.End()
 	if err == nil && r.ctx.Err() != nil {
 		return // It was stopped, and has not come to an end of its own.
 	}
@@ -179,6 +181,7 @@ func (r *rendition) flush() {
 func (r *rendition) stop() {
 	r.cancel()
 	r.running.Wait()
+	r.feed.End() // The source may never have been opened.
 }
 
 // sourceStats reports false if the source has never been opened.

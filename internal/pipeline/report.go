@@ -20,6 +20,7 @@ func (r *rendition) report() report.Stream {
 	stream.Source = ingest.Redact(r.settings.Source)
 	stream.Node = r.env.cfg.Node
 	stream.MemoryBytes = r.decoding.reserved.Load()
+	stream.Readers = r.feed.Readers()
 	stats, _ := r.sourceStats()
 	stream.Packets = report.Packets{
 		Received:      stats.Packets,

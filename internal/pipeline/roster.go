@@ -82,6 +82,9 @@ func (r *roster) openStanding(s *stream) error {
 	if err != nil {
 		// If the failure cannot be saved, this process still shows it.
 		_ = r.env.registry.SetPhase(s.slot, registry.Unopened, err)
+		if entry, _ := r.env.registry.At(s.slot); !entry.ShouldReopen() {
+			s.feed.End()
+		}
 	}
 	return err
 }
@@ -94,6 +97,8 @@ func (r *roster) restore() {
 			if err := r.openStanding(s); err != nil {
 				r.env.hooks.Log("stream %s: %v", s.name, err)
 			}
+		} else if !entry.ShouldReopen() {
+			s.feed.End()
 		}
 		r.streams[s.slot].Store(s)
 	}
@@ -119,7 +124,7 @@ func (r *roster) remove(name string) error {
 // free stops a stream, and gives back its memory, its name and its slot.
 func (r *roster) free(s *stream) {
 	s.rendition.stop()
-	s.fanout.ReleaseAll()
+	s.feed.ReleaseAll()
 	r.streams[s.slot].Store(nil)
 	r.env.registry.Remove(s.slot)
 	r.env.stats.Retire(s.slot)

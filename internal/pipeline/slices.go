@@ -1,8 +1,10 @@
 package pipeline
 
 import (
+	"cmp"
 	"time"
 
+	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/trace"
@@ -46,12 +48,16 @@ func (p *Pipeline) appendSlices(all []trace.Slice, lane int, first uint64) (_ []
 }
 
 func (p *Pipeline) nameOf(s shm.Slice) string {
-	if s.Class == scheduler.HardJob {
-		if name, ok := p.env.tasks.Name(s.ID); ok {
-			return name
+	name := ""
+	switch {
+	case s.Class == scheduler.HardJob:
+		name, _ = p.env.tasks.Name(s.ID)
+	case s.ID >= config.MaxStreams:
+		name, _ = p.env.samplers.Name(s.ID)
+	default:
+		if stream := p.roster.at(s.ID); stream != nil {
+			name = stream.name
 		}
-	} else if stream := p.roster.at(s.ID); stream != nil {
-		return stream.name
 	}
-	return "(removed)"
+	return cmp.Or(name, "(removed)")
 }

@@ -21,6 +21,7 @@ func (p *Pipeline) Summary(intervals int) *report.Summary {
 		CPU:       report.Round(env.stats.Utilization(elapsed)),
 		Hard:      p.HardTasks(),
 		Streams:   p.Streams(),
+		Vision:    p.VisionTasks(),
 		Intervals: env.stats.Intervals(intervals),
 		Memory:    p.Memory(),
 		Lanes:     p.laneReports(),

@@ -6,29 +6,34 @@ import (
 	"example.org/mpsd/internal/watch"
 )
 
-// stream is a camera as the user knows it: a name, and pictures. Its consumers see only the fanout, so they do not
+// stream is a camera as the user knows it: a name, and pictures. Its consumers see only the feed, so they do not
 // depend on which source or decoder the pictures come from.
 type stream struct {
 	name string
 	slot int
 
-	fanout    picture.Fanout
+	feed      *picture.Feed
 	latest    picture.Latest
 	alarms    alarms
 	rendition *rendition
 }
 
 func newStream(env *environment, entry registry.Entry) *stream {
-	s := &stream{name: entry.Settings.Name, slot: entry.Slot}
+	s := &stream{name: entry.Settings.Name, slot: entry.Slot, feed: picture.NewFeed()}
 	s.alarms = alarms{env: env, stream: s.name, latest: &s.latest}
 	settings := entry.Settings.Watch
 	if settings != nil {
 		s.alarms.trigger = settings.Trigger
 	}
 	if settings.WatchesChange() {
-		s.fanout.Add(watch.New(settings, s.alarms.sceneChanged)) // It comes first, because a hard task may wait for it.
+		s.feed.Add(watch.New(settings, s.alarms.sceneChanged)) // It comes first, because a hard task may wait for it.
 	}
-	s.fanout.Add(&s.latest)
-	s.rendition = newRendition(env, entry, &s.fanout)
+	s.feed.Add(&s.latest)
+	for _, task := range env.vision {
+		if task.Settings().Stream == s.name {
+			s.feed.Add(task.Consumer())
+		}
+	}
+	s.rendition = newRendition(env, entry, s.feed)
 	return s
 }

@@ -60,8 +60,8 @@ func forAnyNode(cfg *config.Config, stream config.Stream) (config.Stream, bool) 
 	if !cfg.Clustered() {
 		return stream, false
 	}
-	if stream.Watch != nil && stream.Watch.Trigger != "" {
-		return stream, false // It stays with its hard task.
+	if stream.Watch != nil && stream.Watch.Trigger != "" || cfg.HasVisionOn(stream.Name) {
+		return stream, false // It stays with its hard task or its vision task.
 	}
 	path, name, err := cfg.Confine(stream.Source)
 	if err != nil || !ingest.IsShared(path) {

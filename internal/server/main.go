@@ -9,9 +9,7 @@ import (
 	"syscall"
 
 	"example.org/mpsd/ingest"
-	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
-	"example.org/mpsd/internal/shm"
 )
 
 // These are mpsd's exit statuses.
@@ -21,19 +19,11 @@ const (
 	BadUsage = 2
 )
 
-// The control process passes these descriptors on. It opens the outputs, so that they outlive a media process.
-const (
-	sharedFD = 3 + iota
-	summaryFD
-	frameLogFD
-	traceFD
-)
-
 // Main runs the media process, and returns its exit status. The settings come on standard input, and the end of that
 // input stops the run.
 func Main() int {
 	prepareProcess()
-	cfg, shared, err := inherit()
+	in, err := inherit()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "mpsd: only mpsd itself starts the media process:", err)
 		return BadUsage
@@ -45,12 +35,12 @@ func Main() int {
 	}()
 
 	log := newLogger(os.Stderr)
-	status := newServer(cfg, shared, log, stop).run(ctx)
+	status := newServer(in, log, stop).run(ctx)
 	log.Close()
 
 	// A successor that cannot start must not end the run. The hard tasks go on, and the control process tries again.
-	if status != BadUsage || shared.Restarts.Load() == 0 {
-		shared.ExitStatus.Store(int32(status) + 1)
+	if status != BadUsage || in.shared.Restarts.Load() == 0 {
+		in.shared.ExitStatus.Store(int32(status) + 1)
 	}
 	return status
 }
@@ -62,15 +52,6 @@ func prepareProcess() {
 	_ = os.WriteFile("/proc/self/comm", []byte("mpsd-media"), 0)
 	// If the host runs out of memory, the kernel should kill this process and spare the hard tasks.
 	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("500"), 0)
-}
-
-func inherit() (*config.Config, *shm.Memory, error) {
-	cfg := new(config.Config)
-	if err := config.Decode(os.Stdin, cfg); err != nil {
-		return nil, nil, err
-	}
-	shared, err := shm.Map(os.NewFile(sharedFD, "shared memory"))
-	return cfg, shared, err
 }
 
 // exitStatus fails a run in which a source has failed. A refusal does not fail a run, but "mpsd decode", which is

@@ -21,8 +21,7 @@ import (
 )
 
 type server struct {
-	cfg      *config.Config
-	shared   *shm.Memory
+	inheritance
 	log      *logger
 	memory   *memregions.Regions
 	outputs  *outputs
@@ -38,13 +37,12 @@ type server struct {
 }
 
 // newServer returns a server that has opened nothing. It calls stopRun if there is no point in going on.
-func newServer(cfg *config.Config, shared *shm.Memory, log *logger, stopRun func()) *server {
+func newServer(in inheritance, log *logger, stopRun func()) *server {
 	return &server{
-		cfg:     cfg,
-		shared:  shared,
-		log:     log,
-		memory:  memregions.New(int64(cfg.Memory)),
-		outputs: newOutputs(cfg, log, stopRun),
+		inheritance: in,
+		log:         log,
+		memory:      memregions.New(int64(in.cfg.Memory)),
+		outputs:     newOutputs(in.cfg, log, stopRun),
 	}
 }
 
@@ -63,6 +61,9 @@ func (s *server) run(ctx context.Context) int {
 	}
 	s.pipeline.Start()
 	stopOutputs := s.outputs.start(s.pipeline, s.shared, s.recordInterval)
+	if s.listener != nil {
+		s.pipeline.ServeReaders(s.listener)
+	}
 	s.serveDashboard()
 	s.awaitEnd(ctx)
 
@@ -83,7 +84,7 @@ func (s *server) open() (err error) {
 	if err := s.openStore(); err != nil {
 		return err
 	}
-	s.pipeline, err = pipeline.New(s.cfg, s.shared, s.memory, pipeline.Hooks{
+	s.pipeline, err = pipeline.New(s.cfg, s.shared, s.memory, s.results, pipeline.Hooks{
 		Log:     s.log.Printf,
 		Coded:   s.recordFrame,
 		Outcome: s.outputs.logFrame,
