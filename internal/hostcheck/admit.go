@@ -9,6 +9,7 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/wire"
 	"example.org/mpsd/memregions"
 )
 
@@ -28,6 +29,12 @@ func admit(cfg *config.Config, cpus []int) (findings []Finding, admitted bool) {
 		return []Finding{refused("hard tasks", err)}, false
 	}
 	findings = append(findings, run.admitStreams()...)
+	findings = append(findings, run.admitVision()...)
+	if cfg.Socket != "" {
+		if err := wire.CheckPath(cfg.Socket); err != nil {
+			findings = append(findings, refused("socket", err))
+		}
+	}
 	anyRefused := slices.ContainsFunc(findings, func(f Finding) bool { return !f.OK })
 	return findings, !anyRefused
 }
@@ -106,6 +113,27 @@ func (r *dryRun) admitStreams() []Finding {
 			findings = append(findings, passed(subject, detail))
 		default:
 			const detail = "its source is valid; its cost and memory are measured when it runs"
+			findings = append(findings, passed(subject, detail))
+		}
+	}
+	return findings
+}
+
+// admitVision returns a finding for each vision task.
+func (r *dryRun) admitVision() (findings []Finding) {
+	for i, task := range r.cfg.Vision {
+		subject := "vision task " + task.Name
+		slot := config.FirstVisionSlot + i
+		detail := "its program is there; its cost is measured when it runs"
+		_, err := exec.LookPath(task.Command[0])
+		if err == nil && task.Cost > 0 {
+			r.reservations.Place(slot, admission.Demand{Stream: task.Declared()})
+			err = r.reservations.Admit(slot)
+			detail = fmt.Sprintf("admitted on CPU %d, by its declared cost", r.cpus[r.reservations.Lane(slot)])
+		}
+		if err != nil {
+			findings = append(findings, refused(subject, err))
+		} else {
 			findings = append(findings, passed(subject, detail))
 		}
 	}
