@@ -41,6 +41,11 @@ func (f *fakeNode) HardTasks() []report.Hard                { return f.tasks }
 func (f *fakeNode) Tiles() []mosaic.Tile                    { return f.tiles }
 func (f *fakeNode) Health() error                           { return f.err }
 
+func (f *fakeNode) ReleaseTask(name string) error {
+	f.gotName = name
+	return f.err
+}
+
 func (f *fakeNode) Summary(intervals int) *report.Summary {
 	f.gotIntervals = intervals
 	return &f.summary

@@ -39,6 +39,9 @@ func (c summaryCollector) Collect(metrics chan<- prometheus.Metric) {
 	for i := range summary.Streams {
 		collectStream(e, &summary.Streams[i])
 	}
+	for i := range summary.Vision {
+		collectVision(e, &summary.Vision[i])
+	}
 	for i := range summary.Lanes {
 		collectLane(e, &summary.Lanes[i])
 	}
@@ -87,6 +90,22 @@ func collectStream(e emitter, stream *report.Stream) {
 	e.counter("packets_kernel_dropped", "RTP packets that found the socket's buffer full.", packets.KernelDropped)
 	e.seconds("mean_tardiness", "Mean tardiness of the decoded frames.", stream.MeanTardiness)
 	e.seconds("frame_cost", "Mean CPU time of a frame.", stream.MeanCost)
+	e.gauge("readers", "Programs that read the stream's pictures from the socket.", float64(stream.Readers))
+}
+
+func collectVision(e emitter, task *report.Vision) {
+	e = e.withLabel("task", task.Name)
+	e.counter("vision_jobs", "Pictures that a vision task has finished.", task.Jobs)
+	e.counter("vision_results", "Results that it has published.", task.Results)
+	e.counter("vision_restarts", "Times that its program has been started again.", task.Restarts)
+	for reason := range report.SkipReasons {
+		skipped := task.SkippedBy[reason.String()]
+		e.withLabel("reason", reason.String()).counter("vision_skipped", "Pictures that got no job.", skipped)
+	}
+	e.seconds("vision_cost", "Mean CPU time of a job, on all threads.", task.MeanCost)
+	e.seconds("vision_mean_delay", "Mean time from a frame's last packet to the end of its job.", task.MeanDelay)
+	e.seconds("vision_max_delay", "The longest such time.", task.MaxDelay)
+	e.withLabel("state", task.State).gauge("vision_state", "1 for the state that a vision task is in.", 1)
 }
 
 func collectLane(e emitter, lane *report.Lane) {

@@ -37,6 +37,7 @@ func (s *Server) apiRoutes() map[string]handler {
 		"GET /api/v1/tasks":                 s.listTasks,
 		"POST /api/v1/tasks":                s.addTask,
 		"DELETE /api/v1/tasks/{name}":       s.removeTask,
+		"POST /api/v1/tasks/{name}/release": s.releaseTask,
 		"GET /api/v1/events":                s.searchEvents,
 		"GET /api/v1/events/{id}/still.jpg": s.getEventStill,
 		"GET /api/v1/recordings":            s.searchRecordings,

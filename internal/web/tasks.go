@@ -35,3 +35,10 @@ func (s *Server) removeTask(w http.ResponseWriter, r *http.Request) error {
 	}
 	return replyNoContent(w)
 }
+
+func (s *Server) releaseTask(w http.ResponseWriter, r *http.Request) error {
+	if err := s.Pipeline.ReleaseTask(r.PathValue("name")); err != nil {
+		return err
+	}
+	return replyNoContent(w)
+}

@@ -38,6 +38,8 @@ type Backend interface {
 // Pipeline answers the requests that concern only this node's pipeline. Its methods are called concurrently.
 type Pipeline interface {
 	HardTasks() []report.Hard
+	// ReleaseTask releases a job of a sporadic task.
+	ReleaseTask(name string) error
 	// RecentSlices returns what the lanes ran during the last span, and the present time on the clock of those slices.
 	RecentSlices(span time.Duration) (slices []trace.Slice, now time.Duration)
 	// Tiles returns this node's streams in the order in which they fill the mosaic.

@@ -32,6 +32,21 @@
  */
 
 /**
+ * @typedef {object} Vision
+ * @property {string} name
+ * @property {string} stream
+ * @property {string} state
+ * @property {string} [error]
+ * @property {number} cpu
+ * @property {number} restarts
+ * @property {number} jobs
+ * @property {number} results
+ * @property {number} pictures_skipped
+ * @property {number} mean_cost_ms
+ * @property {number} mean_delay_ms
+ */
+
+/**
  * @typedef {object} Interval
  * @property {number} end_ms
  * @property {number} frames_decoded
@@ -50,6 +65,7 @@
  * @property {string} policy
  * @property {boolean} realtime
  * @property {Task[]} hard
+ * @property {Vision[]} vision
  * @property {Interval[]} intervals
  * @property {Lane[]} lanes
  * @property {Record<string, Region>} memory

@@ -7,7 +7,7 @@ import { find, html } from "./dom.js";
 import { bindForms, followAdmission, readFilter } from "./forms.js";
 import { drawLanes, drawMemory } from "./lanes.js";
 import { drawTileLabels, refreshMosaic } from "./mosaic.js";
-import { drawEvents, drawNodes, drawRecordings, drawStreams, drawTasks } from "./tables.js";
+import { drawEvents, drawNodes, drawRecordings, drawStreams, drawTasks, drawVision } from "./tables.js";
 
 const MOSAIC_PAUSE_MS = 100;
 const STATUS_PAUSE_MS = 1000;
@@ -58,6 +58,7 @@ async function refreshStatus() {
   drawLanes(status.lanes, timeline);
   drawMemory(status.memory);
   drawStreams(streams);
+  drawVision(status.vision);
   drawTasks(status.hard);
   followAdmission(streams);
   showTrouble(status.store?.error ? `Recording: ${status.store.error}` : "");

@@ -1,6 +1,6 @@
-// This module draws the tables of streams, hard tasks, nodes, events and recordings.
+// This module draws the tables of streams, vision tasks, hard tasks, nodes, events and recordings.
 
-/** @import { ClusterEvent, ClusterNode, Recording, Stream, Task } from "./api.js" */
+/** @import { ClusterEvent, ClusterNode, Recording, Stream, Task, Vision } from "./api.js" */
 import { drawTable, html } from "./dom.js";
 import { formatBytes, formatMillis, formatTime } from "./format.js";
 
@@ -9,13 +9,13 @@ import { formatBytes, formatMillis, formatTime } from "./format.js";
  * @typedef {{nodes: ClusterNode[], self: string}} Cluster
  */
 
-const BAD_STREAM_STATES = ["refused", "failed", "unplaced"];
+const BAD_STATES = ["refused", "failed", "unplaced", "hung", "dead"];
 
 /** @param {Stream[]} streams */
 export function drawStreams(streams) {
   drawTable("#streams", streams, "No streams.", [
     ["name", (stream) => stream.name],
-    ["state", streamState],
+    ["state", stateAndError],
     ["quality", (stream) => stream.quality],
     ["picture", (stream) => (stream.width ? `${stream.codec} ${stream.width}×${stream.height}` : stream.codec)],
     ["decoded", (stream) => stream.frames_decoded],
@@ -28,10 +28,26 @@ export function drawStreams(streams) {
   ]);
 }
 
-/** @param {Stream} stream */
-function streamState(stream) {
-  const state = flagged(stream.state, BAD_STREAM_STATES.includes(stream.state));
-  return html("div", {}, state, html("small", { class: "faint" }, stream.error ?? ""));
+/** @param {Stream | Vision} subject */
+function stateAndError({ state, error }) {
+  const flaggedState = flagged(state, BAD_STATES.includes(state));
+  return html("div", {}, flaggedState, html("small", { class: "faint" }, error ?? ""));
+}
+
+/** @param {Vision[]} tasks */
+export function drawVision(tasks) {
+  drawTable("#vision", tasks, "No vision tasks. A [[vision]] table in the configuration adds one.", [
+    ["name", (task) => task.name],
+    ["state", stateAndError],
+    ["stream", (task) => task.stream],
+    ["CPU", (task) => task.cpu],
+    ["jobs", (task) => task.jobs],
+    ["results", (task) => task.results],
+    ["skipped", (task) => task.pictures_skipped],
+    ["cost", (task) => formatMillis(task.mean_cost_ms)],
+    ["delay", (task) => formatMillis(task.mean_delay_ms)],
+    ["restarts", (task) => flagged(task.restarts, task.restarts > 0)],
+  ]);
 }
 
 /** @param {Task[]} tasks */
@@ -78,7 +94,7 @@ export function drawEvents(events, cluster) {
     ["event", (event) => event.kind],
     ["stream", (event) => event.stream],
     ["detail", (event) => html("small", {}, event.detail)],
-    ["hard task", taskReaction],
+    ["task", taskReaction],
     ["node", (event) => event.node],
     ["still", (event) => stillLink(event, cluster)],
   ]);
