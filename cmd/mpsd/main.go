@@ -70,6 +70,7 @@ func commands() []*command {
 	return []*command{
 		runCommand(),
 		decodeCommand(),
+		catCommand(),
 		demoCommand(),
 		simulateCommand(),
 		paperCommand(),
