@@ -93,7 +93,8 @@ func (c *openAPIChecker) checkAllWereTried() {
 }
 
 func TestTheAPIKeepsToItsDescription(t *testing.T) {
-	a := serve(t, "--store", "db", "--media-dir", clip(""), "--interval", "200ms")
+	a := serve(t, "--store", "db", "--media-dir", clip(""), "--interval", "200ms",
+		"gate="+rtpURL(t), "--config", writeConfig(t, "%s", visionConfig("idle", "", "sh", "-c", "cat <&3")))
 	api := newOpenAPIChecker(a)
 
 	api.expect(201, "POST", "tasks",
@@ -124,6 +125,7 @@ func TestTheAPIKeepsToItsDescription(t *testing.T) {
 	download, _ := a.call("GET", "/api/v1/recordings/1", "")
 	contains(t, download.Header.Get("Content-Disposition"), "filename=cam-20", "Z.mkv")
 
+	api.expect(204, "POST", "tasks/alarm/release", "")
 	api.expect(204, "DELETE", "streams/cam", "")
 	api.expect(204, "DELETE", "tasks/alarm", "")
 	api.checkAllWereTried()

@@ -51,7 +51,8 @@ func (d dashboardTab) submit(form string, fields ...string) {
 
 func TestDashboardInChromium(t *testing.T) {
 	const phoneWidth = 390
-	a := serve(t, "--store", "db", "--media-dir", clip(""), "--interval", "300ms", "dark="+rtpURL(t))
+	a := serve(t, "--store", "db", "--media-dir", clip(""), "--interval", "300ms",
+		"gate="+rtpURL(t), "--config", writeConfig(t, "%s", visionConfig(awkwardName, "", "sh", "-c", "cat <&3")))
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
 	ctx, stop := browser.New(ctx)
@@ -59,7 +60,8 @@ func TestDashboardInChromium(t *testing.T) {
 	tab := dashboardTab{t: t, ctx: ctx}
 
 	tab.do(chromedp.EmulateViewport(phoneWidth, 800), chromedp.Navigate(a.url))
-	tab.awaitText("#tiles .stale", "dark")
+	tab.awaitText("#tiles .stale", "gate")
+	tab.awaitText("#vision", awkwardName+"starting")
 
 	tab.submit("#add-task", "name", "big", "cost", "99ms", "period", "100ms")
 	tab.awaitText("#add-task output", "over the capacity")
