@@ -120,17 +120,23 @@ type strip struct {
 // stripBytes is the size of two rows of the strip in YUV 4:2:0, which starts with a row of luma.
 const stripBytes = 2 * stripWidth * 3 / 2
 
-func gstreamerCommand(port int) []string {
-	elements := []string{
+// gstreamerDecoder returns the elements that receive and decode a stream.
+func gstreamerDecoder(port int) []string {
+	return []string{
 		fmt.Sprintf("udpsrc address=127.0.0.1 port=%d buffer-size=4000000", port) +
 			" caps=application/x-rtp,media=video,encoding-name=H264,clock-rate=90000",
 		"rtpjitterbuffer latency=0",
 		"rtph264depay",
 		"avdec_h264 max-threads=1",
+	}
+}
+
+func gstreamerCommand(port int) []string {
+	elements := append(gstreamerDecoder(port),
 		"videocrop top=8 left=0 right=-1 bottom=-1",
 		fmt.Sprintf("video/x-raw,width=%d,height=2", stripWidth),
 		"fdsink sync=true qos=true max-lateness=150000000 processing-deadline=0",
-	}
+	)
 	return strings.Fields("gst-launch-1.0 -q " + strings.Join(elements, " ! "))
 }
 
@@ -160,9 +166,13 @@ func (b *bench) peerCommand(peer contender, stream int) ([]string, error) {
 	if peer == gstreamer {
 		return gstreamerCommand(portOf(stream)), nil
 	}
-	sdpPath := b.path(fmt.Sprint(stream, ".sdp"))
-	err := os.WriteFile(sdpPath, fmt.Appendf(nil, sdpFormat, portOf(stream)), 0o666)
+	sdpPath, err := b.writeSDP(stream)
 	return ffmpegCommand(sdpPath), err
+}
+
+func (b *bench) writeSDP(stream int) (path string, err error) {
+	path = b.path(fmt.Sprint(stream, ".sdp"))
+	return path, os.WriteFile(path, fmt.Appendf(nil, sdpFormat, portOf(stream)), 0o666)
 }
 
 func (b *bench) startPeer(peer contender, streams int) (*peerRun, error) {
@@ -204,12 +214,7 @@ func (r *peerRun) pids() []int {
 }
 
 func (r *peerRun) stop(cameras []*camera) ([]picture, *report.Summary, error) {
-	for _, p := range r.processes {
-		_ = p.Process.Kill() // The process may have ended.
-	}
-	for _, p := range r.processes {
-		_ = p.Wait() // The error only says that the process was killed.
-	}
+	killAll(r.processes)
 	r.readers.Wait()
 
 	var pictures []picture

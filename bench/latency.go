@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"math"
 	"strings"
 	"time"
 )
@@ -56,7 +57,7 @@ func (b *bench) wakeUpLatency(p *page) error {
 			flags:     []string{"--hard", "1ms/5ms"},
 			window:    12 * time.Second,
 			during: func(context.Context) (err error) {
-				host, err = b.hostLatencies(15 * time.Second) // That covers the warm-up and the window.
+				host, err = b.hostLatencies(15*time.Second, 5*time.Millisecond) // That covers the whole trial.
 				return err
 			},
 		})
@@ -77,11 +78,11 @@ func (b *bench) wakeUpLatency(p *page) error {
 // hostLatencies runs cyclictest on the lane, at a priority above the dispatcher's,
 // so that it sees the host's own stalls and none of mpsd's. The latencies are in
 // microseconds, up to a second.
-func (b *bench) hostLatencies(length time.Duration) (samples, error) {
+func (b *bench) hostLatencies(length, interval time.Duration) (samples, error) {
 	cyclictest, err := b.runToEnd(bothCPUs, "cyclictest", "-q", "-m",
 		"-p", "90",
-		"-i", "4999", // This interval, in microseconds, drifts against the hard task's period.
-		"-D", fmt.Sprint(length.Seconds()),
+		"-i", fmt.Sprint(interval.Microseconds()-1), // The interval is to drift against the hard task's period.
+		"-D", fmt.Sprint(math.Ceil(length.Seconds())),
 		"-h", "1000000", // The histogram has a bucket for each microsecond.
 		fmt.Sprint("--affinity=", b.laneCPU),
 		fmt.Sprint("--mainaffinity=", b.senderCPU))

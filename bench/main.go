@@ -61,6 +61,8 @@ var sections = []section{
 	{name: "hard", run: (*bench).hard},
 	{name: "capacity", run: (*bench).capacity},
 	{name: "growth", run: (*bench).growth},
+	{name: "vision", run: (*bench).vision},
+	{name: "vision-hard", run: (*bench).visionBesideHard},
 	{name: "server", run: (*bench).server},
 	{name: "cluster", run: (*bench).cluster},
 	{name: baselineSection, run: (*bench).baseline, onlyIfNamed: true},

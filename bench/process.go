@@ -73,6 +73,15 @@ func (p *process) signalAndWait(signal os.Signal) error {
 	return nil
 }
 
+func killAll(processes []*process) {
+	for _, p := range processes {
+		_ = p.Process.Kill() // The process may have ended.
+	}
+	for _, p := range processes {
+		_ = p.Wait() // The error only says that the process was killed.
+	}
+}
+
 // await polls a condition that another process or goroutine brings about.
 func await(condition func() bool) error {
 	limit := time.Now().Add(time.Minute)

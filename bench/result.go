@@ -27,6 +27,11 @@ type result struct {
 	// longestGap is the most frames in a row of one stream that were not fresh.
 	longestGap int
 
+	// These three cover the pictures that came out inside the window, whenever they were sent. So they also describe a
+	// contender that is seconds behind. The delays are in milliseconds, and the least rate is that of the worst stream.
+	delays                      samples
+	resultRate, leastResultRate float64
+
 	// cpuLoad is the fraction of the lane that the contender used, without a peer's hard load.
 	cpuLoad float64
 	memory  memoryUse
@@ -66,6 +71,25 @@ func (r *result) countFrames(cameras []*camera, pictures []picture, w window) {
 	}
 	r.sentRate = float64(sent) / w.length().Seconds()
 	r.freshRate = float64(fresh) / w.length().Seconds()
+}
+
+// countResults fills in the figures about the pictures that came out.
+func (r *result) countResults(cameras []*camera, pictures []picture, w window) {
+	rates := make(samples, len(cameras))
+	for _, p := range pictures {
+		if w.contains(cameras[p.stream].sentAt[p.frame] + p.age) {
+			r.delays = append(r.delays, report.Millis(p.age))
+			rates[p.stream] += 1 / w.length().Seconds()
+		}
+	}
+	r.resultRate = float64(len(r.delays)) / w.length().Seconds()
+	r.leastResultRate = rates.min()
+}
+
+// loadBesideDecoding is mpsd's use of the lane less that of FFmpeg, in a trial whose frames are all decoded. It leaves
+// out most of the host's noise.
+func (r *result) loadBesideDecoding() float64 {
+	return r.cpuLoad - r.sentRate*r.summary.Streams[0].MeanCost/1e3
 }
 
 // results are the repeats of one trial.

@@ -48,7 +48,7 @@ func (b *bench) soak(p *page) error {
 	var background sync.WaitGroup
 	var hostLatencies samples
 	var hostErr error
-	background.Go(func() { hostLatencies, hostErr = b.hostLatencies(soakMinutes * time.Minute) })
+	background.Go(func() { hostLatencies, hostErr = b.hostLatencies(soakMinutes*time.Minute, 5*time.Millisecond) })
 	background.Go(func() { sendStreams(ctx, cameras, rt.Now(), randomDisturbances(b.small, smaller)) })
 	history := watchResources(ctx, p, run)
 	stopSending()

@@ -31,6 +31,10 @@ type trial struct {
 	contender contender
 	clip      *clip
 	streams   int
+	// work is the CPU time that a program spends on each picture, if the contender runs programs.
+	work time.Duration
+	// programs, if it is more than streams, is how many there are. Otherwise each stream has one.
+	programs int
 	// withHardTask puts a hard task of hardCost every hardPeriod on the lane.
 	withHardTask bool
 	// binary, if not empty, is the mpsd to run in place of the measured one.
@@ -103,6 +107,7 @@ func (b *bench) measure(t trial) (*result, error) {
 	pictures, summary, stopErr := stopAll(receivers, cameras)
 	r.summary = summary
 	r.countFrames(cameras, pictures, w)
+	r.countResults(cameras, pictures, w)
 	log.Printf("%s, %d streams: %.0f of %.0f frames a second fresh, median age %.1f ms, cpu %.1f%%",
 		t.label(), t.streams, r.freshRate, r.sentRate, r.ages.median(), 100*r.cpuLoad)
 	return r, cmp.Or(b.ctx.Err(), errors.Join(duringErr, stopErr))
@@ -136,6 +141,8 @@ func hardTaskFlags() []string { return []string{"--hard", fmt.Sprintf("%v/%v", h
 func (b *bench) startContender(t trial) (r receiver, err error) {
 	binary := cmp.Or(t.binary, b.binary)
 	switch {
+	case t.contender.runsPrograms():
+		r, err = b.startPrograms(t)
 	case t.contender != mpsd:
 		r, err = b.startPeer(t.contender, t.streams)
 	case t.withHardTask:
