@@ -3,9 +3,13 @@ PREFIX  ?= /usr/local
 GOBUILD := go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 LINT    := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 TESTSUM := gotest.tools/gotestsum@v1.13.0
+# This is Debian's Python, which has the packages that scripts/setup installs.
+PYTHON  := /usr/bin/python3
+# By default, the module goes where that Python looks for those under PREFIX.
+PYTHONDIR ?= $(shell $(PYTHON) packaging/module-dir.py $(PREFIX) 2>/dev/null || echo $(PREFIX)/lib/python3/dist-packages)
 FUZZTIME ?= 30s
 
-.PHONY: build demo test lint fuzz bench soak install deb clean
+.PHONY: build demo example test lint fuzz bench soak install deb clean
 
 build:
 	@scripts/setup build
@@ -14,6 +18,10 @@ build:
 demo: build
 	@scripts/setup demo
 	build/mpsd demo
+
+example: build
+	@scripts/setup example
+	examples/ball/run
 
 # Tests and linters share one build of the dependencies, and do not wait for
 # SQLite to be optimised.
@@ -24,6 +32,8 @@ test: build/gotestsum
 	@scripts/setup test
 	$(CHECKED) build/gotestsum ./...
 
+WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror
+
 lint: build/golangci-lint
 	@scripts/setup lint
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
@@ -31,6 +41,12 @@ lint: build/golangci-lint
 	$(CHECKED) go vet ./...
 	$(CHECKED) build/golangci-lint run
 	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 internal/web/static/*.js
+	$(PYTHON) -m flake8
+	$(PYTHON) -m mypy --strict client/python/mpsd examples/*/*.py bench/*.py packaging/*.py
+	for compiler in "cc -x c -std=c99" "cc -x c -std=gnu17" "c++ -x c++ -std=c++11" "c++ -x c++ -std=c++20"; do \
+		echo '#include <mpsd.h>' | $$compiler $(WARNINGS) -I client/c -fsyntax-only - || exit; \
+	done
+	cc $(WARNINGS) -I client/c -fsyntax-only examples/*/*.c
 
 build/gotestsum:
 	@scripts/setup build
@@ -59,6 +75,8 @@ install: build
 	install -d $(addprefix $(DESTDIR)$(PREFIX)/share/,man/man1 bash-completion/completions)
 	build/mpsd generate man | gzip -9n > $(DESTDIR)$(PREFIX)/share/man/man1/mpsd.1.gz
 	build/mpsd generate bash > $(DESTDIR)$(PREFIX)/share/bash-completion/completions/mpsd
+	install -Dm644 client/c/mpsd.h $(DESTDIR)$(PREFIX)/include/mpsd.h
+	install -Dm644 -t $(DESTDIR)$(PYTHONDIR)/mpsd client/python/mpsd/*.py client/python/mpsd/py.typed
 
 deb:
 	@scripts/setup deb
