@@ -154,10 +154,13 @@ func (s *Scheduler) nextStream() *stream {
 
 // preferWarm lets a stream that has fallen behind go on with its next frame,
 // whose reference pictures are still in the CPU's cache, for as long as the
-// frame that is first in line stays fresh.
+// frame that is first in line stays fresh. It never overtakes a head start.
 func (s *Scheduler) preferWarm(first *stream) *stream {
 	warm := s.streams.lastDecoded
 	if warm == nil || warm.queue.empty() || warm.Sampling { // A sampling task may have taken over the ID.
+		return first
+	}
+	if first.headStart > 0 && (first.Sampling || warm.headStart == 0) {
 		return first
 	}
 	waited := s.now - first.queue.first().Release

@@ -104,7 +104,19 @@ func (s *Scheduler) checkOverload() {
 			st.withinShare = st.Load(QualityFull) <= level*st.weight()
 		}
 	}
-	s.shareAmongSamplers(capacity, level)
+	s.shareAmongSamplers(capacity, level/recoveryLoad) // Unlike a stream, such a task gets no more than its share.
+	s.giveHeadStarts()
+}
+
+// giveHeadStarts keeps work that is spared shedding from waiting behind the backlog of the streams that overload the
+// CPU. It fits its share or its reservation, so it cannot starve them. The other policies keep to their own order.
+func (s *Scheduler) giveHeadStarts() {
+	for _, st := range s.streams.all {
+		st.headStart = 0
+		if s.cfg.Policy == MPS && s.overload.active && (st.withinShare || st.Floor == QualityFull) {
+			st.headStart = s.cfg.MaxAge
+		}
+	}
 }
 
 // decayService ages the service that each stream has had. Service counts only during an overload, so every overload

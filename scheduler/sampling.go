@@ -72,7 +72,7 @@ func (s *Scheduler) rankSamplers() {
 	if first != nil {
 		common := &s.streams.samplers
 		common.clock = min(max(common.clock, s.now-maxDrift), s.now+maxDrift)
-		first.due = max(earliest, common.clock+common.timeFor(recheckEvery))
+		first.due = max(earliest, common.clock+common.timeFor(recheckEvery)) - first.headStart
 	}
 }
 

@@ -122,3 +122,18 @@ func TestANewSamplingJobTakesThePlaceOfOneThatWaits(t *testing.T) {
 		t.Error("a sampling task became a stream")
 	}
 }
+
+func TestWorkWithinItsShareDoesNotWaitBehindAnOverload(t *testing.T) {
+	gate := evenCameras(1, ms)[0]
+	gate.Name = "gate"
+	w := sim.Workload{Streams: append(evenCameras(14, 4*ms), gate, vision("ball", ms, 1))}
+	s := simulate(t, w, sim.Options{Duration: 20 * time.Second, MaxAge: 200 * ms, Fixed: true})
+	if crowd := s.Streams[0]; crowd.Late < crowd.Decoded/2 {
+		t.Fatalf("only %d of a heavy stream's %d frames are late", crowd.Late, crowd.Decoded)
+	}
+	for _, light := range s.Streams[14:] {
+		if light.Late+light.Dropped > 5 {
+			t.Errorf("%s has %d late and %d dropped", light.Name, light.Late, light.Dropped)
+		}
+	}
+}

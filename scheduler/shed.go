@@ -44,6 +44,8 @@ type shedState struct {
 	silent bool
 	// withinShare means that the stream asks for no more than its fair share.
 	withinShare bool
+	// headStart is how much earlier than its deadline the stream's work counts as due.
+	headStart time.Duration
 	// service is the stream's recent CPU time in nanoseconds, divided by its weight.
 	service float64
 }

@@ -25,7 +25,7 @@ func (st *stream) deadline() time.Duration {
 	if st.Sampling {
 		return st.due
 	}
-	return st.queue.first().Release + st.Period
+	return st.queue.first().Release + st.Period - st.headStart
 }
 
 // frameLoad is what the stream adds to the load of its streamSet.
