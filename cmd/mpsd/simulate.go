@@ -61,6 +61,9 @@ func (s *simulateRequest) run(context.Context, []string) error {
 	if err := s.cfg.Finish(); err != nil {
 		return err
 	}
+	if len(s.cfg.Vision) > 0 {
+		log.Print("vision tasks are not simulated")
+	}
 	workload, defaultDuration, err := sim.FromConfig(s.cfg, s.replayFile)
 	if err != nil {
 		return err
