@@ -94,7 +94,8 @@ func (b *bench) startServer(t trial, run *programsRun) (err error) {
 			if err != nil {
 				return err
 			}
-			fmt.Fprintf(&tables, "[[vision]]\nname = 'v%d'\nstream = '%[1]d'\ncommand = ['%s']\n", i, strings.Join(args, "', '"))
+			const table = "[[vision]]\nname = 'v%d'\nstream = '%[1]d'\ncommand = ['%s']\n"
+			fmt.Fprintf(&tables, table, i, strings.Join(args, "', '"))
 		}
 		flags = []string{"--config", b.path("vision.toml")}
 		if err := os.WriteFile(flags[1], []byte(tables.String()), 0o666); err != nil {
@@ -139,7 +140,8 @@ func (r *programsRun) stop(cameras []*camera) (pictures []picture, summary *repo
 	}
 	for i, log := range r.logs {
 		stream := i % len(cameras)
-		pictures = append(pictures, matchStrips(stream, parseProgramLog([]byte(readText(log))), cameras[stream].sentAt)...)
+		strips := parseProgramLog([]byte(readText(log)))
+		pictures = append(pictures, matchStrips(stream, strips, cameras[stream].sentAt)...)
 	}
 	return pictures, summary, err
 }

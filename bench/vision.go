@@ -35,7 +35,8 @@ func (c visionCase) trial(b *bench, who contender) trial {
 
 func (b *bench) programDelays(p *page) error {
 	p.table("From a frame's last packet to a Python program's result, by that program's clock; 1080p",
-		"streams", "work, ms", "contender", "median delay, ms", "p99 delay, ms", "results a second", "of the worst stream")
+		"streams", "work, ms", "contender",
+		"median delay, ms", "p99 delay, ms", "results a second", "of the worst stream")
 	for _, c := range visionCases {
 		var trials []trial
 		for _, who := range []contender{visionTasks, readers, appsink, openCV} {
@@ -112,8 +113,8 @@ func (b *bench) visionBesideHard(p *page) error {
 	return nil
 }
 
-// periodsLost returns how many jobs of a task the host's stalls can have cost. A stall may have begun up to half a period
-// before cyclictest was due, and its latencies are in microseconds.
+// periodsLost returns how many jobs of a task the host's stalls can have cost. A stall may have begun up to half a
+// period before cyclictest was due, and its latencies are in microseconds.
 func periodsLost(latencies samples, period, cost time.Duration) (lost int) {
 	for _, micros := range latencies {
 		stall := time.Duration(micros)*time.Microsecond + period/2

@@ -9,7 +9,8 @@ import (
 
 func TestAProgramsLogIsReadUpToItsLastWholeRecord(t *testing.T) {
 	log, _ := binary.Append(nil, binary.LittleEndian, []int64{7, 1000, 9, 2000, 11})
-	if got, want := parseProgramLog(log), []strip{{7, 1000}, {9, 2000}}; !slices.Equal(got, want) {
+	want := []strip{{7, 1000}, {9, 2000}}
+	if got := parseProgramLog(log); !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -51,7 +52,7 @@ func (t *HardTask) Next() (Job, bool) {
 
 func (t *HardTask) pass(transfer func(fd int, data []byte) (int, error)) bool {
 	for {
-		if n, err := transfer(wire.TaskFD, t.token[:]); err != unix.EINTR {
+		if n, err := transfer(wire.TaskFD, t.token[:]); !errors.Is(err, unix.EINTR) {
 			return n == 1
 		}
 	}

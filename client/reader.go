@@ -83,8 +83,8 @@ func (r *Reader) connect(ctx context.Context) error {
 	return nil
 }
 
-// Next gives back the oldest picture, and returns the newest that the reader has not seen. It waits for one until ctx is
-// done, after which it can be called again. It returns [io.EOF] when the stream or the run has ended.
+// Next gives back the oldest picture, and returns the newest that the reader has not seen. It waits for one until ctx
+// is done, after which it can be called again. It returns [io.EOF] when the stream or the run has ended.
 func (r *Reader) Next(ctx context.Context) (*Picture, error) {
 	if r.err != nil {
 		return nil, r.err

@@ -108,7 +108,8 @@ func (m *Manager) newTask(slot int, placed shm.PlacedTask) (*task, error) {
 // its first job.
 func (m *Manager) Add(settings config.Hard) error {
 	if len(settings.Command) > 0 || len(settings.Inputs) > 0 {
-		return fmt.Errorf("hard task %s: only the configuration file can start a program, or give it inputs", settings.Name)
+		return fmt.Errorf("hard task %s: only the configuration file can start a program, or give it inputs",
+			settings.Name)
 	}
 	if err := settings.Validate(); err != nil {
 		return err

@@ -141,10 +141,8 @@ func TestAVisionTaskNeedsItsProgramAndRoomForItsLeastRate(t *testing.T) {
 	vision := func(name, program string, cost config.Duration) config.Vision {
 		return config.Vision{Name: name, Command: []string{program}, Cost: cost}
 	}
-	cfg := config.Config{
-		Vision: []config.Vision{vision("fits", "sh", 600*ms), vision("dear", "sh", 600*ms), vision("lost", "./none", 0)},
-	}
-	checkAdmission(t, cfg, []int{3},
+	tasks := []config.Vision{vision("fits", "sh", 600*ms), vision("dear", "sh", 600*ms), vision("lost", "./none", 0)}
+	checkAdmission(t, config.Config{Vision: tasks}, []int{3},
 		Finding{Subject: "vision task fits", OK: true, Detail: "admitted on CPU 3"},
 		Finding{Subject: "vision task dear", Detail: "give it a longer period"},
 		Finding{Subject: "vision task lost", Detail: "no such file"},

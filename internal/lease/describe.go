@@ -38,7 +38,8 @@ func describeOriginal(reply *wire.Reply, m *framebuf.Image, block *memregions.Bl
 	reply.Channels = 1
 	for _, plane := range m.Planes {
 		if offset, inside := block.Offset(plane.Data); inside {
-			addPlane(reply, av.PlaneLayout{Offset: offset, Stride: plane.Stride, Width: plane.Width, Height: plane.Height})
+			layout := av.PlaneLayout{Offset: offset, Stride: plane.Stride, Width: plane.Width, Height: plane.Height}
+			addPlane(reply, layout)
 		}
 	}
 }

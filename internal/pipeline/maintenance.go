@@ -135,7 +135,8 @@ func (m *maintenance) measureReceivers(elapsed time.Duration) {
 	}
 }
 
-// reevaluate puts the measured needs through admission, and sends the streams and the sampling tasks where that wants them.
+// reevaluate puts the measured needs through admission, and sends the streams and the sampling tasks where that wants
+// them.
 func (m *maintenance) reevaluate(now time.Duration) {
 	for s := range m.roster.all {
 		s.rendition.intake.reevaluate(now)

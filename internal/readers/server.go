@@ -78,7 +78,7 @@ func (s *Server) accept(ctx context.Context) {
 
 // Close tells every reader that there are no more pictures, and returns once all their memory is free.
 func (s *Server) Close() {
-	s.listener.Close()
+	_ = s.listener.Close() // The socket itself stays, because the control process has it too.
 	s.accepting.Wait()
 	timer := time.AfterFunc(linger, s.stop)
 	defer timer.Stop()

@@ -198,7 +198,7 @@ func TestNonsenseEndsOnlyItsOwnConnection(t *testing.T) {
 		_, err = conn.Write(message)
 		testkit.Must(t, err)
 		answer, _ := io.ReadAll(conn) // Linux reports a reset if the server has left something unread.
-		conn.Close()
+		testkit.Must(t, conn.Close())
 		if !bytes.Contains(answer, []byte(want)) {
 			t.Errorf("got %q, want %q in it", bytes.ReplaceAll(answer, []byte{0}, nil), want)
 		}

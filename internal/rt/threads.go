@@ -30,8 +30,8 @@ func ThreadsNamed(name string) (tids []int) {
 // maxTree bounds the work of following a program that forks without end.
 const maxTree = 4096
 
-// ProcessTree lists a process and its descendants, and all their threads. The process's own threads come first. A kernel
-// without CONFIG_PROC_CHILDREN shows no descendants.
+// ProcessTree lists a process and its descendants, and all their threads. The process's own threads come first. A
+// kernel without CONFIG_PROC_CHILDREN shows no descendants.
 func ProcessTree(root int) (pids, tids []int) {
 	pids = []int{root}
 	for i := 0; i < len(pids) && len(tids) < maxTree; i++ {

@@ -1,6 +1,6 @@
 // Package sampling schedules work on a stream's newest picture, such as a vision program's job or a reader's
-// conversion. Such a task has no queue. It has at most one job with its dispatcher, and takes its picture only when that
-// job is granted.
+// conversion. Such a task has no queue. It has at most one job with its dispatcher, and takes its picture only when
+// that job is granted.
 package sampling
 
 import (

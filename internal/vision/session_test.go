@@ -74,7 +74,7 @@ func TestAResultCarriesItsPicturesTimes(t *testing.T) {
 		t.Errorf("got %q with %+v", buffer[:size], stamp)
 	}
 	if stamp.Published < arrival || len(r.triggers) > 0 {
-		t.Errorf("it was published at %v for a picture from %v, with %d triggers", stamp.Published, arrival, len(r.triggers))
+		t.Errorf("published at %v for a picture from %v, with the triggers %v", stamp.Published, arrival, r.triggers)
 	}
 }
 

@@ -208,8 +208,13 @@ func (t *Task) trigger(cause time.Duration) {
 func (t *Task) log(message string) { t.opt.Log("vision task %s: %s", t.opt.Settings.Name, message) }
 
 func (t *Task) raise(kind, detail string) {
-	settings := &t.opt.Settings
-	t.opt.Raise(report.Event{Time: time.Now(), Kind: kind, Stream: settings.Stream, Task: settings.Name, Detail: detail})
+	t.opt.Raise(report.Event{
+		Time:   time.Now(),
+		Kind:   kind,
+		Stream: t.opt.Settings.Stream,
+		Task:   t.opt.Settings.Name,
+		Detail: detail,
+	})
 }
 
 // worker is the task as its sampler sees it.

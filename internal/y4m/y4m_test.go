@@ -24,10 +24,12 @@ func TestColorSpacesHaveFFmpegsNames(t *testing.T) {
 func TestRowsAreWrittenWithoutTheirPadding(t *testing.T) {
 	plane := framebuf.Plane{Data: []byte("ab..cd.."), Stride: 4, Width: 2, Height: 2}
 	p := &client.Picture{Width: 2, Height: 2, Format: "gray", Channels: 1, Depth: 8, Planes: []framebuf.Plane{plane}}
-	for period, rate := range map[time.Duration]string{33333333: "30:1", 33366666: "2997:100", 2 * time.Second: "50:100"} {
+	rates := map[time.Duration]string{33333333: "30:1", 33366666: "2997:100", 2 * time.Second: "50:100"}
+	for period, rate := range rates {
 		var out strings.Builder
 		testkit.Must(t, NewWriter(&out, p, period).Write(p))
-		if want := "YUV4MPEG2 W2 H2 F" + rate + " Ip A0:0 Cmono XCOLORRANGE=LIMITED\nFRAME\nabcd"; out.String() != want {
+		want := "YUV4MPEG2 W2 H2 F" + rate + " Ip A0:0 Cmono XCOLORRANGE=LIMITED\nFRAME\nabcd"
+		if out.String() != want {
 			t.Errorf("got %q, want %q", &out, want)
 		}
 	}

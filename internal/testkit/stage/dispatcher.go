@@ -12,7 +12,8 @@ import (
 	"example.org/mpsd/internal/testkit"
 )
 
-// Dispatcher plays that of one lane, whose workers are real. It grants jobs one at a time, in the order of their release.
+// Dispatcher plays that of one lane, whose workers are real. It grants jobs one at a time, in the order of their
+// release.
 type Dispatcher struct {
 	Lanes        []*lane.Lane
 	Reservations *admission.Reservations
