@@ -104,7 +104,7 @@ func (s *Scheduler) checkOverload() {
 			st.withinShare = st.Load(QualityFull) <= level*st.weight()
 		}
 	}
-	s.shareAmongSamplers(capacity, level/recoveryLoad) // Unlike a stream, such a task gets no more than its share.
+	s.shareAmongSamplers(capacity, level)
 	s.giveHeadStarts()
 }
 
