@@ -7,7 +7,7 @@ package decode
 import "C"
 
 import (
-	"errors"
+	"fmt"
 	"runtime/cgo"
 	"sync"
 	"sync/atomic"
@@ -50,7 +50,8 @@ type Pool struct {
 // maxSpare leaves the other slots to the decoder.
 const maxSpare = C.MAX_SLOTS - C.MAX_PICTURES
 
-var errTooManyPictures = errors.New("too many pictures are held at once")
+var errTooManyPictures = fmt.Errorf("would pass the limit of %d pictures for a decoder, and %d more for its readers",
+	C.MAX_PICTURES, maxSpare)
 
 // slotSize bounds the layout that lay_out in glue.c gives a picture.
 func slotSize(f ingest.Format) int {
@@ -176,8 +177,8 @@ func (p *Pool) adopt(blocks []*memregions.Block, spare bool) (taken bool, err er
 	return true, nil
 }
 
-// fillSlot gives memory to the first slot that has none. FFmpeg's threads take no lock, so they see it only once it is
-// ready.
+// fillSlot gives memory to slot i, which must be the first that has none. FFmpeg's threads take no lock, so they see it
+// only once it is ready.
 func (p *Pool) fillSlot(i int, memory []byte) {
 	slot := &p.glue.slots[i]
 	slot.data = (*C.uint8_t)(&memory[0])

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"sync/atomic"
 
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/av"
@@ -24,6 +25,7 @@ type Lender struct {
 	// leases is a ring, in which next is the place of the oldest.
 	leases []lease
 	next   int
+	held   atomic.Int64
 
 	// scaler is nil unless the view converts. layout is that of its output.
 	scaler *av.Scaler
@@ -34,27 +36,33 @@ type Lender struct {
 type lease struct {
 	// original is the picture, if it is lent as it was decoded.
 	original picture.Picture
-	// buffer takes converted pictures. It is kept from one to the next, and has room for size bytes.
+	// buffer takes converted pictures. It is kept from one to the next.
 	buffer *memregions.Block
-	size   int
+	// size is the bytes that the buffer has room for, or with no buffer those of the original.
+	size int
 }
 
-// New returns a lender for a valid view. If the view has a size, its buffers are reserved at once.
-func New(view wire.View, memory *memregions.Regions) (*Lender, error) {
-	l := &Lender{view: view, memory: memory, leases: make([]lease, view.Hold)}
-	if view.Width == 0 {
-		return l, nil
+// New returns a lender for a valid view. It reserves nothing until it has seen a picture, and so not before the
+// stream's decoder has.
+func New(view wire.View, memory *memregions.Regions) *Lender {
+	return &Lender{view: view, memory: memory, leases: make([]lease, view.Hold)}
+}
+
+// Held returns the bytes that the borrower would keep if the stream's decoder closed. Any goroutine may call it.
+func (l *Lender) Held() int64 { return l.held.Load() }
+
+func (l *Lender) updateHeld() {
+	var bytes int
+	for i := range l.leases {
+		bytes += l.leases[i].size
 	}
-	if err := l.reserveBuffers(view.Width, view.Height); err != nil {
-		l.Close()
-		return nil, err
-	}
-	return l, nil
+	l.held.Store(int64(bytes))
 }
 
 // Reserve takes all the memory that lending pictures like p needs, before the first is lent. An error for a shortage
 // matches [admission.ErrRefused], and has the figures.
 func (l *Lender) Reserve(p picture.Picture) error {
+	defer l.updateHeld()
 	if err := l.reserveSpare(p); err != nil || !l.view.Converts() {
 		return err
 	}
@@ -62,21 +70,26 @@ func (l *Lender) Reserve(p picture.Picture) error {
 }
 
 // GiveBackOldest ends the oldest lease if the borrower holds all that it may, as happens when it asks for a picture.
-func (l *Lender) GiveBackOldest() { l.leases[l.next].giveBack() }
+func (l *Lender) GiveBackOldest() {
+	l.leases[l.next].giveBack()
+	l.updateHeld()
+}
 
 // Lend takes over the caller's reference to p, even after an error. It returns the reply for the borrower, and the file
 // to send with it.
 func (l *Lender) Lend(p picture.Picture, skipped uint64) (reply wire.Reply, file *os.File, err error) {
 	l.GiveBackOldest()
+	defer l.updateHeld()
 	place := &l.leases[l.next]
 	place.original = p
-	if err := l.reserveSpare(p); err != nil {
+	if err := l.Reserve(p); err != nil {
 		return wire.Reply{}, nil, err
 	}
 	l.next = (l.next + 1) % len(l.leases)
 	reply = describe(p, skipped)
 	if !l.view.Converts() {
 		block := p.Pool.Block(p.Picture)
+		place.size = len(block.Bytes())
 		describeOriginal(&reply, &p.Image, block)
 		return reply, block.File(), nil
 	}
@@ -128,7 +141,7 @@ func (l *Lender) returnSpare() {
 }
 
 func refusal(pictures, width, height int, err error) error {
-	return admission.Refusef("holding %d of its pictures of %dx%d: it %w",
+	return admission.Refusef("holding %d of its pictures of %dx%d %w",
 		pictures, width, height, admission.ExplainMemory(err))
 }
 
@@ -145,8 +158,11 @@ func (l *Lender) layOut(width, height int) (av.Layout, error) {
 
 // reserveBuffers gives all the leases their first buffers, unless they have some.
 func (l *Lender) reserveBuffers(width, height int) error {
+	if l.leases[0].buffer != nil {
+		return nil
+	}
 	layout, err := l.layOut(width, height)
-	if err != nil || l.leases[0].buffer != nil {
+	if err != nil {
 		return err
 	}
 	blocks, err := l.memory.ReserveShared(len(l.leases), int64(layout.Bytes))
@@ -199,6 +215,9 @@ func (e *lease) giveBack() {
 	if e.original.Picture != nil {
 		e.original.Release()
 		e.original = picture.Picture{}
+	}
+	if e.buffer == nil {
+		e.size = 0
 	}
 }
 

@@ -26,8 +26,7 @@ func (l lent) firstPixel(t *testing.T) byte {
 }
 
 func newLender(t *testing.T, camera *stage.Camera, view wire.View) (lendNext func(level byte) lent) {
-	l, err := New(view, camera.Memory)
-	testkit.Must(t, err)
+	l := New(view, camera.Memory)
 	t.Cleanup(l.Close)
 	return func(level byte) lent {
 		t.Helper()
@@ -88,11 +87,9 @@ func TestAShortageIsRefusedWithTheFigures(t *testing.T) {
 		{Hold: 2, Format: "bgr24"}:          "2 of its pictures of 400x400",
 		{Hold: 1, Width: 2000, Height: 900}: "1 of its pictures of 2000x900",
 	} {
-		l, err := New(view, camera.Memory)
-		if err == nil {
-			err = l.Reserve(p)
-			l.Close()
-		}
+		l := New(view, camera.Memory)
+		err := l.Reserve(p)
+		l.Close()
 		if !errors.Is(err, admission.ErrRefused) || !strings.Contains(err.Error(), want) ||
 			!strings.Contains(err.Error(), "raise --memory") {
 			t.Errorf("%+v: got %v, want a refusal with %q", view, err, want)

@@ -26,12 +26,12 @@ import (
 )
 
 // decoding is the half of a rendition that runs FFmpeg, and so its [lane.Task]. It takes granted frames from the
-// intake, sends their pictures to the fanout, and returns their outcomes to the intake.
+// intake, sends their pictures to the feed, and returns their outcomes to the intake.
 type decoding struct {
 	env     *environment
 	intake  *intake
 	task    *mediatask.Task
-	fanout  *picture.Fanout
+	feed    *picture.Feed
 	options picture.FFmpegOptions
 
 	// watchdog times whoever holds mu.
@@ -46,10 +46,10 @@ type decoding struct {
 	producer *picture.Producer
 }
 
-func newDecoding(env *environment, entry registry.Entry, fanout *picture.Fanout) *decoding {
+func newDecoding(env *environment, entry registry.Entry, feed *picture.Feed) *decoding {
 	return &decoding{
 		env:      env,
-		fanout:   fanout,
+		feed:     feed,
 		producer: picture.NewProducer(entry.Settings.Threads, rt.Now),
 		options: picture.FFmpegOptions{
 			Memory:     env.memory,
@@ -94,7 +94,7 @@ func (d *decoding) tidy() {
 	case refused:
 		d.intake.breakChain()
 		d.close()
-		d.fanout.ReleaseAll()
+		d.feed.ReleaseAll()
 	case d.producer.HasPending() && d.intake.starved():
 		d.intake.breakChain()
 		d.deliver(d.producer.Drain(), nil)
@@ -159,7 +159,7 @@ func (d *decoding) prepare(job *queue.Job, resuming bool) report.Outcome {
 	}
 
 	d.close()
-	d.fanout.ReleaseAll() // The old decoder's memory is free only once its last picture is.
+	d.feed.ReleaseAll() // The old decoder's memory is free only once its last picture is.
 	decoder, outcome, err := d.openDecoder(job)
 	if err != nil {
 		d.task.RefuseResource(job.ReleasedAt, outcome, err)
@@ -182,6 +182,12 @@ func (d *decoding) openDecoder(job *queue.Job) (picture.Decoder, report.Outcome,
 		return nil, report.Refused, err
 	}
 	decoder, err := d.env.openDecoder(job.Format, d.options)
+	if short, ok := errors.AsType[*memregions.ShortError](err); ok {
+		// A reader that has stopped may still hold pictures of the decoder before.
+		if d.feed.Reclaim(short.Need-short.Free, admission.ExplainMemory(err)) {
+			decoder, err = d.env.openDecoder(job.Format, d.options)
+		}
+	}
 	if err != nil {
 		outcome, err := explain(err, report.Refused)
 		return nil, outcome, err
@@ -216,7 +222,7 @@ func (d *decoding) deliver(output *picture.Output, decodeErr error) {
 		if result.Picture.Picture == nil {
 			continue
 		}
-		d.fanout.Publish(result.Picture)
+		d.feed.Publish(result.Picture)
 		if d.env.cfg.Checksum { // This takes milliseconds, so it comes after any trigger.
 			result.Row.MD5 = result.Picture.MD5()
 			result.Row.HasMD5 = true

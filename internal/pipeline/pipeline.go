@@ -16,7 +16,7 @@
 //	└─ maintenance      does what no frame sets off, for each stream in the roster
 //
 // A frame goes from the intake through the task to the dispatcher, comes back as a grant to the decoding, and leaves
-// through the fanout. No type holds a pointer to the one that owns it. What they all share is in the environment.
+// through the feed. No type holds a pointer to the one that owns it. What they all share is in the environment.
 //
 // Locks are taken in this order: Pipeline.changes, decoding.mu, intake.mu, and last those inside the other packages. A
 // decode holds only decoding.mu, so receiving never waits for it.

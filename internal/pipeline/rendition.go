@@ -57,7 +57,7 @@ func newRendition(env *environment, entry registry.Entry, feed *picture.Feed) *r
 	entry.Settings.Threads = cmp.Or(entry.Settings.Threads, env.cfg.Threads)
 	r := &rendition{env: env, slot: entry.Slot, settings: entry.Settings, origin: entry.Origin, feed: feed}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
-	r.decoding = newDecoding(env, entry, &feed.Fanout)
+	r.decoding = newDecoding(env, entry, feed)
 	r.task = newTask(env, entry, r.decoding)
 	r.intake = newIntake(r.ctx, env, entry, r.task)
 	r.decoding.task = r.task

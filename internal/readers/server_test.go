@@ -206,3 +206,32 @@ func TestNonsenseEndsOnlyItsOwnConnection(t *testing.T) {
 	r.camera.Show(1)
 	r.expectNext(sound, 1, 0)
 }
+
+func TestADecoderTakesTheMemoryOfAsFewReadersAsItNeeds(t *testing.T) {
+	r := newRig(t)
+	small := r.open(client.Options{})
+	large := r.open(client.Options{Format: "rgb24", Width: 500, Height: 500})
+	if used := r.camera.Used(); used > 0 {
+		t.Errorf("the readers have taken %d bytes before the decoder", used)
+	}
+	r.camera.Show(1)
+	r.expectNext(small, 1, 0)
+	held := r.expectNext(large, 1, 0)
+
+	reason := errors.New("it needs more")
+	if r.camera.Reclaim(1<<20, reason) || r.camera.Readers() != 2 {
+		t.Error("readers were evicted for more than they hold")
+	}
+	if !r.camera.Reclaim(500<<10, reason) {
+		t.Error("no reader was evicted")
+	}
+	testkit.Eventually(t, "the memory", func() bool { return r.camera.Used() < 100<<10 })
+	if held.Row(0, 0)[0] != 1 {
+		t.Error("the evicted reader's picture has changed")
+	}
+	if _, err := large.Next(t.Context()); !errors.Is(err, client.ErrRefused) {
+		t.Errorf("got %v, want %v", err, client.ErrRefused)
+	}
+	r.camera.Show(2)
+	r.expectNext(small, 2, 0)
+}

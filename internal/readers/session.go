@@ -77,10 +77,9 @@ func (s *session) lendTo(ctx context.Context, hello wire.Hello, opt *Options) (e
 	if s.feed, err = opt.Find(hello.Stream); err != nil {
 		return err
 	}
-	lender, err := lease.New(hello.View, opt.Memory)
-	if err != nil {
-		return err
-	}
+	freed := make(chan struct{})
+	defer close(freed)
+	lender := lease.New(hello.View, opt.Memory)
 	defer lender.Close()
 	if err := reserveForNewest(lender, s.feed); err != nil {
 		return err
@@ -97,11 +96,27 @@ func (s *session) lendTo(ctx context.Context, hello wire.Hello, opt *Options) (e
 		}
 	}
 	defer s.supply.close()
-	s.feed.Subscribe(s.supply)
-	defer s.feed.Unsubscribe(s.supply)
+	subscriber := &subscriber{Consumer: s.supply, lender: lender, fail: fail, freed: freed}
+	s.feed.Subscribe(subscriber)
+	defer s.feed.Unsubscribe(subscriber)
 
 	s.listening.Go(func() { fail(s.listen()) })
 	return s.run(ctx)
+}
+
+// subscriber is a session as its stream sees it, which is a [picture.Reader].
+type subscriber struct {
+	picture.Consumer
+	lender *lease.Lender
+	fail   func(error)
+	freed  <-chan struct{}
+}
+
+func (s *subscriber) Held() int64 { return s.lender.Held() }
+
+func (s *subscriber) Evict(reason error) <-chan struct{} {
+	s.fail(admission.Refusef("its memory has gone to the stream's decoder: %w", reason))
+	return s.freed
 }
 
 // reserveForNewest does nothing if the stream has no picture, whose size it could go by. The lender then reserves its
@@ -165,27 +180,34 @@ func (s *session) answer(ctx context.Context, timeout time.Duration) error {
 		s.timer.Reset(max(timeout, time.Until(s.lastTimeout.Add(timeoutGap))))
 		expired = s.timer.C
 	}
-	ended := s.feed.Ended()
 	s.supply.request()
+	loan, ok := s.await(ctx, expired, s.feed.Ended())
+	for !ok && !s.supply.cancel() {
+		s.timer.Reset(recheckAfter) // The picture's decoder may yet take it back.
+		loan, ok = s.await(ctx, s.timer.C, nil)
+	}
+	if !ok {
+		return s.giveUp()
+	}
+	return loan.send(s.peer)
+}
+
+// await returns the next loan, or reports false at a time or at the stream's end. The session's own end is a loan with
+// an error.
+func (s *session) await(ctx context.Context, expired <-chan time.Time, ended <-chan struct{}) (loan, bool) {
 	for {
 		if loan, ok := s.supply.collect(); ok {
-			return loan.send(s.peer)
+			return loan, true
 		}
 		select {
 		case <-s.waker.Woken():
-			continue
 		case <-ctx.Done():
-			return context.Cause(ctx)
+			return loan{err: context.Cause(ctx)}, true
 		case <-expired:
+			return loan{}, false
 		case <-ended:
+			return loan{}, false
 		}
-		if s.supply.cancel() {
-			return s.giveUp()
-		}
-		// The picture is nearly always next, but its decoder may yet take it back.
-		s.timer.Reset(recheckAfter)
-		expired = s.timer.C
-		ended = nil
 	}
 }
 
