@@ -6,11 +6,14 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
+
+	"golang.org/x/sys/unix"
 
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/testkit"
@@ -74,6 +77,22 @@ func TestVisionProgramsAreContainedAndStartedAgain(t *testing.T) {
 			t.Errorf("%d pictures had no job and were not skipped: %+v", unaccounted, v)
 		}
 	}
+}
+
+func TestWhatAProgramDoesBetweenItsJobsGetsOnlyIdleTime(t *testing.T) {
+	a := serveVision(t, habitConfig("idles", "period = '200ms'"), "--cpus", oneCPU())
+	task := a.awaitVision("idles", func(v report.Vision) bool { return v.Jobs >= 5 })
+	if task.MeanCost > 100 || task.SkippedBy["period"] == 0 {
+		t.Errorf("got %+v, want cheap jobs that skip pictures for their period", task)
+	}
+	orphan, _ := strconv.Atoi(regexp.MustCompile(`the orphan is (\d+)`).FindStringSubmatch(a.stderr.String())[1])
+	if get[report.Summary](a, "status").Realtime {
+		testkit.Eventually(t, "the orphan at idle priority", func() bool {
+			class, err := unix.SchedGetAttr(orphan, 0)
+			return err == nil && class.Policy == unix.SCHED_IDLE
+		})
+	}
+	a.stop()
 }
 
 func TestResultsReachHardTasksAcrossLanguagesAndACrash(t *testing.T) {

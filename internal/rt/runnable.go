@@ -6,10 +6,10 @@ import (
 	"strings"
 )
 
-// IsRunnable reports whether a thread of this process is running, or is waiting only for a CPU. If the kernel does not
+// IsRunnable reports whether a thread of any process is running, or is waiting only for a CPU. If the kernel does not
 // say, the thread is taken to be.
 func IsRunnable(tid int) bool {
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/self/task/%d/stat", tid))
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/stat", tid))
 	return err != nil || strings.HasPrefix(afterName(string(stat)), " R")
 }
 

@@ -3,7 +3,6 @@ package rt
 import (
 	"fmt"
 	"os"
-	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -16,35 +15,11 @@ func NameThread(name string) {
 
 // ThreadsNamed lists the threads of this process that have the given name, apart from the calling one.
 func ThreadsNamed(name string) (tids []int) {
-	tasks, _ := os.ReadDir("/proc/self/task")
-	for _, task := range tasks {
-		tid, _ := strconv.Atoi(task.Name())
-		comm, _ := os.ReadFile("/proc/self/task/" + task.Name() + "/comm") // The thread may have ended.
+	for _, tid := range numberedEntries("/proc/self/task") {
+		comm, _ := os.ReadFile(fmt.Sprintf("/proc/self/task/%d/comm", tid)) // The thread may have ended.
 		if strings.TrimSpace(string(comm)) == name && tid != unix.Gettid() {
 			tids = append(tids, tid)
 		}
 	}
 	return tids
-}
-
-// maxTree bounds the work of following a program that forks without end.
-const maxTree = 4096
-
-// ProcessTree lists a process and its descendants, and all their threads. The process's own threads come first. A
-// kernel without CONFIG_PROC_CHILDREN shows no descendants.
-func ProcessTree(root int) (pids, tids []int) {
-	pids = []int{root}
-	for i := 0; i < len(pids) && len(tids) < maxTree; i++ {
-		tasks, _ := os.ReadDir(fmt.Sprintf("/proc/%d/task", pids[i])) // The process may have ended.
-		for _, task := range tasks {
-			tid, _ := strconv.Atoi(task.Name())
-			tids = append(tids, tid)
-			children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%d/children", pids[i], tid))
-			for child := range strings.FieldsSeq(string(children)) {
-				pid, _ := strconv.Atoi(child)
-				pids = append(pids, pid)
-			}
-		}
-	}
-	return pids, tids
 }

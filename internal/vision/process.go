@@ -17,7 +17,7 @@ import (
 // timerSlack is Linux's default, in place of the generous slack of the media process.
 const timerSlack = 50 * time.Microsecond
 
-// process is one run of a vision task's program. It is reaped only by stop, so its ID stays its own until then.
+// process is one run of a vision task's program. It is reaped only by close, so its ID stays its own until then.
 type process struct {
 	cmd *exec.Cmd
 	// socket blocks in the kernel, so that the program's answer wakes a lane's worker with no other thread in between.
@@ -28,7 +28,7 @@ type process struct {
 
 // startProcess starts a program on a CPU, in its own process group and with its socket on descriptor 3. The program is
 // killed if the calling thread ends, so the caller must be locked to that.
-func startProcess(settings *config.Vision, cpu int) (*process, error) {
+func startProcess(settings *config.Vision, cpu int, class rt.Class) (*process, error) {
 	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, os.NewSyscallError("socketpair", err)
@@ -50,7 +50,7 @@ func startProcess(settings *config.Vision, cpu int) (*process, error) {
 	}
 
 	p := &process{cmd: cmd, socket: ours, exited: make(chan struct{})}
-	rt.Starting.Apply(p.pid())
+	class.Apply(p.pid())
 	// If the host runs out of memory, the kernel should kill this program before the media process.
 	_ = os.WriteFile(fmt.Sprintf("/proc/%d/oom_score_adj", p.pid()), []byte("700"), 0)
 	go func() {
@@ -86,7 +86,11 @@ func (p *process) stop(grace time.Duration) (ending string) {
 	_ = unix.Kill(-p.pid(), unix.SIGKILL) // The group may be empty, or the program may have left it.
 	_ = p.cmd.Process.Kill()
 	<-p.exited
+	return ending
+}
+
+// close frees the ID and the socket of a program that has been stopped.
+func (p *process) close() {
 	_ = p.cmd.Wait() // The ending has been noted.
 	p.socket.Close()
-	return ending
 }

@@ -61,6 +61,13 @@ func (r *record) countJob(cost, delay time.Duration) {
 	r.tally.CountJob(cost, delay)
 }
 
+// meanCost returns 0 before the first job.
+func (r *record) meanCost() time.Duration {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.tally.Cost / time.Duration(max(r.tally.Jobs, 1))
+}
+
 func (r *record) skip(reason report.SkipReason) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

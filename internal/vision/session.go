@@ -12,6 +12,9 @@ import (
 	"example.org/mpsd/internal/wire"
 )
 
+// excuseFor is how often a job that is past its timeout is looked at again.
+const excuseFor = 100 * time.Millisecond
+
 // errHung marks a program that has not answered in time.
 var errHung = errors.New("its program has hung")
 
@@ -27,8 +30,8 @@ type session struct {
 	jobTimeout time.Duration
 	// fail ends the session. That hangs up on the program, and so ends any read.
 	fail context.CancelCauseFunc
-	// watchdog runs during each job.
-	watchdog *time.Timer
+	// excused reports whether a job that is past its timeout has only been kept waiting for the CPU.
+	excused func() bool
 }
 
 // greet returns when the program has asked for its first picture.
@@ -53,12 +56,12 @@ func (s *session) greet(limit time.Duration) error {
 // runJob lends the job's picture, and publishes the program's results until it asks for the next one.
 func (s *session) runJob(job sampling.Job) error {
 	reply, file, err := s.lender.Lend(job.Picture, job.Skipped)
-	defer s.lender.GiveBackOldest()
+	defer s.lender.GiveBackOldest() // A task holds only one.
 	if err != nil {
 		return err
 	}
-	s.startWatchdog()
-	defer s.watchdog.Stop()
+	stopWatching := s.watchJob()
+	defer stopWatching()
 	if err := s.peer.Send(&reply, file); err != nil {
 		return err
 	}
@@ -85,12 +88,22 @@ func (s *session) runJob(job sampling.Job) error {
 	}
 }
 
-func (s *session) startWatchdog() {
-	if s.watchdog != nil {
-		s.watchdog.Reset(s.jobTimeout)
-		return
-	}
-	s.watchdog = time.AfterFunc(s.jobTimeout, func() {
+// watchJob fails the session if the job that begins now hangs.
+func (s *session) watchJob() (stop func()) {
+	ended := make(chan struct{})
+	timer := time.AfterFunc(s.jobTimeout, func() {
+		for excused := true; excused; {
+			excused = s.excused()
+			select {
+			case <-ended:
+				return
+			case <-time.After(min(s.jobTimeout, excuseFor)):
+			}
+		}
 		s.fail(fmt.Errorf("%w: a job took over %v, which is its timeout", errHung, s.jobTimeout))
 	})
+	return func() {
+		timer.Stop()
+		close(ended)
+	}
 }

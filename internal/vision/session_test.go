@@ -48,8 +48,8 @@ func newRig(t *testing.T, said ...[]byte) *rig {
 	r := &rig{camera: stage.NewCamera(t, 1<<20)}
 	r.session = session{peer: wire.NewPeer(ours), results: new(wire.Results), jobTimeout: time.Minute}
 	r.trigger = func(cause time.Duration) { r.triggers = append(r.triggers, cause) }
-	r.lender, err = lease.New(wire.View{Hold: 1}, r.camera.Memory)
-	testkit.Must(t, err)
+	r.excused = func() bool { return false }
+	r.lender = lease.New(wire.View{Hold: 1}, r.camera.Memory)
 	t.Cleanup(r.lender.Close)
 	r.ctx, r.fail = context.WithCancelCause(t.Context())
 	context.AfterFunc(r.ctx, r.peer.HangUp)
@@ -94,7 +94,15 @@ func TestAProgramThatDoesNotAnswerHasHung(t *testing.T) {
 	startErr := starting.greet(time.Millisecond)
 	working := newRig(t)
 	working.jobTimeout = time.Millisecond
+	excuses := 3
+	working.excused = func() bool {
+		excuses--
+		return excuses >= 0
+	}
 	_, jobErr := working.job()
+	if excuses >= 0 {
+		t.Error("a job that was waiting for the CPU was taken for hung")
+	}
 	if startErr == nil || jobErr == nil {
 		t.Errorf("got %v and %v, want errors", startErr, jobErr)
 	}

@@ -114,17 +114,16 @@ func (t *Task) Run(ctx context.Context) {
 // runProgram runs the program once, and returns why it ended.
 func (t *Task) runProgram(ctx context.Context) error {
 	settings := &t.opt.Settings
-	lender, err := lease.New(settings.View(), t.opt.Memory)
-	if err != nil {
-		return fmt.Errorf("its program cannot start: %w", err)
-	}
-	defer lender.Close()
-	defer t.sampler.Pause() // A job may still be using the lender.
 	cpu := int(t.cpu.Load())
-	process, err := startProcess(settings, cpu)
+	realtime := t.opt.Shared.Realtime.Load()
+	process, err := startProcess(settings, cpu, startingClass(realtime))
 	if err != nil {
 		return fmt.Errorf("its program cannot start: %w", err)
 	}
+	defer process.close()
+	lender := lease.New(settings.View(), t.opt.Memory)
+	defer lender.Close()
+	defer t.sampler.Pause() // A job may still be using the lender and the socket.
 	listed := &t.opt.Shared.Programs[t.opt.Index]
 	listed.Group.Store(int32(process.pid()))
 	defer listed.Group.Store(0)
@@ -140,8 +139,9 @@ func (t *Task) runProgram(ctx context.Context) error {
 			jobTimeout: settings.JobTimeout(),
 			fail:       fail,
 		},
-		threads: threads{root: process.pid(), listed: listed, realtime: t.opt.Shared.Realtime.Load(), cpu: cpu},
+		threads: threads{root: process.pid(), listed: listed, realtime: realtime, cpu: cpu},
 	}
+	r.session.excused = func() bool { return r.threads.waitingForCPU(t.allowance()) }
 	go func() {
 		<-process.exited // A child of the program may keep the socket open.
 		fail(errExited)
@@ -149,6 +149,16 @@ func (t *Task) runProgram(ctx context.Context) error {
 	context.AfterFunc(ctx, r.session.peer.HangUp)
 	t.serve(ctx, r)
 	return stopAndExplain(process, context.Cause(ctx))
+}
+
+// allowance returns the CPU time that a job may use before its lane's load no longer excuses it from its timeout.
+func (t *Task) allowance() time.Duration {
+	const timesTheMean = 20
+	timeout := t.opt.Settings.JobTimeout()
+	if mean := t.record.meanCost(); mean > 0 {
+		return min(timesTheMean*mean, timeout)
+	}
+	return timeout
 }
 
 var errExited = errors.New("it has exited")
@@ -160,7 +170,6 @@ func (t *Task) serve(ctx context.Context, r *run) {
 		return
 	}
 	r.threads.scan()
-	t.record.spend(r.threads.takeCPU()) // Starting is no job's cost.
 	t.record.ready()
 	t.run.Store(r)
 	t.sampler.Want()
@@ -228,10 +237,10 @@ func (w worker) Work(job sampling.Job) (cost time.Duration, again bool) {
 		return 0, false
 	}
 	w.cpu.Store(int64(job.CPU))
-	r.threads.beginJob(job.CPU)
+	w.record.spend(r.threads.beginJob(job.CPU))
 	start := rt.ThreadCPU()
 	err := r.session.runJob(job)
-	programCPU := r.threads.takeCPU()
+	programCPU := r.threads.endJob()
 	cost = programCPU + rt.ThreadCPU() - start
 	w.record.spend(programCPU)
 	if err != nil {

@@ -17,6 +17,9 @@ def burn(seconds):
 
 
 habit = sys.argv[1]
+if habit == "idles":
+    # The shell ends at once, and leaves an orphan that spins.
+    subprocess.run(["sh", "-c", "while :; do :; done & echo the orphan is $!"])
 with mpsd.task() as task:
     for job, picture in enumerate(task):
         task.publish(picture.planes[0][:2, :2])
