@@ -64,6 +64,7 @@ func newDispatcher(shared *shm.Memory, lane int, cfg *config.Config) (*dispatche
 		margin:     margin{least: cfg.Margin.D()},
 	}
 	d.workers.lane = d.lane
+	d.workers.index = lane
 	d.workers.programs = &shared.Programs
 	var err error
 	d.sched, err = scheduler.New(scheduler.Config{

@@ -13,7 +13,9 @@ import (
 // way to another, or to idleness, drops to SCHED_IDLE. The threads of a vision program follow their
 // worker, and are also at SCHED_IDLE between its jobs.
 type workers struct {
-	lane     *shm.Lane
+	lane *shm.Lane
+	// index is the lane's.
+	index    int
 	programs *[config.MaxVision]shm.Program
 	// applyClass puts a thread in a class. It is nil without real-time privilege, because a drop to SCHED_IDLE could
 	// then not be undone. A worker that loses the grant just runs on.
@@ -106,7 +108,13 @@ func (ws *workers) setProgramClass(slot int, class rt.Class) {
 	if ws.applyClass == nil || slot < config.FirstVisionSlot || slot >= config.FirstReaderSlot {
 		return
 	}
-	threads := &ws.programs[slot-config.FirstVisionSlot].Threads
+	program := &ws.programs[slot-config.FirstVisionSlot]
+	if class == rt.Decoder {
+		program.Lane.Store(int32(ws.index))
+	} else if int(program.Lane.Load()) != ws.index {
+		return // The task has moved, and its new lane has granted a job before this one has heard of the last.
+	}
+	threads := &program.Threads
 	for i := range threads {
 		tid := threads[i].Load()
 		if tid <= 0 {
@@ -153,7 +161,7 @@ func (ws *workers) stopScheduling(w *worker) {
 
 // reset forgets the threads of a media process that has died.
 func (ws *workers) reset() {
-	*ws = workers{lane: ws.lane, programs: ws.programs, applyClass: ws.applyClass}
+	*ws = workers{lane: ws.lane, index: ws.index, programs: ws.programs, applyClass: ws.applyClass}
 	for i := range ws.lane.Workers {
 		ws.lane.Workers[i].TID.Store(0)
 		ws.lane.Workers[i].Job.Store(0)

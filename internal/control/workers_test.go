@@ -223,3 +223,18 @@ func TestAVisionProgramHasPriorityOnlyWhileItHasTheGrant(t *testing.T) {
 		t.Errorf("got the changes %v, want %v", ws.changes, want)
 	}
 }
+
+func TestALaneThatAVisionTaskHasLeftDoesNotLowerItsProgram(t *testing.T) {
+	const ball = config.FirstVisionSlot
+	old := newFakeWorkers()
+	next := newFakeWorkers()
+	next.index = 1
+	next.programs = old.programs
+	old.programs[0].SetThreads([]int{1001})
+	old.grant(ball, 1)
+	next.grant(ball, 2)
+	old.finish(0, ball)
+	if want := []classChange{restored(1000)}; !slices.Equal(old.changes, want) {
+		t.Errorf("the old lane made the changes %v, want %v", old.changes, want)
+	}
+}
