@@ -89,6 +89,9 @@ func (r *Reader) Next(ctx context.Context) (*Picture, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	r.held.trim(r.hello.Hold - 1)
 	for {
 		picture, err := r.step(ctx)

@@ -270,7 +270,8 @@ static inline void mpsd_close(mpsd_reader *r) {
 	r->final_ = MPSD_END;
 }
 
-// mpsd_open connects to a stream, and reserves the reader's buffers. The options may be NULL.
+// mpsd_open connects to a stream, and reserves the reader's buffers. The options may be NULL. If mpsd's
+// media process is being replaced, it waits for the new one.
 static inline mpsd_status mpsd_open(mpsd_reader *r, const char *stream, const mpsd_options *options) {
 	static const mpsd_options defaults = {NULL, NULL, 0, 0, 0};
 	const mpsd_options *o = options ? options : &defaults;
@@ -355,10 +356,10 @@ static inline mpsd_status mpsd_vision_open(mpsd_reader *r) {
 // mpsd_publish makes data the task's latest result, with the arrival time of the current picture. With trigger, it
 // also releases the sporadic task that the configuration names.
 static inline mpsd_status mpsd_publish(mpsd_reader *r, const void *data, size_t size, bool trigger) {
-	if (!r->is_task_ || !r->held_[0].start)
-		return mpsd_fail_(r, "publish", "only a vision task that has a picture can");
-	if (size > MPSD_MAX_RESULT)
-		return mpsd_fail_(r, "publish", "a result has at most 4096 bytes");
+	if (!r->is_task_ || !r->held_[0].start || size > MPSD_MAX_RESULT) {
+		snprintf(r->error, sizeof r->error, "a result has up to 4096 bytes, and belongs to a vision task's picture");
+		return MPSD_ERROR; // The task can go on.
+	}
 	struct {
 		mpsd_request_ request;
 		char data[MPSD_MAX_RESULT];

@@ -32,7 +32,7 @@ class VideoCapture:
 
     def __init__(
         self,
-        stream: str,
+        stream: str | int,
         apiPreference: int = 0,
         *,
         socket: str | os.PathLike[str] | None = None,
@@ -46,7 +46,7 @@ class VideoCapture:
         self._first_arrival_ns = 0
         self._frames = 0
         try:
-            self._reader = _reader.open(stream, socket=socket, format="bgr24", size=size, timeout=timeout)
+            self._reader = _reader.open(str(stream), socket=socket, format="bgr24", size=size, timeout=timeout)
         except Error as error:
             _log.warning("mpsd: %s", error)
 

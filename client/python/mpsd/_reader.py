@@ -15,6 +15,8 @@ DEFAULT_SOCKET = "/run/mpsd/mpsd.sock"
 
 # mpsd times each request. This much longer is waited for an mpsd that does not answer.
 _GRACE_NS = 100_000_000
+# poll takes no more than about 24 days.
+_LONGEST_TIMEOUT = 2_000_000
 
 
 class Reader:
@@ -121,7 +123,7 @@ class Reader:
 
 
 def _after(seconds: float) -> int:
-    return time.monotonic_ns() + int(seconds * 1e9)
+    return time.monotonic_ns() + int(min(seconds, _LONGEST_TIMEOUT) * 1e9)
 
 
 def open(

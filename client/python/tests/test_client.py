@@ -95,5 +95,6 @@ def test_video_capture_behaves_as_opencvs():
     capture.release()
     assert not capture.isOpened() and capture.read() == (False, None)
 
-    assert not mpsd.VideoCapture("yard").isOpened()
+    assert not mpsd.VideoCapture("yard").isOpened() and not mpsd.VideoCapture(0).isOpened()
+    assert mpsd.VideoCapture("gate", timeout=float("inf")).read()[0]
     assert mpsd.VideoCapture("dark", timeout=0.01).read() == (False, None)
