@@ -52,7 +52,9 @@ type sampler struct {
 // samplingDeadline recedes once the job has taken twice what was predicted, so one that never ends keeps to its share.
 func (st *stream) samplingDeadline() time.Duration {
 	job := st.queue.first()
-	return max(st.clock+st.timeFor(max(job.Cost, st.granted-job.Cost, minBudget)), job.Release)
+	excess := max(st.granted-2*job.Cost, 0) // The time granted includes any in which the job has slept.
+	work := max(job.Cost+excess, minBudget)
+	return max(st.clock+st.timeFor(work), job.Release)
 }
 
 // rankSamplers lets the sampling job with the earliest deadline compete with the frames.
@@ -125,7 +127,9 @@ func (s *Scheduler) runSample(st *stream) (limit time.Duration, preemptible bool
 	if lead := st.clock - s.now; !st.started && lead > 0 {
 		// The job starts early, in spare time. All clocks go back together, so that nobody pays for that later.
 		for _, other := range set.all {
-			other.clock -= lead
+			if other.Sampling {
+				other.clock -= lead
+			}
 		}
 	}
 	switch left := st.protectionLeft(); {
