@@ -21,17 +21,23 @@ _PLANE = struct.Struct("<4I")
 _mappings: weakref.WeakValueDictionary[int, mmap.mmap] = weakref.WeakValueDictionary()
 
 
-def _map(fd: int, size: int) -> mmap.mmap:
-    """Map a buffer, and close its descriptor."""
+def _map(fd: int, size: int) -> memoryview:
+    """Map a buffer, and close its descriptor.
+
+    Some libraries, such as OpenCV 4.6, write to an array even if it is marked read-only. With a private mapping, that
+    gives the program its own copy of the pages that it writes to, where a shared one would crash it.
+    """
     if fd < 0:
         raise Error("a picture came without its buffer: this process may have too many open files")
     try:
         inode = os.fstat(fd).st_ino
         mapping = _mappings.get(inode)
         if mapping is None:
-            mapping = mmap.mmap(fd, size, access=mmap.ACCESS_READ)
+            mapping = mmap.mmap(fd, size, access=mmap.ACCESS_COPY)
             _mappings[inode] = mapping
-        return mapping
+        else:
+            mapping.madvise(mmap.MADV_DONTNEED)  # This forgets what was drawn on the buffer's last picture.
+        return memoryview(mapping).toreadonly()
     finally:
         os.close(fd)
 
@@ -44,17 +50,18 @@ class Picture:
     """
 
     def __init__(self, reply: Reply, fd: int) -> None:
-        mapping = _map(fd, reply.buffer_size)
+        # An array that is built on this one cannot be made writable, and keeps the mapping from being closed.
+        buffer = np.frombuffer(_map(fd, reply.buffer_size), np.uint8)
         sample = np.dtype("<u2" if reply.depth > 8 else "u1")
         pixel = reply.channels * sample.itemsize
         dimensions = 3 if reply.channels > 1 else 2
 
-        #: Y, Cb and Cr, each height x width; or the one plane of grey or of packed colour.
+        #: Y, Cb and Cr (G, B and R for "gbrp"), each height x width; or the one plane of grey or of packed colour.
         self.planes: tuple[NDArray[Any], ...] = tuple(
             np.ndarray(
                 shape=(height, width, reply.channels)[:dimensions],
                 dtype=sample,
-                buffer=mapping,
+                buffer=buffer,
                 offset=offset,
                 strides=(stride, pixel, sample.itemsize)[:dimensions],
             )

@@ -1,5 +1,6 @@
 """The stream gate is a looping clip of 320x240 at 25 frames a second. The stream dark never has a picture."""
 
+import ctypes
 import gc
 import os
 import time
@@ -32,6 +33,17 @@ def test_a_converted_picture_is_one_array(format, shape):
     with mpsd.open("gate", format=format, size=(101, 50)) as camera:
         array = camera.read().array
         assert array.shape == shape and array.dtype == np.uint8 and array.std() > 10
+
+
+def test_a_library_that_ignores_the_read_only_flag_harms_no_other_picture():
+    with mpsd.open("gate", format="gray") as camera, mpsd.open("gate", hold=2) as native:
+        for reader in (camera, native):
+            kept = []
+            for _ in range(8):
+                plane = reader.read().planes[0]
+                assert plane.any()
+                ctypes.memset(plane.ctypes.data, 0, plane.strides[0] * plane.shape[0])
+                kept.append(plane)
 
 
 def test_a_held_picture_stays_while_others_are_skipped():
