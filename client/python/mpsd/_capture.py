@@ -39,18 +39,30 @@ class VideoCapture:
         size: tuple[int, int] | None = None,
         timeout: float | None = 30,
     ) -> None:
+        self._socket = socket
+        self._size = size
+        self._timeout = timeout
         self._reader: _reader.Reader | None = None
         self._picture: Picture | None = None
         # A picture is unread if it was fetched only to answer get.
         self._unread = False
         self._first_arrival_ns = 0
         self._frames = 0
+        self.open(stream)
+
+    def open(self, stream: str | int, apiPreference: int = 0) -> bool:
+        """Release the stream that is open, if any, and open one with the same settings."""
+        self.release()
         try:
-            self._reader = _reader.open(str(stream), socket=socket, format="bgr24", size=size, timeout=timeout)
+            self._reader = _reader.open(
+                str(stream), socket=self._socket, format="bgr24", size=self._size, timeout=self._timeout
+            )
         except Error as error:
             _log.warning("mpsd: %s", error)
+        return self.isOpened()
 
     def isOpened(self) -> bool:
+        """Report whether frames may still come. They do not once the stream has ended, or mpsd has gone."""
         return self._reader is not None
 
     def read(self, image: NDArray[Any] | None = None) -> tuple[bool, NDArray[Any] | None]:
@@ -69,9 +81,10 @@ class VideoCapture:
 
     def retrieve(self, image: NDArray[Any] | None = None, flag: int = 0) -> tuple[bool, NDArray[Any] | None]:
         """Return a copy of the frame that was grabbed. It is made in `image` if that has the right shape."""
-        if self._picture is None:
+        picture = self._picture
+        if picture is None:
             return False, None
-        frame = self._picture.array
+        frame = picture.array
         if image is None or image.shape != frame.shape or image.dtype != frame.dtype:
             return True, frame.copy()
         np.copyto(image, frame)
@@ -99,9 +112,11 @@ class VideoCapture:
         return False
 
     def release(self) -> None:
-        if self._reader is not None:
-            self._reader.close()
+        """Close the stream. Another thread's read that is waiting returns False."""
+        reader = self._reader
         self._reader = None
+        if reader is not None:
+            reader.close()
         self._picture = None
         self._unread = False
 
@@ -112,15 +127,21 @@ class VideoCapture:
         self.release()
 
     def _fetch(self, timeout: float | None) -> bool:
-        if self._reader is None:
+        reader = self._reader
+        if reader is None:
             return False
         try:
-            self._picture = self._reader.read(timeout)
-        except EOFError:
-            return False
-        except (Error, TimeoutError) as error:
+            picture = reader.read(timeout)
+        except TimeoutError as error:
             if timeout != 0:
                 _log.warning("mpsd: %s", error)
             return False
-        self._first_arrival_ns = self._first_arrival_ns or self._picture.arrival_ns
+        except (EOFError, OSError) as error:
+            if self._reader is reader:  # Otherwise another thread has released it.
+                _log.log(logging.INFO if isinstance(error, EOFError) else logging.WARNING, "mpsd: %s", error)
+                reader.close()
+                self._reader = None
+            return False
+        self._picture = picture
+        self._first_arrival_ns = self._first_arrival_ns or picture.arrival_ns
         return True

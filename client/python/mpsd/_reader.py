@@ -117,9 +117,10 @@ class Reader:
         return self._connection
 
     def _disconnect(self) -> None:
-        if self._connection is not None:
-            self._connection.close()
-            self._connection = None
+        connection = self._connection
+        self._connection = None
+        if connection is not None:
+            connection.close()
 
 
 def _after(seconds: float) -> int:

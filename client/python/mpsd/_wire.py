@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import array
+import contextlib
 import enum
+import os
 import select
 import socket
 import struct
@@ -75,6 +77,9 @@ class Connection:
     def __init__(self, connected: socket.socket, hello: bytes) -> None:
         self._socket = connected
         self._socket.settimeout(None)  # The program may have set a default for all sockets.
+        self._poll = select.poll()
+        self._poll.register(connected, select.POLLIN)
+        self._pid = os.getpid()
         self._send(hello)
         self._awaiting = True
 
@@ -90,9 +95,7 @@ class Connection:
 
     def wait(self, until_ns: int) -> bool:
         """Report whether there is a reply to read before a time."""
-        poll = select.poll()
-        poll.register(self._socket, select.POLLIN)
-        return bool(poll.poll(max(until_ns - time.monotonic_ns(), 0) / 1e6))
+        return bool(self._poll.poll(max(until_ns - time.monotonic_ns(), 0) / 1e6))
 
     def receive(self) -> tuple[Reply, int]:
         """Return a reply, with its descriptor or -1. Raise one that is an error."""
@@ -110,6 +113,10 @@ class Connection:
         return reply, array.array("i", rights[0][2])[0] if rights else -1
 
     def close(self) -> None:
+        # A shutdown wakes another thread that waits for a reply. In a forked child it would end the parent's reader.
+        if os.getpid() == self._pid:
+            with contextlib.suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
         self._socket.close()
 
     def _send(self, message: bytes) -> None:

@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import os
+import threading
 import time
 
 import numpy as np
@@ -110,3 +111,10 @@ def test_video_capture_behaves_as_opencvs():
     assert not mpsd.VideoCapture("yard").isOpened() and not mpsd.VideoCapture(0).isOpened()
     assert mpsd.VideoCapture("gate", timeout=float("inf")).read()[0]
     assert mpsd.VideoCapture("dark", timeout=0.01).read() == (False, None)
+
+
+def test_video_capture_can_be_released_under_a_read_and_opened_again():
+    capture = mpsd.VideoCapture("dark", timeout=None)
+    threading.Timer(0.05, capture.release).start()
+    assert capture.read() == (False, None)
+    assert capture.open("gate") and capture.read()[0]
