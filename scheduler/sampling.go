@@ -23,6 +23,8 @@ const (
 	maxDebt = time.Second
 	// maxDrift bounds how far the common clock may be from the real one.
 	maxDrift = 200 * time.Millisecond
+	// maxSamplingFloor lets a task whose jobs take seconds be admitted, and leaves the rest of its share to its weight.
+	maxSamplingFloor = 0.25
 	// minShare keeps the deadlines finite.
 	minShare = 0.001
 )

@@ -78,14 +78,14 @@ type Stream struct {
 }
 
 // Load is the fraction of a CPU that the stream needs to give quality q. For a sampling task, any
-// quality but full is one job a second.
+// quality but full is one job a second, or a quarter of the CPU if that is less.
 func (s Stream) Load(q Quality) float64 {
 	load := float64(s.Cost) / float64(s.Period)
 	switch {
 	case q == QualityFull:
 		return load
 	case s.Sampling:
-		return load * min(s.Period.Seconds(), 1)
+		return min(load*min(s.Period.Seconds(), 1), maxSamplingFloor)
 	case q == QualityReference:
 		return load * (1 - s.DisposableShare)
 	default:

@@ -141,8 +141,9 @@ func TestAVisionTaskNeedsItsProgramAndRoomForItsLeastRate(t *testing.T) {
 	vision := func(name, program string, cost config.Duration) config.Vision {
 		return config.Vision{Name: name, Command: []string{program}, Cost: cost}
 	}
-	tasks := []config.Vision{vision("fits", "sh", 600*ms), vision("dear", "sh", 600*ms), vision("lost", "./none", 0)}
-	checkAdmission(t, config.Config{Vision: tasks}, []int{3},
+	tasks := []config.Vision{vision("fits", "sh", 3000*ms), vision("dear", "sh", 200*ms), vision("lost", "./none", 0)}
+	checkAdmission(t, config.Config{Hard: []config.Hard{task("a", 60)}, Vision: tasks}, []int{3},
+		Finding{Subject: "hard task a", OK: true},
 		Finding{Subject: "vision task fits", OK: true, Detail: "admitted on CPU 3"},
 		Finding{Subject: "vision task dear", Detail: "give it a longer period"},
 		Finding{Subject: "vision task lost", Detail: "no such file"},

@@ -121,7 +121,7 @@ func TestNoJobStartsWithinTheLeastPeriod(t *testing.T) {
 }
 
 func TestARefusedTaskGetsNoJobUntilThereIsRoom(t *testing.T) {
-	declared := scheduler.Stream{Cost: 2 * time.Second, Period: time.Second}
+	declared := scheduler.Stream{Cost: 2 * time.Second, Period: time.Second, Floor: scheduler.QualityFull}
 	r := newRig(t, Options{Declared: declared})
 	r.Want()
 	r.camera.Show(1, 2)
