@@ -13,8 +13,7 @@ import (
 //	Program      SCHED_FIFO 70
 //	Receiver     nice -20
 //	Decoder      nice -5
-//	(none)       nice 0, for the dashboard, recording and other processes
-//	Starting     nice 5
+//	Starting     nice 0, like the dashboard, recording and other processes
 //	Withdrawn    SCHED_IDLE
 //
 // Media threads stay out of the real-time classes, because Linux stalls all real-time threads once they use 95% of a
@@ -54,7 +53,7 @@ var classes = [...]unix.SchedAttr{
 	Program:          {Policy: unix.SCHED_FIFO, Priority: 70},
 	Receiver:         {Nice: -20, Runtime: shortSlice},
 	Decoder:          {Nice: -5, Runtime: middleSlice},
-	Starting:         {Nice: 5},
+	Starting:         {},
 	Withdrawn:        {Policy: unix.SCHED_IDLE},
 	UnprivilegedHigh: {Runtime: shortSlice},
 	UnprivilegedLow:  {Nice: 10, Runtime: longSlice},

@@ -156,7 +156,7 @@ func (t *Task) allowance() time.Duration {
 	const timesTheMean = 20
 	timeout := t.opt.Settings.JobTimeout()
 	if mean := t.record.meanCost(); mean > 0 {
-		return min(timesTheMean*mean, timeout)
+		return min(max(timesTheMean*mean, timeout/5), timeout)
 	}
 	return timeout
 }
@@ -165,7 +165,7 @@ var errExited = errors.New("it has exited")
 
 // serve gives a program jobs until its session fails.
 func (t *Task) serve(ctx context.Context, r *run) {
-	if err := r.session.greet(readyWithin); err != nil {
+	if err := r.session.greet(max(readyWithin, r.session.jobTimeout)); err != nil {
 		r.session.fail(err)
 		return
 	}
