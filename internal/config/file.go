@@ -86,6 +86,9 @@ func (c *Config) parse(text string) error {
 	}
 	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := bad.Position()
+		if strings.HasSuffix(bad.Error(), "of type []string") {
+			return fmt.Errorf(`line %d: write a list, with each word in quotes of its own: ["first", "second"]`, line)
+		}
 		return fmt.Errorf("line %d: %s%s", line, strings.TrimPrefix(bad.Error(), "toml: "), typographyHint(text, line))
 	}
 	return err

@@ -28,7 +28,9 @@ const soundVision = "stream = 'gate'\ncommand = ['./find', 'model.bin']\n"
 
 func loadVision(t *testing.T, keys string) (*Config, error) {
 	c := Default()
-	testkit.Must(t, c.Load(testkit.WriteFile(t, "mpsd.toml", []byte(visionBase+keys))))
+	if err := c.Load(testkit.WriteFile(t, "mpsd.toml", []byte(visionBase+keys))); err != nil {
+		return nil, err
+	}
 	return c, c.Finish()
 }
 
@@ -61,6 +63,9 @@ func TestAFaultInAVisionTaskIsNamed(t *testing.T) {
 		soundVision + "size = [0, 0]":               "such as [640, 360]",
 		soundVision + "size = '720p'":               "such as 640x360",
 		soundVision + "size = [9000, 9000]":         "limits of 1 and 8192",
+		soundVision + "period = 100":                "with a unit",
+		soundVision + "timeout = -5":                "with a unit",
+		"command = 'python3 find.py'":               "line 13: write a list",
 		soundVision + "weight = -1":                 "weight -1",
 		soundVision + "min_quality = 'partial'":     "min_quality must",
 		soundVision + "[[vision]]\nname = 'ball'\n": "two vision tasks",
