@@ -2,6 +2,7 @@ package framebuf
 
 import (
 	"image"
+	"image/color"
 	"math"
 )
 
@@ -92,6 +93,27 @@ func (c Color) recolor(out *image.YCbCr, part image.Rectangle) {
 		for x, oldCb := range cbRow {
 			cbRow[x] = clampLevel(neutralChroma + newCb.of(oldCb, crRow[x]))
 			crRow[x] = clampLevel(neutralChroma + newCr.of(oldCb, crRow[x]))
+		}
+	}
+}
+
+// recolorGBR is recolor for a part that has green in the place of Y, blue in that of Cb, and red in that of Cr.
+func recolorGBR(out *image.YCbCr, part image.Rectangle) {
+	green := lumaPlane(out, part)
+	blue := chromaPlane(out, out.Cb, part)
+	red := chromaPlane(out, out.Cr, part)
+	// Four pixels share their blue and red, which the first of them replaces. So that one comes last.
+	for y := green.Height - 1; y >= 0; y-- {
+		row := green.from(y)
+		blueRow := blue.from(y / 2)
+		redRow := red.from(y / 2)
+		for x := green.Width - 1; x >= 0; x-- {
+			luma, cb, cr := color.RGBToYCbCr(redRow[x/2], row[x], blueRow[x/2])
+			row[x] = luma
+			if x%2 == 0 && y%2 == 0 {
+				blueRow[x/2] = cb
+				redRow[x/2] = cr
+			}
 		}
 	}
 }

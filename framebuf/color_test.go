@@ -29,3 +29,20 @@ func TestSampleFollowsTheStreamsMatrix(t *testing.T) {
 		}
 	}
 }
+
+func TestSampleDrawsAnRGBStreamInColour(t *testing.T) {
+	m := framebuf.Image{
+		Depth:     8,
+		FullRange: true,
+		GBR:       true,
+		Planes:    [3]framebuf.Plane{flatPlane(4, 4, 120), flatPlane(4, 4, 40), flatPlane(4, 4, 200)},
+	}
+	out := newOutput(4, 4)
+	m.Sample(out, out.Rect, out.Rect)
+	want := color.YCbCrModel.Convert(color.RGBA{R: 200, G: 120, B: 40, A: 255})
+	for i := range 16 {
+		if got := out.YCbCrAt(i%4, i/4); got != want {
+			t.Errorf("pixel %d is %v, want %v", i, got, want)
+		}
+	}
+}

@@ -44,16 +44,17 @@ func (m *Image) Sample(out *image.YCbCr, dst, src image.Rectangle) {
 		lumaLevels = fullLevels
 		chromaLevels = fullLevels
 	}
-	m.samplePlane(lumaPlane(out, dst), &m.Planes[0], src, lumaLevels)
-	cb := &m.Planes[1]
-	cr := &m.Planes[2]
 	if m.GBR {
-		cb = new(Plane) // Such an image is drawn in grey, from its green alone.
-		cr = cb
+		chromaLevels = lumaLevels
 	}
-	m.samplePlane(chromaPlane(out, out.Cb, dst), cb, src, chromaLevels)
-	m.samplePlane(chromaPlane(out, out.Cr, dst), cr, src, chromaLevels)
-	m.Color.recolor(out, dst)
+	m.samplePlane(lumaPlane(out, dst), &m.Planes[0], src, lumaLevels)
+	m.samplePlane(chromaPlane(out, out.Cb, dst), &m.Planes[1], src, chromaLevels)
+	m.samplePlane(chromaPlane(out, out.Cr, dst), &m.Planes[2], src, chromaLevels)
+	if m.GBR {
+		recolorGBR(out, dst)
+	} else {
+		m.Color.recolor(out, dst)
+	}
 }
 
 // lumaPlane returns the part r of a picture's Y plane.
