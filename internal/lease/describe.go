@@ -9,8 +9,11 @@ import (
 	"example.org/mpsd/memregions"
 )
 
-// identityMatrix is H.273's code for samples that are red, green and blue themselves.
-const identityMatrix = 0
+// These are H.273's codes for samples that are red, green and blue themselves, and for BT.601.
+const (
+	identityMatrix = 0
+	bt601Matrix    = 6
+)
 
 // describe returns all of a picture's reply but its format and its layout.
 func describe(p picture.Picture, skipped uint64) wire.Reply {
@@ -54,6 +57,8 @@ func describeConverted(reply *wire.Reply, layout *av.Layout) {
 	}
 	if layout.Channels > 1 {
 		reply.Matrix = identityMatrix
+	} else if reply.Matrix == identityMatrix {
+		reply.Matrix = bt601Matrix // A stream that is coded as RGB has been converted by this.
 	}
 	for _, plane := range layout.Planes {
 		addPlane(reply, plane)
