@@ -1,8 +1,9 @@
 package main
 
 import (
-	"context"
+	"errors"
 	"fmt"
+	"sync"
 	"time"
 )
 
@@ -94,16 +95,15 @@ func (b *bench) visionBesideHard(p *page) error {
 	for _, t := range trials {
 		lost := 0
 		t.flags = []string{"--hard", fmt.Sprintf("%v/%v", cost, period)}
-		t.during = func(context.Context) error {
-			latencies, err := b.hostLatencies(warmUp+defaultWindow, period/2)
+		var runs results
+		for range b.repeats {
+			r, latencies, err := b.measureWithHost(t, period/2)
+			if err != nil {
+				return err
+			}
+			runs = append(runs, r)
 			lost += periodsLost(latencies, period, cost)
-			return err
 		}
-		all, err := b.repeat(t)
-		if err != nil {
-			return err
-		}
-		runs := all[0]
 		p.row(t.streams, t.contender,
 			runs.collect(func(r *result) float64 { return r.delays.median() }).format(1),
 			runs.collect(func(r *result) float64 { return r.delays.quantile(0.99) }).format(1),
@@ -111,6 +111,18 @@ func (b *bench) visionBesideHard(p *page) error {
 			runs.hardMisses(), lost)
 	}
 	return nil
+}
+
+// measureWithHost runs cyclictest around the whole of a trial, because a hard task also runs while programs start and
+// end.
+func (b *bench) measureWithHost(t trial, interval time.Duration) (r *result, latencies samples, err error) {
+	const startAndEnd = 6 * time.Second
+	var hostErr error
+	var host sync.WaitGroup
+	host.Go(func() { latencies, hostErr = b.hostLatencies(warmUp+defaultWindow+startAndEnd, interval) })
+	r, err = b.measure(t)
+	host.Wait()
+	return r, latencies, errors.Join(err, hostErr)
 }
 
 // periodsLost returns how many jobs of a task the host's stalls can have cost. A stall may have begun up to half a
