@@ -73,10 +73,15 @@ func (s *Scheduler) rankSamplers() {
 			earliest = deadline
 		}
 	}
-	if first != nil {
-		common := &s.streams.samplers
-		common.clock = min(max(common.clock, s.now-maxDrift), s.now+maxDrift)
-		first.due = max(earliest, common.clock+common.timeFor(recheckEvery)) - first.headStart
+	if first == nil {
+		return
+	}
+	// The common clock saves nothing up. It is behind only by as much as the job has been kept waiting.
+	common := &s.streams.samplers
+	common.clock = min(max(common.clock, first.queue.first().Release, s.now-maxDrift), s.now+maxDrift)
+	first.due = max(earliest, common.clock+common.timeFor(recheckEvery))
+	if first.queue.first().Cost <= longestShortJob {
+		first.due -= first.headStart
 	}
 }
 

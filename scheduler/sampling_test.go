@@ -137,3 +137,16 @@ func TestWorkWithinItsShareDoesNotWaitBehindAnOverload(t *testing.T) {
 		}
 	}
 }
+
+func TestALongJobOnALightLaneMakesNoFrameLate(t *testing.T) {
+	model := vision("model", 150*ms, 1)
+	model.Period = time.Second
+	model.Costs = []time.Duration{ms, ms, ms} // With these, the task saves up its share.
+	for _, policy := range []scheduler.Policy{scheduler.MPS, scheduler.MPSSlack, scheduler.CBS} {
+		w := sim.Workload{Streams: append(evenCameras(2, 3*ms), model)}
+		s := simulate(t, w, sim.Options{Policy: policy, Duration: 10 * time.Second, MaxAge: 200 * ms, Fixed: true})
+		if camera := s.Streams[0]; camera.MeanTardiness > 0.1 || s.Streams[2].Decoded < 10 {
+			t.Errorf("%v: %d frames are late, by %v ms on average", policy, camera.Late, camera.MeanTardiness)
+		}
+	}
+}
