@@ -137,7 +137,12 @@ func (w *world) run(end time.Duration, check func(Decision)) {
 func (w *world) runJob(d Decision, until time.Duration) {
 	job := jobID{task: d.ID, number: d.Seq}
 	if _, started := w.jobWork[job]; !started {
-		w.jobWork[job] = w.hard.slots[d.ID].Cost
+		// Half the tasks take their worst case, and the others a part of it that differs from job to job.
+		cost := w.hard.slots[d.ID].Cost
+		if d.ID%2 == 1 {
+			cost = max(cost*time.Duration(1+d.Seq*7%10)/10, 1)
+		}
+		w.jobWork[job] = cost
 	}
 	used := min(w.jobWork[job], until-w.clock)
 	w.clock += used

@@ -40,6 +40,8 @@ func simulateCommand() *command {
 				"take the streams, with their real arrivals and costs, from a frame log `FILE`")
 			f.stringFlag(&f.cfg.Cost, "cost", "`uniform|fixed`: the paper's draw, or always the mean")
 			f.addRandomCostFlags("sum the counts of `N` runs, and pool their means")
+			f.Float64Var(&f.cfg.HardUse, "hard-use", f.cfg.HardUse,
+				"draw hard jobs that take this `FRACTION` of their worst case on average")
 			f.addOutputFlags()
 			f.stringFlag(&s.ganttFile, "gantt", "draw the schedule in a .png, .svg or .pdf `FILE`")
 			f.textFlag(&s.ganttUntil, "gantt-until", "draw it up to this `TIME`")
@@ -107,6 +109,7 @@ func (s *simulateRequest) options(defaultDuration time.Duration) sim.Options {
 		MaxAge:   cfg.MaxAge.D(),
 		Duration: cmp.Or(cfg.Duration.D(), defaultDuration),
 		Interval: cfg.Interval.D(),
+		HardUse:  cfg.HardUse,
 		Seed:     cfg.Seed,
 		Runs:     cfg.Runs,
 		Fixed:    cfg.Cost == "fixed",

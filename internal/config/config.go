@@ -55,9 +55,10 @@ type Config struct {
 	Checksum bool   `toml:"checksum"`
 	Trace    string `toml:"trace"`
 
-	// Cost, CostScale, Seed and Runs apply only to a simulation.
+	// Cost, CostScale, HardUse, Seed and Runs apply only to a simulation.
 	Cost      string  `toml:"cost"`
 	CostScale float64 `toml:"cost_scale"`
+	HardUse   float64 `toml:"hard_use"`
 	Seed      uint64  `toml:"seed"`
 	Runs      int     `toml:"runs"`
 
@@ -106,6 +107,7 @@ func Default() *Config {
 		Threads:      1,
 		Cost:         "uniform",
 		CostScale:    1,
+		HardUse:      1,
 		Seed:         1,
 		Runs:         1,
 		StoreSegment: Duration(time.Minute),

@@ -42,6 +42,8 @@ func (c *Config) checkRun() error {
 		return fmt.Errorf("cost is %q: use uniform or fixed", c.Cost)
 	case c.Runs < 1 || !costScaleOK:
 		return errors.New("runs must be 1 or more, and cost-scale above 0 and at most 1000")
+	case !within(c.HardUse, 0.001, 1):
+		return fmt.Errorf("hard-use is %v: give a fraction from 0.001 to 1", c.HardUse)
 	case !within(c.Threads, 1, MaxThreads):
 		return threadsError(c.Threads)
 	case c.Memory == 0 || c.StoreSegment == 0:

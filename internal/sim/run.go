@@ -1,7 +1,9 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
+	"math/rand/v2"
 	"time"
 
 	"example.org/mpsd/internal/report"
@@ -28,6 +30,22 @@ type run struct {
 type hardJob struct {
 	seq       uint64
 	remaining time.Duration
+}
+
+// hardWork returns the true cost of a hard job. It is drawn uniformly from the widest range around its mean that lies
+// within the worst case. A job's number seeds the draw, so that every policy gets the same costs.
+func (r *run) hardWork(task int, job uint64) time.Duration {
+	worst := r.workload.Hard[task].Cost
+	use := cmp.Or(r.opt.HardUse, 1)
+	if use == 1 {
+		return worst
+	}
+	if !r.opt.Fixed {
+		const jobBits = 48
+		random := rand.New(rand.NewPCG(^r.opt.Seed, uint64(task)<<jobBits|job))
+		use += min(use, 1-use) * (2*random.Float64() - 1)
+	}
+	return max(time.Duration(use*float64(worst)), 1)
 }
 
 func newRun(w *Workload, opt *Options, t *totals) (*run, error) {
@@ -119,7 +137,7 @@ func (r *run) runHard(d scheduler.Decision, until time.Duration) {
 	task := &r.workload.Hard[d.ID]
 	job := &r.jobs[d.ID]
 	if job.seq != d.Seq {
-		*job = hardJob{seq: d.Seq, remaining: task.Cost}
+		*job = hardJob{seq: d.Seq, remaining: r.hardWork(d.ID, d.Seq)}
 		r.sched.Trigger(r.now, d.ID) // A sporadic task asks for its next job at once.
 	}
 	job.remaining -= r.execute(trace.Slice{Name: task.Name, Hard: true}, job.remaining, until)

@@ -35,6 +35,8 @@ type Options struct {
 	Fixed bool
 	// Scale multiplies the true costs of frames, and leaves the declared means unchanged. Zero means 1.
 	Scale float64
+	// HardUse is the mean part of its worst case that a hard job takes. Zero means 1. Fixed applies to this too.
+	HardUse float64
 
 	// OnSlice, if not nil, gets the schedule of the first run, in order.
 	OnSlice func(trace.Slice)

@@ -32,8 +32,7 @@ func (w *Workload) Load() float64 {
 	return load
 }
 
-// Hard is a hard task whose jobs all take their worst case. A sporadic one is
-// triggered as often as it may be.
+// Hard is a hard task. A sporadic one is triggered as often as it may be.
 type Hard struct {
 	Name string
 	scheduler.Hard
