@@ -39,7 +39,7 @@ func (c *cbsServer) replenish(now, fullBudget, period time.Duration) {
 // when the streams ask for more than the hard tasks and the sampling tasks leave.
 func (s *Scheduler) cbsBudget(st *stream) time.Duration {
 	budget := st.Cost
-	if room := 1 - s.hard.load - s.overload.samplingLoad; s.streams.load > room+tolerance {
+	if room := 1 - s.overload.hardUse - s.overload.samplingLoad; s.streams.load > room+tolerance {
 		budget = time.Duration(float64(budget) * room / s.streams.load)
 	}
 	return max(budget, minBudget)

@@ -29,6 +29,9 @@ type hardTask struct {
 	// remaining is what the job has not yet used of its worst-case cost.
 	remaining time.Duration
 
+	// usualCost is how much of that its recent jobs have used.
+	usualCost time.Duration
+
 	// allotment is how much longer the task may run in the current server period.
 	allotment time.Duration
 }
@@ -147,9 +150,12 @@ func (s *Scheduler) AddHard(now time.Duration, id int, task Hard) error {
 		joining:     true,
 		nextRelease: s.now + task.Phase,
 		requested:   !task.Sporadic,
+		release:     s.now,
+		usualCost:   task.Cost,
 	}
 	h.all = append(h.all, t)
 	h.load += task.Load()
+	s.overload.hardUse = s.HardUse()
 	h.anyJoining = true
 	h.nextEvent = s.now
 	s.server.join(s.now, task.Period, t.nextRelease)
@@ -167,6 +173,7 @@ func (s *Scheduler) RemoveHard(now time.Duration, id int) {
 	t.present = false
 	s.hard.all = remove(s.hard.all, t)
 	s.hard.load = max(s.hard.load-t.Load(), 0)
+	s.overload.hardUse = s.HardUse()
 }
 
 // Trigger asks for a job of a sporadic task. It is released now, or one period
@@ -192,6 +199,7 @@ func (s *Scheduler) FinishJob(now time.Duration, id int) bool {
 	}
 	s.advance(now)
 	s.endJob(t)
+	t.recordUse()
 	if s.now > t.deadline {
 		s.cfg.OnMiss(id, t.release)
 		return false

@@ -20,6 +20,8 @@ type overload struct {
 	active bool
 	// demand is the load, at full quality, of the streams that are sending.
 	demand float64
+	// hardUse is the last result of [Scheduler.HardUse].
+	hardUse float64
 	// samplingLoad is the part of the CPU that goes to sampling tasks.
 	samplingLoad float64
 	// checkedAt is when active and demand were last brought up to date.
@@ -59,7 +61,7 @@ func (o *overload) recordFrame(cost, granted time.Duration) {
 // capacity is the fraction of the CPU that really goes to decoding when frames
 // are always waiting.
 func (s *Scheduler) capacity() float64 {
-	return max((1-s.hard.load)*s.overload.used/s.overload.granted, minCapacity)
+	return max((1-s.overload.hardUse)*s.overload.used/s.overload.granted, minCapacity)
 }
 
 // frameCapacity is the part of the capacity that the sampling tasks leave.
@@ -90,6 +92,7 @@ func (s *Scheduler) checkOverload() {
 	}
 	o.checkedAt = s.now
 
+	o.hardUse = s.HardUse()
 	s.decayService(elapsed)
 	sending := s.measureDemand()
 	capacity := s.capacity()
