@@ -164,3 +164,12 @@ func TestAStalledLogDelaysNoRestart(t *testing.T) {
 		return len(children) == 1 && children[0] != first
 	})
 }
+
+func TestATaskWithNoPromiseRunsOnSpareTime(t *testing.T) {
+	// The vision task needs a fifth of the lane, and the hard task has reserved all but a tenth.
+	tables := idleReservation(90) + habitConfig("heavy", "cost = '200ms'")
+	a := serveVision(t, tables, "--cpus", oneCPU())
+	a.awaitLog("heavy: refused")
+	a.awaitVision("heavy", func(v report.Vision) bool { return v.State == "spare" && v.Jobs > 0 })
+	a.stop()
+}

@@ -13,16 +13,20 @@ const (
 	leastGain = 0.05
 )
 
-// Evict makes room wherever a new hard task, or dearer frames, have left too little. The newest streams go through
-// admission again, and so move to another lane or are refused. It returns the reason for each refusal, by slot.
+// Evict makes room wherever a new hard task, or dearer frames, have left too little. The streams on spare time, and
+// then the newest, go through admission again, and so move to another lane or are refused. It returns the reason for
+// each refusal, by slot.
 func (r *Reservations) Evict() map[int]error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	evicted := map[int]error{}
 	for lane := range r.cpus {
 		streams, _ := r.admittedOn(lane)
+		spare := r.spareOn(lane)
+		last := slices.DeleteFunc(slices.Clone(streams), func(s *stream) bool { return !spare[s] })
+		streams = append(slices.DeleteFunc(streams, func(s *stream) bool { return spare[s] }), last...)
 		for _, s := range slices.Backward(streams) {
-			if r.checkLane(lane) == nil && r.checkBusFor(s) == nil {
+			if r.checkLane(lane, true) == nil && r.checkBusFor(s) == nil {
 				break
 			}
 			if err := r.admit(s); err != nil {
@@ -71,7 +75,7 @@ func (r *Reservations) couldMove(s *stream, to int) bool {
 	}
 	from := s.lane
 	s.lane = to
-	fits := r.checkLane(to) == nil
+	fits := r.checkLane(to, s.isPromised()) == nil
 	s.lane = from
 	return fits
 }
@@ -84,7 +88,7 @@ func (r *Reservations) Offers() map[int]scheduler.Quality {
 	offers := map[int]scheduler.Quality{}
 	for lane := range r.cpus {
 		streams, parts := r.admittedOn(lane)
-		for i, quality := range scheduler.Offer(r.hardOn(lane), parts, 1-r.receiveLoads[lane]) {
+		for i, quality := range scheduler.Offer(nil, parts, r.room(lane)) {
 			slot := streams[i].slot
 			if other, ok := offers[slot]; !ok || quality < other {
 				offers[slot] = quality

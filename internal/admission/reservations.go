@@ -26,8 +26,10 @@ type Reservations struct {
 	mu sync.Mutex
 	// receiveLoads holds the fraction of each lane that goes to receiving packets.
 	receiveLoads []float64
-	tasks        map[int]hardTask
-	streams      map[int]*stream
+	// hardUses holds the fraction of each lane that its hard jobs really take, or 1 until that is known.
+	hardUses []float64
+	tasks    map[int]hardTask
+	streams  map[int]*stream
 	// admissions counts the streams that have been admitted, to put them in order of seniority.
 	admissions int
 }
@@ -38,6 +40,7 @@ func New(cpus []int, busLimit config.Size) *Reservations {
 		cpus:         cpus,
 		busLimit:     busLimit,
 		receiveLoads: make([]float64, len(cpus)),
+		hardUses:     slices.Repeat([]float64{1}, len(cpus)),
 		tasks:        map[int]hardTask{},
 		streams:      map[int]*stream{},
 	}

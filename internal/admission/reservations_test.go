@@ -124,3 +124,34 @@ func TestOpeningADecoderCostsAStreamNeitherItsCPUNorItsSeniority(t *testing.T) {
 		t.Errorf("evicted %v, want only the newer stream", evicted)
 	}
 }
+
+func TestOnlyAPromiseHasToFitTheWorstCase(t *testing.T) {
+	b := New([]int{0}, 0)
+	_, err := b.PlaceAll([]config.Hard{{Name: "h", Cost: 9e6, Period: 10e6}})
+	testkit.Must(t, err)
+	admit := func(slot, percent int, floor scheduler.Quality) error {
+		b.Place(slot, demand(percent, floor))
+		return b.Admit(slot)
+	}
+	testkit.Must(t, admit(0, 30, scheduler.QualityKey))
+	if admit(1, 90, scheduler.QualityKey) == nil {
+		t.Error("a stream was admitted on spare time before any was measured")
+	}
+
+	for range 10 {
+		b.SetHardUse(0, 0.1)
+	}
+	testkit.Must(t, b.Admit(1))
+	testkit.Must(t, admit(2, 5, scheduler.QualityFull))
+	if admit(3, 3, scheduler.QualityFull) == nil { // The worst case leaves 9.6%, of which the others have 8.
+		t.Error("a promise was made on spare time")
+	}
+	if spare := b.OnSpareTime(); len(spare) != 1 || !spare[1] || b.Offers()[0] != scheduler.QualityFull {
+		t.Errorf("want only stream 1 on spare time, and stream 0 at full quality: the offers are %v", b.Offers())
+	}
+
+	b.SetHardUse(0, 0.9)
+	if evicted := b.Evict(); len(evicted) != 1 || evicted[1] == nil {
+		t.Errorf("once the hard task uses its worst case, the evictions are %v, want only stream 1", evicted)
+	}
+}

@@ -192,16 +192,34 @@ func (r *Reservations) checkLanesOf(s *stream) error {
 		if _, uses := r.partOn(s, lane); !uses {
 			continue
 		}
-		if err := r.checkLane(lane); err != nil {
+		if err := r.checkLane(lane, s.isPromised()); err != nil {
 			return fmt.Errorf("on CPU %d %w", cpu, err)
 		}
 	}
 	return nil
 }
 
-// checkLane applies the paper's equation 1 to all that is admitted on a lane.
-func (r *Reservations) checkLane(lane int) error {
-	_, parts := r.admittedOn(lane)
+// checkLane applies the paper's equation 1 to all that is admitted on a lane, beside what the hard tasks really use.
+// With promises, it also checks that all but the streams on spare time fit beside the hard tasks' worst case.
+func (r *Reservations) checkLane(lane int, promises bool) error {
+	streams, parts := r.admittedOn(lane)
+	if scheduler.Admit(nil, parts, r.room(lane)) != nil {
+		return r.checkWorstCase(lane, parts) // This fails too, and has the figures that the user has declared.
+	}
+	if !promises {
+		return nil
+	}
+	spare := r.spareOn(lane)
+	var reserved []scheduler.Stream
+	for i, s := range streams {
+		if !spare[s] {
+			reserved = append(reserved, parts[i])
+		}
+	}
+	return r.checkWorstCase(lane, reserved)
+}
+
+func (r *Reservations) checkWorstCase(lane int, parts []scheduler.Stream) error {
 	return scheduler.Admit(r.hardOn(lane), parts, 1-r.receiveLoads[lane])
 }
 

@@ -277,4 +277,5 @@ func (d *dispatcher) publishBudgets(now time.Duration) {
 	d.lane.Period.Store(period)
 	d.lane.HardBudget.Store(hard)
 	d.lane.MediaBudget.Store(media)
+	d.lane.HardUse.Store(time.Duration(d.sched.HardUse() * float64(time.Second)))
 }

@@ -13,7 +13,9 @@ type Status struct {
 	State admission.State
 	// Refusal is why the task is refused, or nil.
 	Refusal error
-	Quality scheduler.Quality
+	// OnSpareTime says that the task is admitted only because the hard tasks use less than they have reserved.
+	OnSpareTime bool
+	Quality     scheduler.Quality
 	// CPU is that of the lane which the task is on, or was last on.
 	CPU             int
 	Period          time.Duration
@@ -27,6 +29,7 @@ func (t *Task) Status() Status {
 	return Status{
 		State:           t.claim.State(),
 		Refusal:         t.claim.Reason(),
+		OnSpareTime:     t.onSpareTime,
 		Quality:         t.claim.Quality(),
 		CPU:             t.binding.CPU(),
 		Period:          t.claim.Meter.Period(),

@@ -32,9 +32,10 @@ type Options struct {
 type Task struct {
 	opt Options
 
-	mu      sync.Mutex
-	claim   *admission.Claim
-	binding *lane.Binding
+	mu          sync.Mutex
+	claim       *admission.Claim
+	binding     *lane.Binding
+	onSpareTime bool
 }
 
 // New returns a task that holds nothing until [Task.Place].
@@ -117,13 +118,14 @@ func (t *Task) Reevaluate(now time.Duration, active bool, traffic config.Size) (
 type Decisions struct {
 	evicted map[int]error
 	offers  map[int]scheduler.Quality
+	spare   map[int]bool
 }
 
 // Decide evicts and moves tasks, once all have been reevaluated. Every task must then [Task.Apply] the result.
 func Decide(reservations *admission.Reservations) Decisions {
 	evicted := reservations.Evict()
 	reservations.Balance()
-	return Decisions{evicted: evicted, offers: reservations.Offers()}
+	return Decisions{evicted: evicted, offers: reservations.Offers(), spare: reservations.OnSpareTime()}
 }
 
 // Apply carries out the decisions about this task.
@@ -136,6 +138,7 @@ func (t *Task) Apply(now time.Duration, d Decisions) {
 	if quality, ok := d.offers[t.opt.Slot]; ok && t.claim.Offer(quality) {
 		t.announceQuality(quality)
 	}
+	t.onSpareTime = d.spare[t.opt.Slot]
 	t.follow()
 }
 

@@ -77,7 +77,7 @@ func (m *maintenance) round(now time.Duration) {
 	}
 	// A source that is slow to open holds the lock, and must delay no alarm.
 	if now-m.evaluatedAt >= reevaluateEvery && m.changes.TryLock() {
-		m.measureReceivers(now - m.evaluatedAt)
+		m.measureLanes(now - m.evaluatedAt)
 		m.reevaluate(now)
 		m.inspectPrograms()
 		m.evaluatedAt = now
@@ -122,8 +122,8 @@ func stuckError(s *stream) error {
 	return fmt.Errorf("stream %s: its decoder has been stuck in one call for over %v", s.name, health.StuckAfter)
 }
 
-// measureReceivers tells admission what receiving costs, and the receivers how loaded their lanes are.
-func (m *maintenance) measureReceivers(elapsed time.Duration) {
+// measureLanes tells admission what receiving and the hard jobs take, and the receivers how loaded their lanes are.
+func (m *maintenance) measureLanes(elapsed time.Duration) {
 	reservations := m.env.reservations
 	loads := reservations.Loads()
 	for i, l := range m.env.lanes {
@@ -131,6 +131,7 @@ func (m *maintenance) measureReceivers(elapsed time.Duration) {
 		recent := float64(cpu-m.receiverCPU[i]) / float64(elapsed)
 		m.receiverCPU[i] = cpu
 		reservations.SetReceiveLoad(i, (reservations.ReceiveLoad(i)+recent)/2) // The mean smooths out key frames.
+		reservations.SetHardUse(i, m.env.shared.Lanes[i].HardUse.Load().Seconds())
 		l.SetLoad(loads[i])
 	}
 }

@@ -74,6 +74,8 @@ func (in *intake) state(entry registry.Entry, status mediatask.Status) (name, pr
 		return "silent", problem
 	case status.State == admission.Measuring:
 		return "measuring", problem
+	case status.OnSpareTime:
+		return "spare", problem
 	}
 	return "running", problem
 }

@@ -29,6 +29,8 @@ type Lane struct {
 	HardBudget Time
 	// MediaBudget is the time for streams in each period.
 	MediaBudget Time
+	// HardUse is how much of each second the hard jobs really take.
+	HardUse Time
 	// Margin is how long before their deadlines hard jobs aim to finish.
 	Margin Time
 	// FinishedAtIdle counts the frames that finished at idle priority, after their grant was withdrawn.

@@ -106,6 +106,8 @@ func (t *Task) Report() report.Vision {
 		v.State = "waiting"
 	case status.State == admission.Measuring:
 		v.State = "measuring"
+	case status.OnSpareTime:
+		v.State = "spare"
 	}
 	return v
 }

@@ -27,6 +27,8 @@ with mpsd.task() as task:
             helper = threading.Thread(target=burn, args=(0.01,))
             helper.start()
             helper.join()
+        if habit == "heavy":
+            burn(0.2)
         if job == 0:
             print(habit, "runs on", sorted(os.sched_getaffinity(0)), flush=True)
         if job == 3 and habit == "dies":
