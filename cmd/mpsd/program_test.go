@@ -39,6 +39,8 @@ func TestUsersProgramsAreContained(t *testing.T) {
 	running := len(a.children())
 	a.expect(204, "DELETE", "/api/v1/tasks/blocks", "")
 	testkit.Eventually(t, "the removed program's end", func() bool { return len(a.children()) == running-1 })
+	again := a.expect(409, "POST", "/api/v1/tasks", `{"name": "blocks", "cost": "10ms", "period": "500ms"}`)
+	contains(t, again, "is a program in the configuration")
 
 	// Ctrl-Z must not freeze the run. Stopping it also waits for all the programs to be gone.
 	must(t, a.cmd.Process.Signal(syscall.SIGTSTP))

@@ -4,6 +4,7 @@ package hardtask
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,6 +35,8 @@ type Options struct {
 	Lanes        []Lane
 	Reservations *admission.Reservations
 	Memory       *memregions.Regions
+	// ProgramNames are those of the configuration's tasks that are programs, whether or not they have been removed.
+	ProgramNames []string
 }
 
 // Manager owns the list of hard tasks. Add, Remove, Inspect and Close must not overlap with each other. Any other
@@ -117,6 +120,11 @@ func (m *Manager) Add(settings config.Hard) error {
 	slot, err := m.allocateSlot(settings.Name)
 	if err != nil {
 		return err
+	}
+	if slices.Contains(m.opt.ProgramNames, settings.Name) {
+		// A synthetic task would report that it meets its deadlines, while nothing is being controlled.
+		return admission.Refusef("hard task %s is a program in the configuration, and only a restart brings that back: "+
+			"give a synthetic task another name", settings.Name)
 	}
 	t, err := m.newTask(slot, shm.PlacedTask{Hard: settings})
 	if err != nil {
