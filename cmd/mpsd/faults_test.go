@@ -173,3 +173,13 @@ func TestATaskWithNoPromiseRunsOnSpareTime(t *testing.T) {
 	a.awaitVision("heavy", func(v report.Vision) bool { return v.State == "spare" && v.Jobs > 0 })
 	a.stop()
 }
+
+func TestACrashOfTheControlProcessIsNotBadUsage(t *testing.T) {
+	noCore := []string{"sh", "-c", `ulimit -c 0; exec "$0" "$@"`}
+	a := startUnder(t, noCore, "run", "--http", "127.0.0.1:0", "--hard", "1ms/100ms", "--duration", "1m").ready()
+	must(t, a.cmd.Process.Signal(syscall.SIGABRT)) // Go handles this as it does a fatal error.
+	a.wait()
+	if status := a.cmd.ProcessState.Sys().(syscall.WaitStatus); !status.Signaled() {
+		t.Errorf("it exited with the status %d, want it to die of a signal", status.ExitStatus())
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"runtime/debug"
 	"syscall"
 
 	"example.org/mpsd/internal/config"
@@ -69,6 +70,8 @@ func (f *flags) runLive(ctx context.Context, started func(context.Context)) (err
 	if err != nil {
 		return err
 	}
+	// By default Go exits with status 2 after a crash, which a service manager would take for bad usage, and not retry.
+	debug.SetTraceback("crash")
 	if f.cfg.HasPrograms() {
 		discardSignal(syscall.SIGTSTP) // Ctrl-Z must not freeze a control loop.
 	}
