@@ -30,8 +30,20 @@ func PrepareProcess(n int) {
 // LockMemory keeps the pages that this process touches from being swapped out,
 // if it has the right to lock without limit, and reports whether it has.
 func LockMemory() bool {
-	// Under a limit on locked memory this fails, as it should, because the process has far more mapped.
-	return unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT) == nil
+	// Under a limit, locking could succeed now, and make an allocation fail once the process has grown past it.
+	return canLockAnyAmount() && unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT) == nil
+}
+
+// canLockAnyAmount asks the kernel for more than the limit, because CAP_IPC_LOCK lifts that only outside a user
+// namespace. The mapping cannot be accessed, so it takes no memory.
+func canLockAnyAmount() bool {
+	var limit unix.Rlimit
+	if err := unix.Getrlimit(unix.RLIMIT_MEMLOCK, &limit); err != nil || limit.Cur == unix.RLIM_INFINITY {
+		return err == nil
+	}
+	const flags = unix.MAP_PRIVATE | unix.MAP_ANONYMOUS | unix.MAP_NORESERVE | unix.MAP_LOCKED
+	probe, err := unix.Mmap(-1, 0, int(limit.Cur)+unix.Getpagesize(), unix.PROT_NONE, flags)
+	return err == nil && unix.Munmap(probe) == nil
 }
 
 // blockedSignals are kept from a thread inside [RunUnpreempted], so that other threads handle them. SIGURG is how the
