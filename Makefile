@@ -46,7 +46,7 @@ lint: build/golangci-lint
 	for compiler in "cc -x c -std=c99" "cc -x c -std=gnu17" "c++ -x c++ -std=c++11" "c++ -x c++ -std=c++20"; do \
 		echo '#include <mpsd.h>' | $$compiler $(WARNINGS) -I client/c -fsyntax-only - || exit; \
 	done
-	cc $(WARNINGS) -I client/c -fsyntax-only examples/*/*.c
+	cc $(WARNINGS) -I client/c -fsyntax-only examples/*/*.c bench/*/*.c
 
 build/gotestsum:
 	@scripts/setup build

@@ -9,8 +9,6 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-const ms = time.Millisecond
-
 // everyPeriod returns the times at which a punctual camera sends so many frames, from time 0.
 func everyPeriod(frames int, period time.Duration) []time.Duration {
 	times := make([]time.Duration, frames)

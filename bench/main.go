@@ -63,6 +63,7 @@ var sections = []section{
 	{name: "growth", run: (*bench).growth},
 	{name: "vision", run: (*bench).vision},
 	{name: "vision-hard", run: (*bench).visionBesideHard},
+	{name: "control", run: (*bench).control},
 	{name: "server", run: (*bench).server},
 	{name: "cluster", run: (*bench).cluster},
 	{name: baselineSection, run: (*bench).baseline, onlyIfNamed: true},

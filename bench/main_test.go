@@ -7,7 +7,7 @@ import (
 
 func TestSectionsRunByDefaultOrByName(t *testing.T) {
 	for names, want := range map[string]string{
-		"":               "decode latency load hard capacity growth vision vision-hard server cluster",
+		"":               "decode latency load hard capacity growth vision vision-hard control server cluster",
 		"baseline":       "baseline",
 		"soak":           "soak",
 		"hard load hard": "load hard",

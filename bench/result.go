@@ -16,6 +16,7 @@ func (w window) contains(t time.Duration) bool { return w.from <= t && t < w.to 
 
 // result is the outcome of one run of a trial. It covers the frames that were sent inside the window.
 type result struct {
+	window window
 	// sentRate is the number of frames a second that all the cameras sent.
 	sentRate float64
 	// freshRate is the number of frames a second whose picture was no older than report.FreshAge.

@@ -96,7 +96,7 @@ func (b *bench) measure(t trial) (*result, error) {
 		background.Go(func() { duringErr = t.during(ctx) })
 	}
 
-	r := new(result)
+	r := &result{window: w}
 	pids := decoder.pids()
 	r.cpuLoad = cpuLoadDuring(w, pids)
 	time.Sleep(2 * report.FreshAge) // The last frames of the window get their chance, under the same load.
