@@ -123,7 +123,7 @@ func (m *Manager) Add(settings config.Hard) error {
 	}
 	if slices.Contains(m.opt.ProgramNames, settings.Name) {
 		// A synthetic task would report that it meets its deadlines, while nothing is being controlled.
-		return admission.Refusef("hard task %s is a program in the configuration, and only a restart brings that back: "+
+		return admission.Refusef("hard task %s is a program in the configuration, and only a restart brings it back: "+
 			"give a synthetic task another name", settings.Name)
 	}
 	t, err := m.newTask(slot, shm.PlacedTask{Hard: settings})
