@@ -8,13 +8,13 @@ import (
 	"os/exec"
 	"strings"
 	"sync"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/userproc"
 	"example.org/mpsd/internal/wire"
 )
 
@@ -57,29 +57,17 @@ func launch(h *config.Hard, cpu int, results resultFiles) (*child, error) {
 
 // startChild starts a program in its own process group, with its socket on descriptor 3 and the files after it.
 func startChild(h *config.Hard, files []*os.File) (*child, error) {
-	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return nil, err
-	}
-	ours := sockets[0]
-	theirs := os.NewFile(uintptr(sockets[1]), "task")
-	defer theirs.Close()
-
+	cmd := userproc.Command(h.Command, "", wire.InputsVariable+"="+strings.Join(h.Inputs, "\n"))
 	pidfd := -1
-	cmd := exec.Command(h.Command[0], h.Command[1:]...)
-	cmd.Stdout = os.Stderr // Standard output may carry a report.
-	cmd.Stderr = os.Stderr
-	cmd.ExtraFiles = append([]*os.File{theirs}, files...)
-	cmd.Env = append(config.WithoutSecrets(os.Environ()), wire.InputsVariable+"="+strings.Join(h.Inputs, "\n"))
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL, PidFD: &pidfd}
-	if err := cmd.Start(); err != nil {
-		_ = unix.Close(ours)
+	cmd.SysProcAttr.PidFD = &pidfd
+	socket, err := userproc.Start(cmd, files...)
+	if err != nil {
 		return nil, err
 	}
 
 	ctx, cancel := context.WithCancel(context.Background())
 	c := &child{
-		program:     program{pid: cmd.Process.Pid, socket: ours, pidfd: pidfd},
+		program:     program{pid: cmd.Process.Pid, socket: socket, pidfd: pidfd},
 		cmd:         cmd,
 		stopWatcher: cancel,
 	}
@@ -121,14 +109,8 @@ func (c *child) killOnceDismissed(ctx context.Context) {
 		}
 	}
 	if rt.Sleep(ctx, exitWithin) {
-		c.kill()
+		userproc.Kill(c.cmd)
 	}
-}
-
-// kill ends the program's process group, and the program itself in case it has left that group.
-func (c *child) kill() {
-	_ = unix.Kill(-c.pid, unix.SIGKILL)
-	_ = c.cmd.Process.Kill()
 }
 
 // stop gives the program a moment to exit, and then kills it and its children. No dispatcher may be using it.
@@ -141,7 +123,7 @@ func (c *child) stop() {
 	for !c.dead && c.readableBy(deadline) {
 		c.awaitAnswer(0)
 	}
-	c.kill()
+	userproc.Kill(c.cmd)
 	_ = c.cmd.Wait()
 	_ = unix.Close(c.socket)
 	_ = unix.Close(c.pidfd)

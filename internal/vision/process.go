@@ -4,13 +4,13 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/userproc"
 	"example.org/mpsd/internal/wire"
 )
 
@@ -29,27 +29,13 @@ type process struct {
 // startProcess starts a program on a CPU, in its own process group and with its socket on descriptor 3. The program is
 // killed if the calling thread ends, so the caller must be locked to that.
 func startProcess(settings *config.Vision, cpu int, class rt.Class) (*process, error) {
-	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	cmd := userproc.Command(settings.Command, settings.Dir, wire.VisionVariable+"="+settings.Name)
+	socket, err := startOn(cpu, cmd)
 	if err != nil {
-		return nil, os.NewSyscallError("socketpair", err)
-	}
-	ours := os.NewFile(uintptr(sockets[0]), "socket")
-	theirs := os.NewFile(uintptr(sockets[1]), "socket")
-	defer theirs.Close()
-
-	cmd := exec.Command(settings.Command[0], settings.Command[1:]...)
-	cmd.Dir = settings.Dir
-	cmd.Stdout = os.Stderr // Standard output may carry a report.
-	cmd.Stderr = os.Stderr
-	cmd.ExtraFiles = []*os.File{theirs}
-	cmd.Env = append(config.WithoutSecrets(cmd.Environ()), wire.VisionVariable+"="+settings.Name)
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
-	if err := startOn(cpu, cmd); err != nil {
-		ours.Close()
 		return nil, err
 	}
 
-	p := &process{cmd: cmd, socket: ours, exited: make(chan struct{})}
+	p := &process{cmd: cmd, socket: os.NewFile(uintptr(socket), "socket"), exited: make(chan struct{})}
 	class.Apply(p.pid())
 	// If the host runs out of memory, the kernel should kill this program before the media process.
 	_ = os.WriteFile(fmt.Sprintf("/proc/%d/oom_score_adj", p.pid()), []byte("700"), 0)
@@ -63,14 +49,14 @@ func startProcess(settings *config.Vision, cpu int, class rt.Class) (*process, e
 
 // startOn confines a program from its first instruction, because libraries size their thread pools by the CPUs that
 // they may use.
-func startOn(cpu int, cmd *exec.Cmd) error {
+func startOn(cpu int, cmd *exec.Cmd) (socket int, err error) {
 	allowed := rt.Allowed()
 	if err := rt.Pin(0, cpu); err != nil {
-		return err
+		return -1, err
 	}
 	defer func() { _ = rt.Pin(0, allowed...) }() // The thread was allowed these a moment ago.
 	rt.SetTimerSlack(timerSlack)
-	return cmd.Start()
+	return userproc.Start(cmd)
 }
 
 func (p *process) pid() int { return p.cmd.Process.Pid }
@@ -83,8 +69,7 @@ func (p *process) stop(grace time.Duration) (ending string) {
 		ending = rt.ExitReason(p.pid())
 	case <-time.After(grace):
 	}
-	_ = unix.Kill(-p.pid(), unix.SIGKILL) // The group may be empty, or the program may have left it.
-	_ = p.cmd.Process.Kill()
+	userproc.Kill(p.cmd)
 	<-p.exited
 	return ending
 }
