@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"example.org/mpsd/internal/rt"
 )
 
 // These are the parts of the lane that are reserved under SCHED_DEADLINE.
@@ -31,7 +33,7 @@ type reservation struct {
 // SCHED_FIFO, so the dispatcher of the hard load must be in it too.
 func reserveLane(peer receiver, hardLoad *mpsdRun, reclaim bool) error {
 	var dispatchers []int
-	for _, tid := range threadsOf(hardLoad.Process.Pid) {
+	for _, tid := range rt.ThreadsOf(hardLoad.Process.Pid) {
 		if strings.HasPrefix(procFile(tid, "comm"), "mpsd-dispatch") {
 			dispatchers = append(dispatchers, tid)
 		}

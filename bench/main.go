@@ -146,7 +146,7 @@ func (b *bench) prepare() (err error) {
 	if b.small, err = b.loadClip(640, 360, 500); err != nil {
 		return err
 	}
-	for _, tid := range threadsOf(os.Getpid()) {
+	for _, tid := range rt.ThreadsOf(os.Getpid()) {
 		_ = rt.Pin(tid, b.senderCPU) // The thread may have ended.
 	}
 	return nil

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 
@@ -29,25 +28,10 @@ func numberAfter(text, label string) float64 {
 	return number
 }
 
-// numberedEntries returns the names in a folder that are numbers. In /proc,
-// those are processes, threads or descriptors.
-func numberedEntries(dir string) []int {
-	entries, _ := os.ReadDir(dir) // The process may have ended.
-	var numbers []int
-	for _, entry := range entries {
-		if n, err := strconv.Atoi(entry.Name()); err == nil {
-			numbers = append(numbers, n)
-		}
-	}
-	return numbers
-}
-
-func threadsOf(pid int) []int { return numberedEntries(fmt.Sprintf("/proc/%d/task", pid)) }
-
 // withChildren lists a process and its children.
 func withChildren(parent int) []int {
 	var pids []int
-	for _, pid := range numberedEntries("/proc") {
+	for _, pid := range rt.Processes() {
 		if pid == parent || int(numberAfter(procFile(pid, "status"), "PPid:")) == parent {
 			pids = append(pids, pid)
 		}
@@ -84,7 +68,8 @@ func cpuTimeOf(pids []int) time.Duration {
 func countDescriptors(pids []int) int {
 	count := 0
 	for _, pid := range pids {
-		count += len(numberedEntries(fmt.Sprintf("/proc/%d/fd", pid)))
+		descriptors, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", pid)) // The process may have ended.
+		count += len(descriptors)
 	}
 	return count
 }

@@ -16,6 +16,9 @@ const maxTree = 4096
 // Processes lists all processes.
 func Processes() []int { return numberedEntries("/proc") }
 
+// ThreadsOf lists the threads of a process.
+func ThreadsOf(pid int) []int { return numberedEntries(fmt.Sprintf("/proc/%d/task", pid)) }
+
 // InGroup returns those of the processes that are in a process group.
 func InGroup(group int, pids []int) (members []int) {
 	for _, pid := range pids {
@@ -35,7 +38,7 @@ func ProcessTree(roots []int) (pids, tids []int) {
 			continue
 		}
 		pids = append(pids, pid)
-		for _, tid := range numberedEntries(fmt.Sprintf("/proc/%d/task", pid)) {
+		for _, tid := range ThreadsOf(pid) {
 			tids = append(tids, tid)
 			children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%d/children", pid, tid)) // It may have ended.
 			for text := range strings.FieldsSeq(string(children)) {
