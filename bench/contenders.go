@@ -205,13 +205,7 @@ func readStrips(pipe io.Reader) []strip {
 	}
 }
 
-func (r *peerRun) pids() []int {
-	var pids []int
-	for _, p := range r.processes {
-		pids = append(pids, p.Process.Pid)
-	}
-	return pids
-}
+func (r *peerRun) pids() []int { return pidsOf(r.processes) }
 
 func (r *peerRun) stop(cameras []*camera) ([]picture, *report.Summary, error) {
 	killAll(r.processes)

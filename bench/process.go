@@ -73,6 +73,14 @@ func (p *process) signalAndWait(signal os.Signal) error {
 	return nil
 }
 
+func pidsOf(processes []*process) []int {
+	var pids []int
+	for _, p := range processes {
+		pids = append(pids, p.Process.Pid)
+	}
+	return pids
+}
+
 func killAll(processes []*process) {
 	for _, p := range processes {
 		_ = p.Process.Kill() // The process may have ended.

@@ -130,7 +130,7 @@ func (r *programsRun) pids() []int {
 	if r.server != nil {
 		return r.server.pids()
 	}
-	return (&peerRun{processes: r.processes}).pids()
+	return pidsOf(r.processes)
 }
 
 func (r *programsRun) stop(cameras []*camera) (pictures []picture, summary *report.Summary, err error) {
