@@ -114,11 +114,12 @@ func (s *Stream) Validate() error {
 func (s *Stream) check() error {
 	const day = Duration(24 * time.Hour)
 	timingPaired := (s.Cost == 0) == (s.Period == 0)
+	weightErr := checkWeight(s.Weight)
 	switch {
 	case s.Sender != "" && !isIPAddress(s.Sender):
 		return fmt.Errorf("sender %q is not an IP address", s.Sender)
-	case checkWeight(s.Weight) != nil:
-		return checkWeight(s.Weight)
+	case weightErr != nil:
+		return weightErr
 	case s.Threads != 0 && !within(s.Threads, 1, MaxThreads):
 		return threadsError(s.Threads)
 	case !timingPaired || max(s.Cost, s.Period, s.Phase) > day:
