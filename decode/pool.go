@@ -261,8 +261,11 @@ func (p *Pool) bytes() (n int64) {
 func (p *Pool) Block(picture *framebuf.Picture) *memregions.Block {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if !p.shared {
+		return nil
+	}
 	for _, b := range &p.blocks {
-		if b == nil || !p.shared {
+		if b == nil {
 			continue
 		}
 		if _, inside := b.Offset(picture.Planes[0].Data); inside {
