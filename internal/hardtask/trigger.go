@@ -26,7 +26,7 @@ func (m *Manager) Trigger(name string, cause time.Duration) (Job, bool) {
 	if t == nil {
 		return Job{}, false
 	}
-	m.opt.Lanes[t.Lane].Send(shm.Message{Op: shm.Trigger, ID: int16(t.slot), Frame: scheduler.Frame{Release: cause}})
+	m.sendTrigger(t, cause)
 	return Job{task: t, cause: cause}, true
 }
 
@@ -39,8 +39,13 @@ func (m *Manager) Release(name string) error {
 	if !t.Sporadic {
 		return admission.Refusef("hard task %s is periodic, so only its period releases it", name)
 	}
-	m.opt.Lanes[t.Lane].Send(shm.Message{Op: shm.Trigger, ID: int16(t.slot)})
+	m.sendTrigger(t, 0)
 	return nil
+}
+
+// sendTrigger asks the task's dispatcher for a job. A cause of 0 means that there is none.
+func (m *Manager) sendTrigger(t *task, cause time.Duration) {
+	m.opt.Lanes[t.Lane].Send(shm.Message{Op: shm.Trigger, ID: int16(t.slot), Frame: scheduler.Frame{Release: cause}})
 }
 
 // Reaction returns the time from the job's cause to its end, once it has met its deadline.
