@@ -67,3 +67,23 @@ func TestAJobMayFinishAtItsDeadlineButNoLater(t *testing.T) {
 		}
 	}
 }
+
+func TestAPromptJobStartsAtOnceAndRunsInOnePiece(t *testing.T) {
+	for _, policy := range []scheduler.Policy{scheduler.MPS, scheduler.MPSSlack, scheduler.CBS} {
+		for _, prompt := range []bool{false, true} {
+			s, err := scheduler.New(scheduler.Config{Policy: policy, Tasks: 1, Streams: 1, Frames: 1})
+			must(t, err)
+			must(t, s.AddHard(0, 0, scheduler.Hard{Cost: 9 * ms, Period: 100 * ms, Deadline: 50 * ms, Prompt: prompt}))
+			must(t, s.SetStream(0, 0, scheduler.Stream{Cost: 10 * ms, Period: 20 * ms}))
+			s.Release(0, 0, scheduler.Frame{Kind: scheduler.Key})
+
+			var now time.Duration
+			for now < 9*ms && s.Next(now).Class == scheduler.HardJob {
+				now += ms
+			}
+			if inOnePiece := now == 9*ms; inOnePiece != prompt {
+				t.Errorf("%v, with Prompt %v: the job ran for %v before a frame did", policy, prompt, now)
+			}
+		}
+	}
+}

@@ -28,6 +28,7 @@ func drawHard(t *rapid.T, load float64) Hard {
 		Period:   drawTime(t, 5, 60) * 100,
 		Phase:    drawTime(t, 0, 6000),
 		Sporadic: rapid.IntRange(0, 4).Draw(t, "sporadic") == 4,
+		Prompt:   rapid.IntRange(0, 9).Draw(t, "prompt") == 9,
 	}
 	h.Cost = max(time.Duration(load*float64(h.Period)), 1)
 	if rapid.IntRange(0, 3).Draw(t, "fill") < 3 {

@@ -1,6 +1,9 @@
 package scheduler
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // maxDeadlines bounds the work of one slack computation. Past it, a lower
 // bound stands in for the exact slack.
@@ -33,6 +36,9 @@ func (s *Scheduler) guard(c choice) choice {
 	edf := s.chooseEDF()
 	if edf.hard == nil || edf.hard == c.hard {
 		return c
+	}
+	if slices.ContainsFunc(s.hard.pending, func(t *hardTask) bool { return t.Prompt }) {
+		return edf
 	}
 	if s.hard.anyJoining {
 		return edf // A new task waits for an instant with no hard job pending, and EDF gets there soonest.

@@ -25,6 +25,9 @@ type Hard struct {
 	Phase time.Duration
 	// Sporadic means that jobs are released by [Scheduler.Trigger], and not by the passing of time.
 	Sporadic bool
+	// Prompt means that no frame runs while a job of the task waits, so the job starts at once and runs in one piece
+	// unless an earlier hard deadline comes between. [MPSPaper] ignores it.
+	Prompt bool
 }
 
 // Load is the fraction of a CPU that the task needs.

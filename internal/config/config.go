@@ -120,7 +120,7 @@ func (c *Config) Clustered() bool { return c.Cluster != "" || c.ClusterListen !=
 
 // HasPrograms reports whether a hard task is a user's program, and so may control something real.
 func (c *Config) HasPrograms() bool {
-	return slices.ContainsFunc(c.Hard, func(h Hard) bool { return len(h.Command) > 0 })
+	return slices.ContainsFunc(c.Hard, func(h Hard) bool { return h.IsProgram() })
 }
 
 // Lanes returns the CPUs that are lanes. By default they are all that the calling thread may run on, up to MaxLanes.
@@ -151,7 +151,10 @@ type Hard struct {
 	Inputs       []string `toml:"inputs" json:"inputs,omitempty"`
 }
 
-// Timing returns the task as the scheduler sees it.
+// IsProgram reports whether the task is a user's program, and not a synthetic one.
+func (h *Hard) IsProgram() bool { return len(h.Command) > 0 }
+
+// Timing returns the task as the scheduler sees it. A program that asks for a deadline short of its period is prompt.
 func (h *Hard) Timing() scheduler.Hard {
 	return scheduler.Hard{
 		Cost:     h.Cost.D(),
@@ -159,6 +162,7 @@ func (h *Hard) Timing() scheduler.Hard {
 		Deadline: h.Deadline.D(),
 		Phase:    h.Phase.D(),
 		Sporadic: h.Sporadic,
+		Prompt:   h.IsProgram() && h.Deadline > 0 && h.Deadline < h.Period,
 	}
 }
 

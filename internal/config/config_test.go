@@ -171,3 +171,20 @@ func FuzzConfig(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyAProgramWithAShortDeadlineIsPrompt(t *testing.T) {
+	program := []string{"./servo"}
+	for _, c := range []struct {
+		task Hard
+		want bool
+	}{
+		{task: Hard{Period: 100, Deadline: 99, Command: program}, want: true},
+		{task: Hard{Period: 100, Deadline: 100, Command: program}},
+		{task: Hard{Period: 100, Command: program}},
+		{task: Hard{Period: 100, Deadline: 10}},
+	} {
+		if got := c.task.Timing().Prompt; got != c.want {
+			t.Errorf("%+v: Prompt is %v", c.task, got)
+		}
+	}
+}
