@@ -26,6 +26,8 @@
 // every deadline afterwards. Every policy but [MPSPaper] departs from EDF only
 // within the slack, and that is why it meets hard deadlines.
 //
+// Overtime is what a hard task gets beyond its reservation, when a job takes longer than its declared cost.
+//
 // To shed a frame is to drop it before it is decoded, so that others stay fresh.
 //
 // A sampling task is a multimedia task that only wants its newest job, as a

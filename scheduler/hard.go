@@ -20,17 +20,22 @@ type hardTask struct {
 	// requested means that a job will be released at nextRelease. A sporadic task needs a Trigger for each job.
 	requested bool
 
-	// jobNumber counts the jobs released so far. The next four fields describe the latest of them.
+	// jobNumber counts the jobs released so far. The next five fields describe the latest of them.
 	jobNumber uint64
 	// pending means that the job has been released, and has neither finished nor been abandoned.
-	pending  bool
+	pending bool
+	// reserved means that the job is pending and has not overrun, so that EDF answers for it.
+	reserved bool
 	release  time.Duration
 	deadline time.Duration
 	// remaining is what the job has not yet used of its worst-case cost.
 	remaining time.Duration
 
-	// usualCost is how much of that its recent jobs have used.
-	usualCost time.Duration
+	// used is the time that the task has had since its last job ended, and usualCost is the same for its recent jobs.
+	used, usualCost time.Duration
+
+	// overtimeUntil is when the task stops wanting overtime, and overtimeUsed is how much it has had.
+	overtimeUntil, overtimeUsed time.Duration
 
 	// allotment is how much longer the task may run in the current server period.
 	allotment time.Duration
@@ -51,6 +56,7 @@ func (t *hardTask) nextEvent() time.Duration {
 func (t *hardTask) releaseJob() {
 	t.jobNumber++
 	t.pending = true
+	t.reserved = true
 	t.release = t.nextRelease
 	t.deadline = t.release + t.Due()
 	t.remaining = t.Cost
@@ -65,7 +71,7 @@ type hardSet struct {
 	slots []hardTask
 	// all lists the tasks that are present, in the order in which they joined.
 	all []*hardTask
-	// pending lists the tasks that have a pending job. Of jobs with equal deadlines, the one listed first runs.
+	// pending lists the tasks that have a reserved job. Of jobs with equal deadlines, the one listed first runs.
 	pending []*hardTask
 	// scratch is room for the argument of Admit.
 	scratch []Hard
@@ -76,6 +82,8 @@ type hardSet struct {
 	anyJoining bool
 	// nextEvent is a lower bound on the time of the next release or deadline.
 	nextEvent time.Duration
+	// overtimeUntil is an upper bound on that of the tasks.
+	overtimeUntil time.Duration
 }
 
 func newHardSet(tasks int) hardSet {
@@ -114,6 +122,10 @@ func (h *hardSet) earliest() *hardTask {
 		}
 	}
 	return best
+}
+
+func (h *hardSet) anyPromptPending() bool {
+	return slices.ContainsFunc(h.pending, func(t *hardTask) bool { return t.Prompt })
 }
 
 // earliestWithAllotment is like earliest, but passes over the tasks that have spent their allotments.
@@ -156,6 +168,7 @@ func (s *Scheduler) AddHard(now time.Duration, id int, task Hard) error {
 	h.all = append(h.all, t)
 	h.load += task.Load()
 	s.overload.hardUse = s.HardUse()
+	s.resizeOvertime()
 	h.anyJoining = true
 	h.nextEvent = s.now
 	s.server.join(s.now, task.Period, t.nextRelease)
@@ -174,6 +187,7 @@ func (s *Scheduler) RemoveHard(now time.Duration, id int) {
 	s.hard.all = remove(s.hard.all, t)
 	s.hard.load = max(s.hard.load-t.Load(), 0)
 	s.overload.hardUse = s.HardUse()
+	s.resizeOvertime()
 }
 
 // Trigger asks for a job of a sporadic task. It is released now, or one period
@@ -199,7 +213,6 @@ func (s *Scheduler) FinishJob(now time.Duration, id int) bool {
 	}
 	s.advance(now)
 	s.endJob(t)
-	t.recordUse()
 	if s.now > t.deadline {
 		s.cfg.OnMiss(id, t.release)
 		return false
@@ -209,8 +222,15 @@ func (s *Scheduler) FinishJob(now time.Duration, id int) bool {
 
 // endJob forgets the pending job of t, whether it has finished or is abandoned.
 func (s *Scheduler) endJob(t *hardTask) {
-	h := &s.hard
 	t.pending = false
+	t.recordUse()
+	s.leaveEDF(t)
+}
+
+// leaveEDF takes the job of t from those that have a reservation.
+func (s *Scheduler) leaveEDF(t *hardTask) {
+	h := &s.hard
+	t.reserved = false
 	h.pending = remove(h.pending, t)
 	if s.running.hard == t {
 		s.running = idle
@@ -269,7 +289,7 @@ func (s *Scheduler) startJoiningTasks() {
 	h := &s.hard
 	for _, t := range h.all {
 		releaseOverdue := !t.joining && t.nextEvent() < s.now
-		if t.pending || releaseOverdue {
+		if t.reserved || releaseOverdue {
 			return
 		}
 	}

@@ -54,6 +54,8 @@ type world struct {
 	jobWork map[jobID]time.Duration
 	// frameWork holds what each waiting frame of each stream truly still needs.
 	frameWork [worldStreams][]time.Duration
+	// spinners is how many of the first tasks never finish a job. Only they may miss.
+	spinners int
 }
 
 type jobID struct {
@@ -62,19 +64,23 @@ type jobID struct {
 }
 
 func newWorld(t *rapid.T, p Policy) *world {
-	s, err := New(Config{
+	w := &world{t: t, jobWork: map[jobID]time.Duration{}}
+	var err error
+	w.Scheduler, err = New(Config{
 		Policy:  p,
 		Tasks:   worldTasks,
 		Streams: worldStreams,
 		Frames:  1000,
 		OnMiss: func(id int, release time.Duration) {
-			t.Fatalf("%v: task %d missed its job of %d", p, id, release)
+			if id >= w.spinners {
+				t.Fatalf("%v: task %d missed its job of %d", p, id, release)
+			}
 		},
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &world{Scheduler: s, t: t, jobWork: map[jobID]time.Duration{}}
+	return w
 }
 
 // randomEvent reports one event to the scheduler.
@@ -136,6 +142,10 @@ func (w *world) run(end time.Duration, check func(Decision)) {
 }
 
 func (w *world) runJob(d Decision, until time.Duration) {
+	if d.Overtime {
+		w.clock = until
+		return
+	}
 	job := jobID{task: d.ID, number: d.Seq}
 	if _, started := w.jobWork[job]; !started {
 		// Half the tasks take their worst case, and the others a part of it that differs from job to job.
@@ -148,7 +158,12 @@ func (w *world) runJob(d Decision, until time.Duration) {
 	used := min(w.jobWork[job], until-w.clock)
 	w.clock += used
 	w.jobWork[job] -= used
-	if w.jobWork[job] == 0 {
+	switch {
+	case w.jobWork[job] > 0:
+	case d.ID < w.spinners:
+		w.Overrun(w.clock, d.ID)
+		w.SetOvertime(w.clock, d.ID, Never)
+	default:
 		w.FinishJob(w.clock, d.ID)
 	}
 }
@@ -192,6 +207,19 @@ func TestNoGuardedPolicyMissesAHardDeadline(t *testing.T) {
 	}
 }
 
+func TestOvertimeMakesNoOtherTaskMiss(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		w := newWorld(t, rapid.SampledFrom([]Policy{MPS, MPSSlack, CBS, CBSThrottled}).Draw(t, "policy"))
+		w.spinners = 2
+		w.SetMargin(drawTime(t, 0, 1) * 200)
+		w.play(func(d Decision) {
+			if d.Class != HardJob && w.nextInOvertime().hard != nil {
+				t.Fatalf("%+v goes ahead of overtime at %d", d, w.clock)
+			}
+		})
+	})
+}
+
 // naiveSlack lists the jobs of a long stretch, and tries every deadline.
 func naiveSlack(s *Scheduler) time.Duration {
 	type due struct {
@@ -232,7 +260,7 @@ func TestSlackMatchesTheNaiveComputation(t *testing.T) {
 		if len(w.hard.pending) == 0 || w.hard.anyJoining {
 			return
 		}
-		got := max(w.computeSlack(), 0)
+		got := max(w.computeSlack(0), 0)
 		want := naiveSlack(w.Scheduler)
 		// Near full load the deadline that matters can lie beyond both horizons.
 		mustBeExact := w.hard.load < 0.85

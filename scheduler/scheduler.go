@@ -19,6 +19,10 @@ type Config struct {
 	// Frames is the most frames that can wait, over all streams.
 	Frames int
 
+	// HardRuntime limits overtime, so that it never brings hard work to more than this in any stretch of HardPeriod.
+	// It is for a kernel that throttles real-time threads. There is no limit if HardPeriod is zero.
+	HardRuntime, HardPeriod time.Duration
+
 	// OnShed is called for each frame that is shed. It may be nil, and must not call the Scheduler.
 	OnShed func(stream int, f Frame, why Reason)
 	// OnMiss is called for each hard job that misses its deadline, and the job is abandoned. It may be nil, and
@@ -50,12 +54,17 @@ type Decision struct {
 	// Preemptible means that this is a long job of a sampling task, from which a new frame may take the CPU under any
 	// policy.
 	Preemptible bool
+	// Overtime means that a hard task runs without a reservation. Seq and Release are those of its latest job, which
+	// may have been abandoned. See [Scheduler.SetOvertime].
+	Overtime bool
 }
 
 // choice is what a policy wants to run. At most one of hard and stream is set, and with neither the CPU idles.
 type choice struct {
 	hard   *hardTask
 	stream *stream
+	// overtime means that the hard task runs without a reservation.
+	overtime bool
 	// limit is the longest time for which the choice holds, or Never.
 	limit time.Duration
 }
@@ -76,6 +85,7 @@ type Scheduler struct {
 	server   server
 	slack    slack
 	overload overload
+	overtime overtimeBucket
 }
 
 var (
@@ -116,7 +126,12 @@ func (s *Scheduler) Next(now time.Duration) Decision {
 	s.shedStale()
 	s.rankSamplers()
 
-	c := s.choose()
+	c := s.chooseOvertime()
+	if c.hard == nil {
+		untilOvertime := c.limit
+		c = s.choose()
+		c.limit = min(c.limit, untilOvertime)
+	}
 	s.running = c
 	preemptible := false
 	if c.stream != nil && c.stream.Sampling {
@@ -131,7 +146,14 @@ func (s *Scheduler) Next(now time.Duration) Decision {
 	}
 	switch {
 	case c.hard != nil:
-		return Decision{Class: HardJob, ID: c.hard.id, Seq: c.hard.jobNumber, Release: c.hard.release, Until: until}
+		return Decision{
+			Class:    HardJob,
+			ID:       c.hard.id,
+			Seq:      c.hard.jobNumber,
+			Release:  c.hard.release,
+			Until:    until,
+			Overtime: c.overtime,
+		}
 	case c.stream != nil:
 		c.stream.started = true
 		f := c.stream.queue.first()
@@ -175,9 +197,8 @@ func (s *Scheduler) advance(now time.Duration) {
 		return
 	}
 	s.now = now
-	if t := s.running.hard; t != nil {
-		t.remaining = max(t.remaining-elapsed, 0)
-		t.allotment -= elapsed
+	if s.running.hard != nil {
+		s.chargeHard(elapsed)
 	}
 	if st := s.running.stream; st != nil {
 		st.granted += elapsed
@@ -187,4 +208,18 @@ func (s *Scheduler) advance(now time.Duration) {
 			s.streams.samplers.clock += s.streams.samplers.timeFor(elapsed)
 		}
 	}
+}
+
+// chargeHard charges the running hard task. A stall of the host can pass for use, but only up to the end of the choice.
+func (s *Scheduler) chargeHard(elapsed time.Duration) {
+	t := s.running.hard
+	if s.running.overtime {
+		t.used += min(elapsed, s.running.limit)
+		t.overtimeUsed += elapsed
+		s.overtime.spend(s.now, elapsed)
+		return
+	}
+	t.used += min(elapsed, t.remaining)
+	t.remaining = max(t.remaining-elapsed, 0)
+	t.allotment -= elapsed
 }

@@ -1,7 +1,6 @@
 package scheduler
 
 import (
-	"slices"
 	"time"
 )
 
@@ -26,6 +25,9 @@ func newSlack(tasks int) slack {
 // spare returns how long hard work is known to be able to wait from now, with the margin kept.
 func (k *slack) spare(now time.Duration) time.Duration { return k.safeUntil - k.margin - now }
 
+// minSlice returns the length up to which a slice is not worth a switch, on a host that needs this margin.
+func (k *slack) minSlice() time.Duration { return k.margin / 32 }
+
 // SetMargin makes hard jobs aim to finish this long before their deadlines, to
 // allow for the host's wake-up latency. [MPSPaper] ignores it.
 func (s *Scheduler) SetMargin(margin time.Duration) { s.slack.margin = max(margin, 0) }
@@ -37,7 +39,7 @@ func (s *Scheduler) guard(c choice) choice {
 	if edf.hard == nil || edf.hard == c.hard {
 		return c
 	}
-	if slices.ContainsFunc(s.hard.pending, func(t *hardTask) bool { return t.Prompt }) {
+	if s.hard.anyPromptPending() {
 		return edf
 	}
 	if s.hard.anyJoining {
@@ -45,22 +47,21 @@ func (s *Scheduler) guard(c choice) choice {
 	}
 
 	k := &s.slack
-	minSlice := k.margin / 32 // On a host that needs this margin, a shorter slice is not worth a switch.
-	if k.spare(s.now) <= minSlice {
-		k.safeUntil = s.now + s.computeSlack()
+	if k.spare(s.now) <= k.minSlice() {
+		k.safeUntil = s.now + s.computeSlack(0)
 	}
 	spare := k.spare(s.now)
-	if spare <= minSlice {
+	if spare <= k.minSlice() {
 		return edf
 	}
 	c.limit = min(c.limit, spare)
 	return c
 }
 
-// computeSlack returns how long all hard work can be put off: the least, over
-// every deadline d, of the time until d less the work due by d. It returns
-// 0 as soon as the slack is known to be within the margin. There must be at least one hard task.
-func (s *Scheduler) computeSlack() time.Duration {
+// computeSlack returns how long all hard work can be put off: the least, over every deadline d from the time first on,
+// of the time until d less the work due by d. It returns 0 as soon as the slack is known to be within the margin. There
+// must be at least one hard task.
+func (s *Scheduler) computeSlack(first time.Duration) time.Duration {
 	// The work due by now+x is at most load·x + excess, so the slack at that
 	// deadline and all later ones is at least (1-load)·x - excess.
 	var excess float64
@@ -76,7 +77,7 @@ func (s *Scheduler) computeSlack() time.Duration {
 	var work time.Duration
 	for visited := 0; least > s.slack.margin; visited++ {
 		job := &jobs[0]
-		untilDeadline := job.deadline - s.now
+		untilDeadline := max(job.deadline, first) - s.now
 		// One nanosecond is taken off, so that rounding cannot make the bound too high.
 		lowerBound := time.Duration((1-s.hard.load)*float64(untilDeadline)-excess) - 1
 		if lowerBound >= least || visited == maxDeadlines {
@@ -100,10 +101,10 @@ type futureJob struct {
 	cost     time.Duration
 }
 
-// firstUnfinishedJob returns the task's pending job, or else its next one. A sporadic task is taken to be released
+// firstUnfinishedJob returns the task's reserved job, or else its next one. A sporadic task is taken to be released
 // as early as it may be.
 func (t *hardTask) firstUnfinishedJob(now time.Duration) futureJob {
-	if t.pending {
+	if t.reserved {
 		return futureJob{task: t, deadline: t.deadline, cost: t.remaining}
 	}
 	return futureJob{task: t, deadline: max(t.nextRelease, now) + t.Due(), cost: t.Cost}

@@ -12,7 +12,8 @@ const (
 
 // recordUse takes in the time that a job has had, when it ends.
 func (t *hardTask) recordUse() {
-	used := t.Cost - t.remaining
+	used := t.used
+	t.used = 0
 	timeConstant := useFallTime
 	if used > t.usualCost {
 		timeConstant = useRiseTime
@@ -32,8 +33,8 @@ func (t *hardTask) usedLoad(now time.Duration) float64 {
 }
 
 // HardUse returns the fraction of the CPU that the streams should expect hard jobs to take. It follows what recent
-// jobs have used, and is never more than the tasks' load. Under [MPSPaper] and [CBSThrottled], whose streams cannot use
-// what a hard job leaves, it is always that load.
+// jobs have used, and is more than the tasks' load only through overtime. Under [MPSPaper] and [CBSThrottled], whose
+// streams cannot use what a hard job leaves, it is always that load.
 func (s *Scheduler) HardUse() float64 {
 	if s.cfg.Policy == MPSPaper || s.cfg.Policy == CBSThrottled {
 		return s.hard.load
