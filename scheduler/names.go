@@ -27,6 +27,9 @@ var policyNames = []string{"mps", "mps-paper", "mps-slack", "cbs", "cbs-throttle
 
 func (p Policy) String() string { return nameOf(policyNames, p) }
 
+// reclaims reports whether streams can use the time that a hard job leaves.
+func (p Policy) reclaims() bool { return p != MPSPaper && p != CBSThrottled }
+
 // MarshalText implements [encoding.TextMarshaler].
 func (p Policy) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
 

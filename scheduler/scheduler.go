@@ -65,6 +65,8 @@ type choice struct {
 	stream *stream
 	// overtime means that the hard task runs without a reservation.
 	overtime bool
+	// blocked means that the hard task leaves the CPU to frames, although it has been chosen.
+	blocked bool
 	// limit is the longest time for which the choice holds, or Never.
 	limit time.Duration
 }
@@ -155,18 +157,33 @@ func (s *Scheduler) Next(now time.Duration) Decision {
 			Overtime: c.overtime,
 		}
 	case c.stream != nil:
-		c.stream.started = true
-		f := c.stream.queue.first()
-		return Decision{
-			Class:       MediaJob,
-			ID:          c.stream.id,
-			Seq:         f.Seq,
-			Release:     f.Release,
-			Until:       until,
-			Preemptible: preemptible,
-		}
+		d := c.stream.start(until)
+		d.Preemptible = preemptible
+		return d
 	}
 	return Decision{Class: Idle, Until: until}
+}
+
+// Backfill names a frame to decode while the hard job of the last decision is blocked, as it may be on a field bus.
+// That decision still holds, so the caller must let the job preempt the frame. The class is Idle if there is no frame,
+// or if the policy never gives streams what a hard job leaves.
+func (s *Scheduler) Backfill() Decision {
+	if s.running.hard == nil || !s.cfg.Policy.reclaims() {
+		return Decision{}
+	}
+	s.running.blocked = true
+	st := s.nextStream()
+	if st == nil {
+		return Decision{}
+	}
+	return st.start(Never)
+}
+
+// start returns the decision to run the stream's first frame, which can then no longer be shed.
+func (st *stream) start(until time.Duration) Decision {
+	st.started = true
+	f := st.queue.first()
+	return Decision{Class: MediaJob, ID: st.id, Seq: f.Seq, Release: f.Release, Until: until}
 }
 
 // choose applies the configured policy.
@@ -213,13 +230,17 @@ func (s *Scheduler) advance(now time.Duration) {
 // chargeHard charges the running hard task. A stall of the host can pass for use, but only up to the end of the choice.
 func (s *Scheduler) chargeHard(elapsed time.Duration) {
 	t := s.running.hard
+	var used time.Duration
 	if s.running.overtime {
-		t.used += min(elapsed, s.running.limit)
+		used = min(elapsed, s.running.limit)
 		t.overtimeUsed += elapsed
 		s.overtime.spend(s.now, elapsed)
-		return
+	} else {
+		used = min(elapsed, t.remaining)
+		t.remaining -= used
+		t.allotment -= elapsed
 	}
-	t.used += min(elapsed, t.remaining)
-	t.remaining = max(t.remaining-elapsed, 0)
-	t.allotment -= elapsed
+	if !s.running.blocked {
+		t.used += used
+	}
 }

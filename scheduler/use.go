@@ -36,7 +36,7 @@ func (t *hardTask) usedLoad(now time.Duration) float64 {
 // jobs have used, and is more than the tasks' load only through overtime. Under [MPSPaper] and [CBSThrottled], whose
 // streams cannot use what a hard job leaves, it is always that load.
 func (s *Scheduler) HardUse() float64 {
-	if s.cfg.Policy == MPSPaper || s.cfg.Policy == CBSThrottled {
+	if !s.cfg.Policy.reclaims() {
 		return s.hard.load
 	}
 	var use float64

@@ -60,3 +60,22 @@ func TestASporadicTaskThatIsNotReleasedUsesNothing(t *testing.T) {
 		t.Errorf("the use is %v before a release, and %v after it", idle, busy)
 	}
 }
+
+func TestFramesGetTheTimeForWhichAJobIsBlocked(t *testing.T) {
+	s := withTasks(t, scheduler.Hard{Cost: 400 * ms, Period: time.Second, Prompt: true})
+	must(t, s.SetStream(0, 0, scheduler.Stream{Cost: 10 * ms, Period: 20 * ms}))
+	s.Release(0, 0, scheduler.Frame{Seq: 7, Kind: scheduler.Key})
+	s.Next(0)
+	s.Next(100 * ms)
+	if d := s.Backfill(); d.Class != scheduler.MediaJob || d.Seq != 7 {
+		t.Errorf("got %+v, want the waiting frame", d)
+	}
+	s.FinishFrame(110*ms, 0, 10*ms)
+	if d := s.Next(110 * ms); d.Class != scheduler.HardJob || s.Backfill().Class != scheduler.Idle {
+		t.Errorf("got %+v, want the job to go on with no frame beside it", d)
+	}
+	s.FinishJob(400*ms, 0)
+	if use := s.HardUse(); use != 0.1 {
+		t.Errorf("the use is %v, want only the 0.1 before the job blocked", use)
+	}
+}
