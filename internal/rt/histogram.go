@@ -1,17 +1,17 @@
 package rt
 
 import (
+	"math/bits"
 	"sync/atomic"
 	"time"
 )
 
-// The first half of a histogram's buckets are fine, and cover the first millisecond. The second half are coarse, and
-// cover the first 100 ms, so the ten lowest of those stay empty. The last bucket also takes all longer latencies.
+// A histogram counts whole microseconds. Each doubling has the same number of buckets, so a bucket is at most 3% wide.
+// They reach to about a minute, and the last one also takes all longer times.
 const (
-	fineBuckets = 1000
-	allBuckets  = 2 * fineBuckets
-	fineWidth   = time.Microsecond
-	coarseWidth = 100 * time.Microsecond
+	bucketBits         = 5
+	bucketsPerDoubling = 1 << bucketBits
+	allBuckets         = 22 * bucketsPerDoubling
 )
 
 // Histogram counts latencies. One thread adds, and any may read. It holds no
@@ -23,24 +23,30 @@ type Histogram struct {
 
 // bucketOf returns the index of the bucket that counts a latency.
 func bucketOf(d time.Duration) int {
-	if d < fineBuckets*fineWidth {
-		return int(max(d, 0) / fineWidth)
-	}
-	return int(min(fineBuckets+d/coarseWidth, allBuckets-1))
+	micros := uint64(max(d, 0).Microseconds())
+	droppedBits := max(bits.Len64(micros)-bucketBits-1, 0)
+	return min(droppedBits*bucketsPerDoubling+int(micros>>droppedBits), allBuckets-1)
 }
 
 // upperBound returns the latency at which a bucket ends. The last bucket has no end.
 func upperBound(bucket int) time.Duration {
-	if bucket < fineBuckets {
-		return time.Duration(bucket+1) * fineWidth
-	}
-	return time.Duration(bucket+1-fineBuckets) * coarseWidth
+	droppedBits := max(bucket/bucketsPerDoubling-1, 0)
+	keptBits := bucket - droppedBits*bucketsPerDoubling
+	return time.Duration(keptBits+1) << droppedBits * time.Microsecond
 }
 
 // Add counts one latency.
 func (h *Histogram) Add(d time.Duration) {
 	h.buckets[bucketOf(d)].Add(1)
 	h.worst.Store(max(h.worst.Load(), int64(d)))
+}
+
+// Reset forgets all latencies. Nothing may be added meanwhile.
+func (h *Histogram) Reset() {
+	for i := range h.buckets {
+		h.buckets[i].Store(0)
+	}
+	h.worst.Store(0)
 }
 
 // Max returns the worst latency.

@@ -38,9 +38,17 @@ func TestAQuantileIsTheEndOfItsBucket(t *testing.T) {
 	h.Add(5050 * time.Microsecond)
 	h.Add(time.Second)
 	got := []time.Duration{h.Quantile(0.5), h.Quantile(0.99), h.Quantile(1)}
-	want := []time.Duration{51 * time.Microsecond, 5100 * time.Microsecond, time.Second}
+	want := []time.Duration{51 * time.Microsecond, 5120 * time.Microsecond, time.Second}
 	if !slices.Equal(got, want) {
 		t.Errorf("the quantiles 0.5, 0.99 and 1 are %v, want %v", got, want)
+	}
+}
+
+func TestABucketEndsWithinThreePercentOfItsLatencies(t *testing.T) {
+	for d := time.Microsecond; d < time.Minute; d += d/100 + 1 {
+		if end := upperBound(bucketOf(d)); end <= d || end > d+d/32+time.Microsecond {
+			t.Fatalf("the bucket of %v ends at %v", d, end)
+		}
 	}
 }
 
