@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/testkit"
 	"example.org/mpsd/scheduler"
 )
@@ -49,7 +50,7 @@ func expectLoad(t *testing.T, r *Reservations, want float64) {
 }
 
 func TestATaskIsTestedOnceItIsMeasured(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	for slot, want := range []State{Admitted, RefusedCPU} {
 		c := place(r, slot, 0)
 		measure(c, 5, 60)
@@ -63,7 +64,7 @@ func TestATaskIsTestedOnceItIsMeasured(t *testing.T) {
 }
 
 func TestADeclaredCostIsHeldUntilTheMeasurementIsFinished(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	c := place(r, 0, 60)
 	c.Reevaluate(0, Activity{})
 	testkit.Must(t, c.ReserveBus(1000))
@@ -78,7 +79,7 @@ func TestADeclaredCostIsHeldUntilTheMeasurementIsFinished(t *testing.T) {
 }
 
 func TestATaskWithinItsDeclaredCostOutranksNewerOnes(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	older := place(r, 0, 45)
 	place(r, 1, 45)
 	r.SetReceiveLoad(0, 0.3)
@@ -91,7 +92,7 @@ func TestATaskWithinItsDeclaredCostOutranksNewerOnes(t *testing.T) {
 }
 
 func TestATaskOverItsDeclaredCostTakesNothingFromOthers(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	older := place(r, 0, 45)
 	place(r, 1, 45)
 	measure(older, 30, 80)
@@ -101,7 +102,7 @@ func TestATaskOverItsDeclaredCostTakesNothingFromOthers(t *testing.T) {
 }
 
 func TestARefusedDeclaredCostIsAdmittedWhenThereIsRoom(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	first := place(r, 0, 60)
 	second := place(r, 1, 60)
 	second.Reevaluate(time.Minute, Activity{})
@@ -120,7 +121,7 @@ func TestARefusedTaskIsAdmittedOnceItsJobsAreCheaper(t *testing.T) {
 		"with new needs":     func(c *Claim) { c.Reconsider(0, true) },
 	} {
 		t.Run(name, func(t *testing.T) {
-			c := place(New([]int{0}, 0), 0, 0)
+			c := place(New([]int{0}, 0, rt.DefaultLimit), 0, 0)
 			measure(c, 30, 150)
 			c.Reevaluate(0, active)
 			c.Reconsider(0, false)
@@ -137,7 +138,7 @@ func TestARefusedTaskIsAdmittedOnceItsJobsAreCheaper(t *testing.T) {
 
 func TestOnlyADeclaredCostIsKeptThroughSilence(t *testing.T) {
 	for declared, want := range map[int]float64{0: unmeasuredLoad, 50: 0.4} {
-		r := New([]int{0}, 0)
+		r := New([]int{0}, 0, rt.DefaultLimit)
 		c := place(r, 0, declared)
 		measure(c, 30, 40)
 		c.Reevaluate(0, active)
@@ -147,7 +148,7 @@ func TestOnlyADeclaredCostIsKeptThroughSilence(t *testing.T) {
 }
 
 func TestNewNeedsKeepTheOldReservationUntilTheyAreMeasured(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	c := place(r, 0, 0)
 	measure(c, 30, 40)
 	c.Reevaluate(0, active)
@@ -159,7 +160,7 @@ func TestNewNeedsKeepTheOldReservationUntilTheyAreMeasured(t *testing.T) {
 }
 
 func TestATaskWithoutMemoryHoldsNoCPU(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	c := place(r, 0, 60)
 	c.RefuseResource(0, report.NoMemory, errFull)
 	c.Reevaluate(time.Minute, active)
@@ -168,7 +169,7 @@ func TestATaskWithoutMemoryHoldsNoCPU(t *testing.T) {
 }
 
 func TestAnElasticTaskIsNeverRefused(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	c := NewClaim(r, Request{Declared: demand(500, scheduler.QualityFull).Stream, Elastic: true})
 	c.Place(0)
 	measure(c, 30, 500)
@@ -177,7 +178,7 @@ func TestAnElasticTaskIsNeverRefused(t *testing.T) {
 }
 
 func TestTheEstimateIsMeasuredOrDeclaredOrGuessed(t *testing.T) {
-	r := New([]int{0, 1}, 0)
+	r := New([]int{0, 1}, 0, rt.DefaultLimit)
 	if got := place(r, 0, 0).Estimate(); got.Cost != got.Period/50 {
 		t.Errorf("with nothing known: %+v", got)
 	}
@@ -196,7 +197,7 @@ func TestTheEstimateIsMeasuredOrDeclaredOrGuessed(t *testing.T) {
 }
 
 func TestAWithdrawnTaskReservesNothingForItsLastJob(t *testing.T) {
-	r := New([]int{0}, 100)
+	r := New([]int{0}, 100, rt.DefaultLimit)
 	c := place(r, 0, 60)
 	c.Withdraw()
 	testkit.Must(t, c.ReserveBus(80))
@@ -207,7 +208,7 @@ func TestAWithdrawnTaskReservesNothingForItsLastJob(t *testing.T) {
 }
 
 func TestADeclaredCostOutranksNewerTasksAtAnyQuality(t *testing.T) {
-	r := New([]int{0}, 0)
+	r := New([]int{0}, 0, rt.DefaultLimit)
 	older := NewClaim(r, Request{Declared: scheduler.Stream{Cost: 50 * ms, Period: period}})
 	older.Place(0)
 	place(r, 1, 99)
@@ -222,7 +223,7 @@ func TestADeclaredCostOutranksNewerTasksAtAnyQuality(t *testing.T) {
 
 func TestADeclaredCostIsReservedAgainWithTheMemory(t *testing.T) {
 	for taken, want := range map[int]State{30: Measuring, 60: RefusedCPU} {
-		r := New([]int{0}, 0)
+		r := New([]int{0}, 0, rt.DefaultLimit)
 		c := place(r, 0, 60)
 		c.RefuseResource(0, report.NoMemory, errFull)
 		place(r, 1, taken)

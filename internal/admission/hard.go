@@ -16,7 +16,7 @@ const (
 	JobOverhead = 40 * time.Microsecond
 
 	minHardPeriod = 250 * time.Microsecond
-	// maxHardCost is the longest job. A longer one could reach Linux's limit of 95% of a second by itself.
+	// maxHardCost is the longest job. A longer one could reach Linux's usual real-time limit by itself.
 	maxHardCost = 500 * time.Millisecond
 )
 
@@ -112,7 +112,7 @@ func (r *Reservations) findLaneFor(h *config.Hard, how laneOrder) (int, error) {
 
 	var firstErr error
 	for _, lane := range lanes {
-		err := admitHard(append(r.hardOn(lane), Timing(h)))
+		err := admitHard(append(r.hardOn(lane), Timing(h)), r.realtimeLimit)
 		if err == nil {
 			return lane, nil
 		}

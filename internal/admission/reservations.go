@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
 )
 
 // Reservations records which lane each hard task and stream is on, and how much of that lane's CPU and of the bus it
@@ -21,7 +22,8 @@ import (
 type Reservations struct {
 	cpus []int
 	// busLimit is in bytes a second. Zero means that there is no limit.
-	busLimit config.Size
+	busLimit      config.Size
+	realtimeLimit rt.Limit
 
 	mu sync.Mutex
 	// receiveLoads holds the fraction of each lane that goes to receiving packets.
@@ -35,14 +37,15 @@ type Reservations struct {
 }
 
 // New returns empty reservations for lanes on the given CPUs.
-func New(cpus []int, busLimit config.Size) *Reservations {
+func New(cpus []int, busLimit config.Size, realtimeLimit rt.Limit) *Reservations {
 	return &Reservations{
-		cpus:         cpus,
-		busLimit:     busLimit,
-		receiveLoads: make([]float64, len(cpus)),
-		hardUses:     slices.Repeat([]float64{1}, len(cpus)),
-		tasks:        map[int]hardTask{},
-		streams:      map[int]*stream{},
+		cpus:          cpus,
+		busLimit:      busLimit,
+		realtimeLimit: realtimeLimit,
+		receiveLoads:  make([]float64, len(cpus)),
+		hardUses:      slices.Repeat([]float64{1}, len(cpus)),
+		tasks:         map[int]hardTask{},
+		streams:       map[int]*stream{},
 	}
 }
 

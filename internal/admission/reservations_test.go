@@ -1,11 +1,13 @@
 package admission
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
 
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/testkit"
 	"example.org/mpsd/scheduler"
 )
@@ -22,18 +24,18 @@ func demand(percent int, floor scheduler.Quality) Demand {
 }
 
 func TestTasksAreSpreadOrFailingThatPacked(t *testing.T) {
-	lanes, err := New([]int{0, 1}, 0).PlaceAll([]config.Hard{hard(10), hard(20)})
+	lanes, err := New([]int{0, 1}, 0, rt.DefaultLimit).PlaceAll([]config.Hard{hard(10), hard(20)})
 	if err != nil || lanes[0] == lanes[1] {
 		t.Errorf("%v, %v", lanes, err)
 	}
-	lanes, err = New([]int{0, 1}, 0).PlaceAll([]config.Hard{hard(45), hard(45), hard(30), hard(30), hard(30)})
+	lanes, err = New([]int{0, 1}, 0, rt.DefaultLimit).PlaceAll([]config.Hard{hard(45), hard(45), hard(30), hard(30), hard(30)})
 	if err != nil || lanes[0] != lanes[1] {
 		t.Errorf("%v, %v", lanes, err)
 	}
 }
 
 func TestAStreamMovesOnceAndStays(t *testing.T) {
-	b := New([]int{0, 1}, 0)
+	b := New([]int{0, 1}, 0, rt.DefaultLimit)
 	for id := range 3 {
 		b.Place(id, Demand{})
 	}
@@ -53,7 +55,7 @@ func TestAStreamMovesOnceAndStays(t *testing.T) {
 }
 
 func TestCPUAndBusGoTogether(t *testing.T) {
-	b := New([]int{0}, 100)
+	b := New([]int{0}, 100, rt.DefaultLimit)
 	big := demand(200, scheduler.QualityFull)
 	big.Bus = 80
 	b.Place(0, big)
@@ -74,7 +76,7 @@ func TestCPUAndBusGoTogether(t *testing.T) {
 }
 
 func TestReceivingCountsAndThreadsSpread(t *testing.T) {
-	b := New([]int{0, 1}, 0)
+	b := New([]int{0, 1}, 0, rt.DefaultLimit)
 	d := demand(180, scheduler.QualityFull)
 	d.Threads = 4
 	b.Place(0, d)
@@ -87,16 +89,39 @@ func TestReceivingCountsAndThreadsSpread(t *testing.T) {
 
 func TestLongJobsMayNotFillASecond(t *testing.T) {
 	long := scheduler.Hard{Cost: 400 * ms, Period: 20 * time.Second}
-	err := admitHard([]scheduler.Hard{long, long, long})
-	if err == nil || !strings.Contains(err.Error(), "fill 1s of one second") {
+	err := admitHard([]scheduler.Hard{long, long, long}, rt.DefaultLimit)
+	if err == nil || !strings.Contains(err.Error(), "fill 1s of 1s") {
 		t.Errorf("got %v", err)
 	}
-	testkit.Must(t, admitHard([]scheduler.Hard{long, long, {Cost: ms, Period: 25 * ms}}))
+	testkit.Must(t, admitHard([]scheduler.Hard{long, long, {Cost: ms, Period: 25 * ms}}, rt.DefaultLimit))
 	testkit.Must(t, admitHard([]scheduler.Hard{
 		{Cost: 9 * ms, Period: 30 * ms},
 		{Cost: 15 * ms, Period: 50 * ms},
 		{Cost: 22 * ms, Period: 70 * ms},
-	}))
+	}, rt.DefaultLimit))
+}
+
+func TestHardTasksMustFitTheHostsRealtimeLimit(t *testing.T) {
+	half := rt.Limit{Runtime: 500 * ms, Period: time.Second}
+	none := rt.Limit{Runtime: time.Second, Period: time.Second}
+	short := rt.Limit{Runtime: 9 * ms, Period: 10 * ms}
+	for _, c := range []struct {
+		cost, period time.Duration
+		limit        rt.Limit
+		refusal      string
+	}{
+		{cost: 47 * ms / 10, period: 10 * ms, limit: half},
+		{cost: 5 * ms, period: 10 * ms, limit: half, refusal: "gives real-time threads 500ms of every 1s"},
+		{cost: 96 * ms / 10, period: 10 * ms, limit: rt.DefaultLimit, refusal: "capacity of 92.0%"},
+		{cost: 96 * ms / 10, period: 10 * ms, limit: none},
+		{cost: 8 * ms, period: time.Second, limit: short},
+		{cost: 9 * ms, period: time.Second, limit: short, refusal: "would fill 9ms of 10ms"},
+	} {
+		err := admitHard([]scheduler.Hard{{Cost: c.cost, Period: c.period}}, c.limit)
+		if (err == nil) != (c.refusal == "") || !strings.Contains(fmt.Sprint(err), c.refusal) {
+			t.Errorf("%v/%v under %v: got %v, want %q", c.cost, c.period, c.limit, err, c.refusal)
+		}
+	}
 }
 
 func TestOpeningADecoderCostsAStreamNeitherItsCPUNorItsSeniority(t *testing.T) {
@@ -105,7 +130,7 @@ func TestOpeningADecoderCostsAStreamNeitherItsCPUNorItsSeniority(t *testing.T) {
 		newer
 		latecomer
 	)
-	b := New([]int{0}, 0)
+	b := New([]int{0}, 0, rt.DefaultLimit)
 	for _, slot := range []int{older, newer} {
 		b.Place(slot, demand(40, scheduler.QualityFull))
 		testkit.Must(t, b.Admit(slot))
@@ -126,7 +151,7 @@ func TestOpeningADecoderCostsAStreamNeitherItsCPUNorItsSeniority(t *testing.T) {
 }
 
 func TestOnlyAPromiseHasToFitTheWorstCase(t *testing.T) {
-	b := New([]int{0}, 0)
+	b := New([]int{0}, 0, rt.DefaultLimit)
 	_, err := b.PlaceAll([]config.Hard{{Name: "h", Cost: 9e6, Period: 10e6}})
 	testkit.Must(t, err)
 	admit := func(slot, percent int, floor scheduler.Quality) error {

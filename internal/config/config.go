@@ -91,6 +91,8 @@ type Config struct {
 
 	// Unpaced is set by the decode command, which reads files as fast as they can be decoded.
 	Unpaced bool `toml:"-"`
+	// RealtimeLimit is the host's. It is read once, so that both processes admit by the same one.
+	RealtimeLimit rt.Limit `toml:"-"`
 }
 
 // Default returns the settings of a live run that nobody has changed.
@@ -100,18 +102,19 @@ func Default() *Config {
 	hostMemory := Size(host.Totalram) * Size(host.Unit)
 	node, _ := os.Hostname()
 	return &Config{
-		Interval:     Duration(2 * time.Second),
-		MaxAge:       Duration(200 * time.Millisecond),
-		Margin:       Duration(10 * time.Millisecond),
-		Memory:       hostMemory / 2,
-		Threads:      1,
-		Cost:         "uniform",
-		CostScale:    1,
-		HardUse:      1,
-		Seed:         1,
-		Runs:         1,
-		StoreSegment: Duration(time.Minute),
-		Node:         node,
+		Interval:      Duration(2 * time.Second),
+		MaxAge:        Duration(200 * time.Millisecond),
+		Margin:        Duration(10 * time.Millisecond),
+		Memory:        hostMemory / 2,
+		Threads:       1,
+		Cost:          "uniform",
+		CostScale:     1,
+		HardUse:       1,
+		Seed:          1,
+		Runs:          1,
+		StoreSegment:  Duration(time.Minute),
+		Node:          node,
+		RealtimeLimit: rt.DefaultLimit,
 	}
 }
 

@@ -44,7 +44,8 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 	if err != nil {
 		return 0, err
 	}
-	laneOfTask, err := admission.New(cpus, cfg.BusBandwidth).PlaceAll(cfg.Hard)
+	cfg.RealtimeLimit = rt.HostLimit(cpus)
+	laneOfTask, err := admission.New(cpus, cfg.BusBandwidth, cfg.RealtimeLimit).PlaceAll(cfg.Hard)
 	if err != nil {
 		return 0, err
 	}

@@ -7,6 +7,7 @@ import (
 
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
 )
 
 func freeExcept(busy ...int) func(int) bool {
@@ -60,7 +61,7 @@ func TestThePlantIsValidAndFitsOneLane(t *testing.T) {
 	if err := cfg.Finish(); err != nil {
 		t.Errorf("the configuration is invalid: %v", err)
 	}
-	if _, err := admission.New([]int{0}, 0).PlaceAll(cfg.Hard); err != nil {
+	if _, err := admission.New([]int{0}, 0, rt.DefaultLimit).PlaceAll(cfg.Hard); err != nil {
 		t.Errorf("the hard tasks do not fit one lane: %v", err)
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/testkit"
 	"example.org/mpsd/memregions"
@@ -51,7 +52,7 @@ func newManager(t *testing.T, shared *shm.Memory) (*Manager, *dispatcher) {
 	m, err := NewManager(Options{
 		Shared:       shared,
 		Lanes:        []Lane{d},
-		Reservations: admission.New([]int{7}, 0),
+		Reservations: admission.New([]int{7}, 0, rt.DefaultLimit),
 		Memory:       memregions.New(8 << 20),
 	})
 	testkit.Must(t, err)

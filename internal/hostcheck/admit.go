@@ -9,6 +9,7 @@ import (
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/wire"
 	"example.org/mpsd/memregions"
 )
@@ -18,12 +19,14 @@ import (
 // The configuration's CPUs must be valid, which [Host] checks.
 func Admission(cfg *config.Config) (findings []Finding, admitted bool) {
 	cpus, _ := cfg.Lanes()
+	cfg.RealtimeLimit = rt.HostLimit(cpus)
 	return admit(cfg, cpus)
 }
 
 // admit is Admission for lanes on the given CPUs.
 func admit(cfg *config.Config, cpus []int) (findings []Finding, admitted bool) {
-	run := dryRun{cfg: cfg, cpus: cpus, reservations: admission.New(cpus, cfg.BusBandwidth)}
+	reservations := admission.New(cpus, cfg.BusBandwidth, cfg.RealtimeLimit)
+	run := dryRun{cfg: cfg, cpus: cpus, reservations: reservations}
 	findings, err := run.admitHardTasks()
 	if err != nil {
 		return []Finding{refused("hard tasks", err)}, false

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/testkit"
 	"example.org/mpsd/scheduler"
 )
@@ -30,6 +31,7 @@ func stream(name string, percent config.Duration) config.Stream {
 // checkAdmission admits a configuration. Each wanted finding's detail needs only to be a part of the one it gets.
 func checkAdmission(t *testing.T, cfg config.Config, cpus []int, want ...Finding) {
 	t.Helper()
+	cfg.RealtimeLimit = rt.DefaultLimit
 	got, admitted := admit(&cfg, cpus)
 	if len(got) != len(want) {
 		t.Fatalf("got the findings %+v, want %+v", got, want)

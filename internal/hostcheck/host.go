@@ -43,6 +43,7 @@ func Host(cfg *config.Config) (findings []Finding, realtime bool, err error) {
 	h := host{
 		executable:    executable,
 		realtime:      lanes[0].realtime,
+		realtimeLimit: rt.HostLimit(cpus),
 		memoryLocked:  rt.LockMemory(),
 		preemptRT:     kernelIsPreemptRT(),
 		lanes:         lanes,
@@ -59,11 +60,12 @@ func kernelIsPreemptRT() bool {
 
 // host holds what was measured, before it is judged.
 type host struct {
-	executable   string
-	realtime     bool
-	memoryLocked bool
-	preemptRT    bool
-	lanes        []laneProbe
+	executable    string
+	realtime      bool
+	realtimeLimit rt.Limit
+	memoryLocked  bool
+	preemptRT     bool
+	lanes         []laneProbe
 	// socketBuffer is the size of the receive buffer that the kernel grants, in bytes.
 	socketBuffer  int
 	ffmpegVersion string
@@ -74,6 +76,8 @@ func (h *host) findings(margin time.Duration) []Finding {
 	findings := []Finding{
 		judge("real-time priority", h.realtime, yesNo(h.realtime),
 			"deadlines are best effort; run as root, or: sudo setcap cap_sys_nice,cap_ipc_lock+ep "+h.executable),
+		judge("real-time limit", h.realtimeLimit.Share() >= rt.DefaultLimit.Share(), h.realtimeLimit.String(),
+			"hard tasks can have no more of a lane; see kernel.sched_rt_runtime_us and the group's cpu.rt_runtime_us"),
 		judge("locked memory", h.memoryLocked, yesNo(h.memoryLocked),
 			"swapping could stall a hard task; grant CAP_IPC_LOCK, or turn swap off"),
 		judge("PREEMPT_RT kernel", h.preemptRT, yesNo(h.preemptRT),

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
 )
 
 const usualMargin = 10 * time.Millisecond
@@ -15,6 +16,7 @@ func flawlessHost() host {
 	return host{
 		executable:    "/usr/bin/mpsd",
 		realtime:      true,
+		realtimeLimit: rt.DefaultLimit,
 		memoryLocked:  true,
 		preemptRT:     true,
 		lanes:         []laneProbe{{cpu: 2, p99: 20400 * time.Nanosecond, worst: 85 * time.Microsecond}, {cpu: 3}},
@@ -27,6 +29,7 @@ func TestAFlawlessHostGetsNoAdvice(t *testing.T) {
 	h := flawlessHost()
 	want := []Finding{
 		{Subject: "real-time priority", OK: true, Detail: "yes"},
+		{Subject: "real-time limit", OK: true, Detail: "950ms of every 1s"},
 		{Subject: "locked memory", OK: true, Detail: "yes"},
 		{Subject: "PREEMPT_RT kernel", OK: true, Detail: "yes"},
 		{Subject: "wake-up latency, CPU 2", OK: true, Detail: "p99 20µs, worst 85µs in 1000 wake-ups"},
@@ -50,6 +53,7 @@ func TestEachWeaknessGetsItsOwnAdvice(t *testing.T) {
 			weaken:  func(h *host) { h.realtime = false },
 			says:    "sudo setcap cap_sys_nice,cap_ipc_lock+ep /usr/bin/mpsd",
 		},
+		{subject: "real-time limit", weaken: func(h *host) { h.realtimeLimit.Runtime /= 2 }, says: "475ms of every 1s"},
 		{subject: "locked memory", weaken: func(h *host) { h.memoryLocked = false }, says: "no: swapping could stall"},
 		{subject: "PREEMPT_RT kernel", weaken: func(h *host) { h.preemptRT = false }, says: "no: the kernel's own"},
 		{subject: "wake-up latency, CPU 3", weaken: func(h *host) { h.lanes[1].worst = time.Second }, says: "can miss"},

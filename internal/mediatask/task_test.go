@@ -10,6 +10,7 @@ import (
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/lane"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/testkit"
 	"example.org/mpsd/scheduler"
@@ -34,7 +35,7 @@ func newRig(t *testing.T, request admission.Request) *rig {
 	r.Task = New(Options{
 		Request:      request,
 		Lanes:        []*lane.Lane{lane.New(&r.shared[0], 0, t.Errorf), lane.New(&r.shared[1], 1, t.Errorf)},
-		Reservations: admission.New([]int{0, 1}, 1000),
+		Reservations: admission.New([]int{0, 1}, 1000, rt.DefaultLimit),
 		Log:          func(message string) { r.log = append(r.log, message) },
 		OnRefusal:    func(error) { r.refusals++ },
 	})

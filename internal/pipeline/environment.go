@@ -75,7 +75,7 @@ func newEnvironment(
 		memory:         memory,
 		hooks:          hooks,
 		cpus:           cpus,
-		reservations:   admission.New(cpus, cfg.BusBandwidth),
+		reservations:   admission.New(cpus, cfg.BusBandwidth, cfg.RealtimeLimit),
 		registry:       registry.Load(&shared.Saved.Streams),
 		stats:          stats.NewCollector(&shared.Saved.Counts, len(cpus)),
 		openSource:     func(location string, opt ingest.Options) (source, error) { return ingest.Open(location, opt) },

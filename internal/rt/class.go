@@ -16,8 +16,8 @@ import (
 //	Starting     nice 0, like the dashboard, recording and other processes
 //	Withdrawn    SCHED_IDLE
 //
-// Media threads stay out of the real-time classes, because Linux stalls all real-time threads once they use 95% of a
-// CPU.
+// Media threads stay out of the real-time classes, because Linux stalls all real-time threads once they pass its
+// [Limit].
 type Class uint8
 
 const (

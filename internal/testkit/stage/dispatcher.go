@@ -25,7 +25,7 @@ type Dispatcher struct {
 // NewDispatcher returns a dispatcher that grants nothing until it is told to.
 func NewDispatcher(t testing.TB) *Dispatcher {
 	cpus := rt.Allowed()[:1]
-	d := &Dispatcher{Reservations: admission.New(cpus, 0), shared: new(shm.Lane)}
+	d := &Dispatcher{Reservations: admission.New(cpus, 0, rt.DefaultLimit), shared: new(shm.Lane)}
 	d.Lanes = []*lane.Lane{lane.New(d.shared, cpus[0], t.Errorf)}
 	testkit.Must(t, d.Lanes[0].Start())
 	t.Cleanup(d.Lanes[0].Close)
