@@ -5,7 +5,6 @@ package hostcheck
 import (
 	"fmt"
 	"os"
-	"strings"
 	"time"
 
 	"example.org/mpsd/ingest"
@@ -40,22 +39,18 @@ func Host(cfg *config.Config) (findings []Finding, realtime bool, err error) {
 	}
 	lanes, err := probeLanes(cpus)
 	executable, _ := os.Executable() // The path serves only in a piece of advice.
+	root := os.DirFS("/")
 	h := host{
 		executable:    executable,
 		realtime:      lanes[0].realtime,
 		realtimeLimit: rt.HostLimit(cpus),
 		memoryLocked:  rt.LockMemory(),
-		preemptRT:     kernelIsPreemptRT(),
+		preemptRT:     readText(root, "sys/kernel/realtime") == "1",
 		lanes:         lanes,
 		socketBuffer:  rt.SocketBuffer(ingest.SocketBuffer),
 		ffmpegVersion: av.Version(),
 	}
-	return h.findings(cfg.Margin.D()), h.realtime, err
-}
-
-func kernelIsPreemptRT() bool {
-	text, _ := os.ReadFile("/sys/kernel/realtime") // A missing file means no.
-	return strings.TrimSpace(string(text)) == "1"
+	return append(h.findings(cfg.Margin.D()), judgeShare(root, len(cpus))), h.realtime, err
 }
 
 // host holds what was measured, before it is judged.
