@@ -81,7 +81,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 			}
 			defer process.stop()
 			task.program = &process.program
-			shared.Tasks[id].PID.Store(int32(process.pid))
+			shared.Tasks[id].PID.Store(int32(process.tid))
 		}
 		dispatchers[lane].tasks[id] = task
 	}

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
@@ -33,6 +34,8 @@ type dispatcher struct {
 	realtime bool
 	// preemptive is true if the policy may take the CPU from the running job for a new frame.
 	preemptive bool
+	// guaranteed is true if the policy meets every hard deadline on a host that does not stall.
+	guaranteed bool
 
 	// quit makes loop return.
 	quit atomic.Bool
@@ -42,7 +45,12 @@ type dispatcher struct {
 	// started and ended are true once the dispatcher has acted on the start and on the end of the run.
 	started, ended bool
 
-	tasks   [config.MaxTasks]hardTask
+	tasks [config.MaxTasks]hardTask
+	// sporadicTasks counts those of the tasks that a message can release.
+	sporadicTasks int
+	// raised is the one program that has real-time priority, or nil.
+	raised *program
+
 	workers workers
 	margin  margin
 
@@ -61,6 +69,7 @@ func newDispatcher(shared *shm.Memory, lane int, cfg *config.Config) (*dispatche
 		shared:     shared,
 		lane:       &shared.Lanes[lane],
 		preemptive: cfg.Policy != scheduler.MPS && cfg.Policy != scheduler.MPSSlack,
+		guaranteed: cfg.Policy != scheduler.MPSPaper,
 		margin:     margin{least: cfg.Margin.D()},
 	}
 	d.workers.lane = d.lane
@@ -68,13 +77,15 @@ func newDispatcher(shared *shm.Memory, lane int, cfg *config.Config) (*dispatche
 	d.workers.programs = &shared.Programs
 	var err error
 	d.sched, err = scheduler.New(scheduler.Config{
-		Policy:  cfg.Policy,
-		MaxAge:  cfg.MaxAge.D(),
-		Tasks:   config.MaxTasks,
-		Streams: config.MaxSlots,
-		Frames:  laneFrames,
-		OnShed:  d.recordShed,
-		OnMiss:  d.recordMiss,
+		Policy:      cfg.Policy,
+		MaxAge:      cfg.MaxAge.D(),
+		Tasks:       config.MaxTasks,
+		Streams:     config.MaxSlots,
+		Frames:      laneFrames,
+		HardRuntime: admission.HardRuntime(cfg.RealtimeLimit),
+		HardPeriod:  cfg.RealtimeLimit.Period,
+		OnShed:      d.recordShed,
+		OnMiss:      d.abandonJob,
 	})
 	return d, err
 }
@@ -125,9 +136,11 @@ func (d *dispatcher) step() {
 	case scheduler.HardJob:
 		d.runHard(next, until)
 	case scheduler.MediaJob:
+		d.lowerProgram()
 		d.workers.grant(next.ID, next.Seq)
 		d.sleep(seen, until)
 	case scheduler.Idle:
+		d.lowerProgram()
 		d.workers.withdraw()
 		d.sleep(seen, until)
 	}

@@ -131,14 +131,11 @@ func TestAnEndedJobCountsOnceAsMetOrMissed(t *testing.T) {
 		reaction    time.Duration
 	}
 	for name, c := range map[string]struct {
-		end    time.Duration
-		result jobResult
-		want   counts
+		end  time.Duration
+		want counts
 	}{
-		"done in time":   {end: 1005 * ms, result: jobDone, want: counts{met: 1, reaction: 25 * ms}},
-		"done late":      {end: 1200 * ms, result: jobDone, want: counts{missed: 1}},
-		"failed in time": {end: 1005 * ms, result: jobFailed, want: counts{missed: 1}},
-		"failed late":    {end: 1200 * ms, result: jobFailed, want: counts{missed: 1}},
+		"in time": {end: 1005 * ms, want: counts{met: 1, reaction: 25 * ms}},
+		"late":    {end: 1200 * ms, want: counts{missed: 1}},
 	} {
 		const release = 1000 * ms
 		d := emptyDispatcher(t)
@@ -147,7 +144,7 @@ func TestAnEndedJobCountsOnceAsMetOrMissed(t *testing.T) {
 		d.tasks[0].noteCause(990 * ms) // The reaction is timed from the first of the two causes.
 		job := d.sched.Next(release)
 		d.tasks[0].beginJob(job.Seq)
-		d.finishJob(c.end, job, c.result)
+		d.finishJob(c.end, job)
 
 		record := &d.shared.Tasks[0]
 		got := counts{met: record.Met.Load(), missed: record.Missed.Load(), reaction: record.MaxReaction.Load()}

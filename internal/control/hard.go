@@ -9,18 +9,6 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// jobResult says how a hard job's turn on the CPU ended.
-type jobResult uint8
-
-const (
-	// jobPaused means that the job has work left, and the scheduler must decide again.
-	jobPaused jobResult = iota
-	// jobDone means that the job has finished its work, in time or not.
-	jobDone
-	// jobFailed means that a user's program has used up its cost or has died. The job counts as missed.
-	jobFailed
-)
-
 // hardTask is a dispatcher's side of a hard task.
 type hardTask struct {
 	// timing includes [admission.JobOverhead] in its cost.
@@ -34,6 +22,9 @@ type hardTask struct {
 	job uint64
 	// costLeft is the part of its cost that the current job has not used.
 	costLeft time.Duration
+	// behind is true from an overrun or the death of the task's program until a job meets its deadline again. A miss
+	// is then the program's fault.
+	behind bool
 	// cause is the arrival of the frame that triggered the current job, or 0 if none did. nextCause is the same for
 	// the next job.
 	cause, nextCause time.Duration
@@ -46,15 +37,15 @@ func (t *hardTask) noteCause(cause time.Duration) {
 	}
 }
 
-// beginJob gives a new job its full cost, less the part that pays for dispatching it.
+// declaredCost leaves out the part of the task's cost that pays for dispatching a job.
+func (t *hardTask) declaredCost() time.Duration { return t.timing.Cost - admission.JobOverhead }
+
+// beginJob gives a new job its reservation.
 func (t *hardTask) beginJob(job uint64) {
 	t.job = job
-	t.costLeft = t.timing.Cost - admission.JobOverhead
+	t.costLeft = t.declaredCost()
 	t.cause = t.nextCause
 	t.nextCause = 0
-	if t.program != nil {
-		t.program.released = false
-	}
 }
 
 // addHard gives a task to the scheduler. The task's state in shared memory is the answer to the media process.
@@ -65,6 +56,9 @@ func (d *dispatcher) addHard(now time.Duration, id int, timing scheduler.Hard) {
 		return
 	}
 	d.tasks[id] = hardTask{timing: timing, program: d.tasks[id].program}
+	if timing.Sporadic {
+		d.sporadicTasks++
+	}
 	d.shared.Tasks[id].SetState(shm.TaskRunning)
 	d.budgetsDue = 0
 }
@@ -72,61 +66,77 @@ func (d *dispatcher) addHard(now time.Duration, id int, timing scheduler.Hard) {
 func (d *dispatcher) removeHard(now time.Duration, id int) {
 	d.sched.RemoveHard(now, id)
 	if p := d.tasks[id].program; p != nil {
+		d.lowerProgram()
 		p.dismiss()
+	}
+	if d.tasks[id].timing.Sporadic {
+		d.sporadicTasks--
 	}
 	d.tasks[id] = hardTask{}
 	d.budgetsDue = 0
 	d.shared.Tasks[id].SetState(shm.TaskGone)
 }
 
-// runHard runs a hard job until it ends, the given time comes or a message arrives.
+// runHard runs a hard job until it ends or the given time comes. It may return sooner, to look at the inbox.
 func (d *dispatcher) runHard(job scheduler.Decision, until time.Duration) {
 	task := &d.tasks[job.ID]
 	if task.job != job.Seq {
 		task.beginJob(job.Seq)
 	}
-	var result jobResult
 	if task.program != nil {
-		deadline := job.Release + task.timing.Due()
-		task.program.current = jobTimes{number: job.Seq, release: job.Release, deadline: deadline}
-		result = task.program.run(&task.costLeft, until, &d.lane.Inbox, &d.shared.Tasks[job.ID])
-	} else {
-		result = d.burn(&task.costLeft, until)
-	}
-	if result != jobPaused {
-		d.finishJob(rt.Now(), job, result)
+		d.runProgram(job, until)
+	} else if d.burn(&task.costLeft, until) {
+		d.finishJob(rt.Now(), job)
 	}
 }
 
-// finishJob tells the scheduler that a hard job has ended, and counts the job as met or missed.
-func (d *dispatcher) finishJob(now time.Duration, job scheduler.Decision, result jobResult) {
+// finishJob tells the scheduler that a hard job has done its work. If that is too late, the scheduler calls
+// abandonJob, or has done so already.
+func (d *dispatcher) finishJob(now time.Duration, job scheduler.Decision) {
 	d.closeSlice(now)
 	d.burnedUntil = 0
-	inTime := d.sched.FinishJob(now, job.ID)
-	if !inTime {
-		return // The scheduler has called recordMiss.
+	if d.sched.FinishJob(now, job.ID) {
+		d.recordMet(job.ID, job.Release, now)
 	}
-	if result == jobFailed {
-		d.recordMiss(job.ID, job.Release)
-		return
+}
+
+// abandonJob is called by the scheduler for a job that it has not heard end by its deadline.
+func (d *dispatcher) abandonJob(id int, release time.Duration) {
+	task := &d.tasks[id]
+	if task.program != nil {
+		if d.endedUnseen(id, release) {
+			d.recordMet(id, release, release+task.timing.Due())
+			return
+		}
+		d.checkHung(id)
 	}
-	record := &d.shared.Tasks[job.ID]
-	record.MaxResponse.Raise(now - job.Release)
-	if cause := d.tasks[job.ID].cause; cause != 0 {
-		record.RecordReaction(cause, job.Release, now)
+	d.recordMiss(id, release)
+}
+
+func (d *dispatcher) recordMet(id int, release, end time.Duration) {
+	task := &d.tasks[id]
+	record := &d.shared.Tasks[id]
+	task.behind = false
+	record.MaxResponse.Raise(end - release)
+	if task.cause != 0 {
+		record.RecordReaction(task.cause, release, end)
 	}
 	record.Met.Add(1)
 }
 
+// recordMiss blames the host if the policy guarantees the deadline, and the task has kept to its cost.
 func (d *dispatcher) recordMiss(id int, release time.Duration) {
 	record := &d.shared.Tasks[id]
 	record.MaxResponse.Raise(rt.Now() - release)
 	record.Missed.Add(1)
+	if d.guaranteed && !d.tasks[id].behind {
+		record.MissedByHost.Add(1)
+	}
 }
 
 // burn runs a synthetic job. It spins until it has used costLeft in CPU time, the given time comes or a message
-// arrives, and takes what it has used from costLeft.
-func (d *dispatcher) burn(costLeft *time.Duration, until time.Duration) jobResult {
+// arrives, and takes what it has used from costLeft. It reports whether the job is done.
+func (d *dispatcher) burn(costLeft *time.Duration, until time.Duration) bool {
 	start := rt.ThreadCPU()
 	if start-d.burnedUntil < admission.JobOverhead {
 		// The scheduler has charged this short pause to a hard job, so it counts as work here too.
@@ -135,13 +145,10 @@ func (d *dispatcher) burn(costLeft *time.Duration, until time.Duration) jobResul
 	for {
 		d.burnedUntil = rt.ThreadCPU()
 		used := d.burnedUntil - start
-		if used >= *costLeft {
+		done := used >= *costLeft
+		if done || rt.Now() >= until || !d.lane.Inbox.Empty() {
 			*costLeft -= used
-			return jobDone
-		}
-		if rt.Now() >= until || !d.lane.Inbox.Empty() {
-			*costLeft -= used
-			return jobPaused
+			return done
 		}
 	}
 }

@@ -67,7 +67,7 @@ func startChild(h *config.Hard, files []*os.File) (*child, error) {
 
 	ctx, cancel := context.WithCancel(context.Background())
 	c := &child{
-		program:     program{pid: cmd.Process.Pid, socket: socket, pidfd: pidfd},
+		program:     program{tid: cmd.Process.Pid, meter: rt.OpenThreadMeter(cmd.Process.Pid), socket: socket, pidfd: pidfd},
 		cmd:         cmd,
 		stopWatcher: cancel,
 	}
@@ -80,7 +80,7 @@ func (c *child) pinWhenReady(cpu int) error {
 	if !ready {
 		return errors.New("its program did not write a byte to descriptor 3 to say that it is ready")
 	}
-	return rt.Pin(c.pid, cpu)
+	return rt.Pin(c.tid, cpu)
 }
 
 // readableBy reports whether the socket has data, or has been closed, before a deadline. It is for goroutines other
@@ -127,4 +127,5 @@ func (c *child) stop() {
 	_ = c.cmd.Wait()
 	_ = unix.Close(c.socket)
 	_ = unix.Close(c.pidfd)
+	c.meter.Close()
 }

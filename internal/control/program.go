@@ -8,40 +8,34 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/mpsd/internal/rt"
-	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/wire"
 )
 
-const (
-	// inboxPoll is how often a dispatcher looks at its inbox while a program runs. It then waits on the program's
-	// socket, where a signal of the lane's event count cannot wake it.
-	inboxPoll = time.Millisecond
-	// hungAfter is how long a program may leave a release unanswered before it is reported as hung.
-	hungAfter = time.Second
-)
-
-// program is the dispatcher's end of a user's hard task. One byte on a socket
-// releases a job, and one byte back ends it. The program's main thread is in a
-// real-time class only inside run, so whatever it does harms no other task.
+// program is the dispatcher's end of a user's hard task. One byte on a socket releases a job, and one byte back ends
+// it. At most one release is ever unanswered.
 //
 // Its methods are on the hard path, and so make raw system calls, of which Go's scheduler is not told.
 type program struct {
-	pid    int
+	// tid is the thread that does the jobs.
+	tid    int
+	meter  rt.ThreadMeter
 	socket int
 	// pidfd shows the program's death even while a child of its own holds the socket. It is -1 before Linux 5.3.
 	pidfd int
+	// page is where the program learns of its job.
+	page *wire.Job
 	// realtime is true if this process has the privilege to change the program's class.
 	realtime bool
+	// raised is true while the thread is in the class [rt.Program].
+	raised bool
 
-	// current is the job that the program is running for, and page is where the program learns of it.
-	current jobTimes
-	page    *wire.Job
-
-	// released is true once the current job's byte has been sent. After an overrun it stays false until the program
-	// has answered for the earlier job, so at most one release is ever unanswered.
-	released bool
-	// unansweredSince is when the unanswered release was sent, or 0 if there is none.
-	unansweredSince time.Duration
+	// job is the one that the program has been given last, and working is true until the program has answered for it.
+	job     programJob
+	working bool
+	// asleep is true if the program was blocked in its job at the end of its last turn.
+	asleep bool
+	// blocks is true if the program has slept in this job or in the one before.
+	blocks bool
 	// dead is true once the program has exited or closed its socket.
 	dead bool
 
@@ -49,61 +43,79 @@ type program struct {
 	dismissed atomic.Bool
 }
 
-// jobTimes is what a program is told of a job.
-type jobTimes struct {
+// programJob is a job as its program goes through it. If the program is late, this outlasts the scheduler's job.
+type programJob struct {
 	number            uint64
 	release, deadline time.Duration
+	// started is when the program was told of the job, or 0 if it has not been yet.
+	started time.Duration
+	// cost adds up that of the job's turns.
+	cost             time.Duration
+	blocked, overran bool
 }
 
-// run lets the program work until the job ends, costLeft is used up, the given time comes or a message arrives. It
-// takes the time that has passed from costLeft, so time that the program spends blocked counts as cost.
-func (p *program) run(costLeft *time.Duration, until time.Duration, inbox *shm.Inbox, record *shm.Task) jobResult {
+// give makes a job the program's next. The program is told at the start of its turn.
+func (p *program) give(job programJob) {
+	p.blocks = p.job.blocked
+	p.job = job
+	p.working = true
+}
+
+// run lets the program work until it answers, dies or has had the limit. It returns the cost of that turn.
+func (p *program) run(limit time.Duration) time.Duration {
+	t := turn{limit: limit, asleep: p.asleep}
+	t.before, p.dead = p.meter.Stats()
 	if p.dead {
-		return jobFailed
+		return 0 // The thread's ID may be another's by now, so it must not be raised.
 	}
-	p.setClass(rt.Program)
-	defer p.setClass(rt.Withdrawn)
-	for {
-		start := rt.Now()
-		if p.unansweredSince == 0 {
-			p.release(start)
-		}
-		answered := p.awaitAnswer(min(until-start, *costLeft, inboxPoll))
-		now := rt.Now()
-		*costLeft -= now - start
-		switch {
-		case p.dead:
-			record.SetState(shm.TaskDead)
-			return jobFailed
-		case answered && p.released:
-			record.SetState(shm.TaskRunning)
-			return jobDone
-		case *costLeft <= 0:
-			record.Overruns.Add(1)
-			stillInEarlierJob := !answered && !p.released
-			if stillInEarlierJob && now-p.unansweredSince > hungAfter {
-				record.SetState(shm.TaskHung)
-			}
-			return jobFailed
-		case now >= until || !inbox.Empty():
-			return jobPaused
-		}
+	p.raise()
+	start := rt.Now()
+	if p.job.started == 0 {
+		p.release(start)
+	}
+	p.awaitAnswer(limit)
+	t.length = rt.Now() - start
+
+	p.asleep = p.working && p.meter.Asleep()
+	t.asleep = t.asleep || p.asleep
+	t.after, _ = p.meter.Stats()
+	p.job.blocked = p.job.blocked || t.blocked()
+	p.blocks = p.blocks || p.job.blocked
+	p.job.cost += t.cost()
+	return t.cost()
+}
+
+func (p *program) raise() {
+	if !p.raised {
+		p.setClass(rt.Program)
+	}
+}
+
+// lower takes the program's real-time priority away. Between its jobs it is an ordinary thread, and within one it
+// gives way to the frame that has the lane.
+func (p *program) lower() {
+	switch {
+	case p.dead && !p.raised: // The thread's ID may be another's by now.
+	case p.working:
+		p.setClass(rt.Withdrawn)
+	default:
+		p.setClass(rt.Ordinary)
 	}
 }
 
 func (p *program) setClass(class rt.Class) {
+	p.raised = class == rt.Program
 	if p.realtime {
-		class.Apply(p.pid)
+		class.Apply(p.tid)
 	}
 }
 
-// release sends the byte that starts the current job. If that fails, awaitAnswer finds out.
+// release sends the byte that starts the job. If that fails, awaitAnswer finds out.
 func (p *program) release(now time.Duration) {
-	p.released = true
-	p.unansweredSince = now
-	p.page.Number.Store(p.current.number)
-	p.page.Release.Store(int64(p.current.release))
-	p.page.Deadline.Store(int64(p.current.deadline))
+	p.job.started = now
+	p.page.Number.Store(p.job.number)
+	p.page.Release.Store(int64(p.job.release))
+	p.page.Deadline.Store(int64(p.job.deadline))
 	newline := byte('\n')
 	_, _, _ = unix.RawSyscall6(unix.SYS_SENDTO,
 		uintptr(p.socket), uintptr(unsafe.Pointer(&newline)), 1, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, 0)
@@ -122,8 +134,9 @@ func (p *program) awaitAnswer(limit time.Duration) bool {
 	if errno == unix.EAGAIN {
 		return false
 	}
-	p.unansweredSince = 0
 	p.dead = errno != 0 || n == 0
+	p.working = p.dead
+	p.asleep = false
 	return !p.dead
 }
 

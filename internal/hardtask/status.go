@@ -45,20 +45,22 @@ func (m *Manager) Jobs() shm.JobCounts {
 func (m *Manager) Reports() []report.Hard {
 	reports := []report.Hard{}
 	for t := range m.all {
+		missedByHost := t.status.MissedByHost.Load() // This is counted last, so it never shows more than all misses.
 		missed := t.status.Missed.Load()
 		reports = append(reports, report.Hard{
-			Name:        t.Name,
-			Jobs:        t.status.Met.Load() + missed,
-			Missed:      missed,
-			MaxResponse: report.Millis(t.status.MaxResponse.Load()),
-			Cost:        report.Millis(t.Cost.D()),
-			Period:      report.Millis(t.Period.D()),
-			Deadline:    report.Millis(t.Timing().Due()),
-			Sporadic:    t.Sporadic,
-			CPU:         m.opt.Lanes[t.Lane].CPU(),
-			State:       t.status.State().String(),
-			Overruns:    t.status.Overruns.Load(),
-			MaxReaction: report.Millis(t.status.MaxReaction.Load()),
+			Name:         t.Name,
+			Jobs:         t.status.Met.Load() + missed,
+			Missed:       missed,
+			MissedByHost: missedByHost,
+			MaxResponse:  report.Millis(t.status.MaxResponse.Load()),
+			Cost:         report.Millis(t.Cost.D()),
+			Period:       report.Millis(t.Period.D()),
+			Deadline:     report.Millis(t.Timing().Due()),
+			Sporadic:     t.Sporadic,
+			CPU:          m.opt.Lanes[t.Lane].CPU(),
+			State:        t.status.State().String(),
+			Overruns:     t.status.Overruns.Load(),
+			MaxReaction:  report.Millis(t.status.MaxReaction.Load()),
 		})
 	}
 	return reports
@@ -95,7 +97,7 @@ func (t *task) describe(before, after condition) (kind, detail string) {
 	case before.state == shm.TaskHung && after.state == shm.TaskRunning:
 		return "", "its program finishes jobs again"
 	case after.overran && !before.overran:
-		const overran = "its program overran the declared cost of %v and was stopped there: raise the cost"
+		const overran = "its program overran the declared cost of %v, beyond which it has no guarantee: raise the cost"
 		return report.EventTaskOverrun, fmt.Sprintf(overran, t.Cost.D())
 	}
 	return "", ""

@@ -39,6 +39,8 @@ type Hard struct {
 	CPU         int     `json:"cpu"`
 	State       string  `json:"state,omitempty"`
 	Overruns    int64   `json:"overruns,omitempty"`
+	// MissedByHost counts those of the misses that only a stall of the host explains.
+	MissedByHost int64 `json:"missed_by_host"`
 	// MaxReaction is the longest time from a triggering frame's last packet to the end of the job.
 	MaxReaction float64 `json:"max_reaction_ms,omitempty"`
 }

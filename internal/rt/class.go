@@ -13,7 +13,7 @@ import (
 //	Program      SCHED_FIFO 70
 //	Receiver     nice -20
 //	Decoder      nice -5
-//	Starting     nice 0, like the dashboard, recording and other processes
+//	Ordinary     nice 0, like the dashboard, recording and other processes
 //	Withdrawn    SCHED_IDLE
 //
 // Media threads stay out of the real-time classes, because Linux stalls all real-time threads once they pass its
@@ -29,9 +29,9 @@ const (
 	Receiver
 	// Decoder is for a worker or a vision program that has the grant.
 	Decoder
-	// Starting is for a vision program that is starting or ending.
-	Starting
-	// Withdrawn is for a worker or a user's program that has lost the grant.
+	// Ordinary is for a hard task's program between its jobs, and for a vision program that is starting or ending.
+	Ordinary
+	// Withdrawn is for a worker or a user's program that has lost the grant in the middle of a job.
 	Withdrawn
 	// UnprivilegedHigh is what an unprivileged process can set in place of Dispatcher, Program and Receiver.
 	UnprivilegedHigh
@@ -53,7 +53,7 @@ var classes = [...]unix.SchedAttr{
 	Program:          {Policy: unix.SCHED_FIFO, Priority: 70},
 	Receiver:         {Nice: -20, Runtime: shortSlice},
 	Decoder:          {Nice: -5, Runtime: middleSlice},
-	Starting:         {},
+	Ordinary:         {},
 	Withdrawn:        {Policy: unix.SCHED_IDLE},
 	UnprivilegedHigh: {Runtime: shortSlice},
 	UnprivilegedLow:  {Nice: 10, Runtime: longSlice},

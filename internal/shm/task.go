@@ -42,7 +42,9 @@ type Task struct {
 	PID atomic.Int32
 	// Met and Missed count the jobs that met and missed their deadlines.
 	Met, Missed atomic.Int64
-	// Overruns counts the jobs in which a user's program used up its cost.
+	// MissedByHost counts those of the misses that only a stall of the host explains.
+	MissedByHost atomic.Int64
+	// Overruns counts the jobs for which a user's program took more than its cost.
 	Overruns atomic.Int64
 	// MaxResponse is the longest time from a job's release to its end.
 	MaxResponse Time
@@ -79,6 +81,7 @@ func (t *Task) Reset() {
 	t.PID.Store(0)
 	t.Met.Store(0)
 	t.Missed.Store(0)
+	t.MissedByHost.Store(0)
 	t.Overruns.Store(0)
 	t.MaxResponse.Store(0)
 	t.MaxReaction.Store(0)

@@ -33,6 +33,7 @@ func TestResetClearsTheCountsAndKeepsTheState(t *testing.T) {
 	task.PID.Store(7)
 	task.Met.Store(1)
 	task.Missed.Store(2)
+	task.MissedByHost.Store(2)
 	task.Overruns.Store(3)
 	task.MaxResponse.Store(4)
 	task.MaxReaction.Store(5)

@@ -135,7 +135,7 @@ func (t *threads) release() {
 // startingClass returns that of a program which is starting or ending. It never outranks the decoders.
 func startingClass(realtime bool) rt.Class {
 	if realtime {
-		return rt.Starting
+		return rt.Ordinary
 	}
 	return rt.UnprivilegedLow
 }

@@ -28,6 +28,7 @@
  * @property {string} state
  * @property {number} jobs
  * @property {number} missed
+ * @property {number} missed_by_host
  * @property {number} max_response_ms
  */
 

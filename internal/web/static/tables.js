@@ -61,6 +61,7 @@ export function drawTasks(tasks) {
     ["CPU", (task) => task.cpu],
     ["jobs", (task) => task.jobs],
     ["missed", (task) => flagged(task.missed, task.missed > 0)],
+    ["by the host", (task) => task.missed_by_host],
     ["worst response", (task) => formatMillis(task.max_response_ms)],
     ["", (task) => removeButton("tasks", task.name)],
   ]);
