@@ -136,11 +136,11 @@ func (d *dispatcher) step() {
 	case scheduler.HardJob:
 		d.runHard(next, until)
 	case scheduler.MediaJob:
-		d.lowerProgram()
+		d.leaveProgram()
 		d.workers.grant(next.ID, next.Seq)
 		d.sleep(seen, until)
 	case scheduler.Idle:
-		d.lowerProgram()
+		d.leaveProgram()
 		d.workers.withdraw()
 		d.sleep(seen, until)
 	}
@@ -194,6 +194,7 @@ func (d *dispatcher) startRun(now time.Duration) {
 
 func (d *dispatcher) endRun(now, end time.Duration) {
 	d.ended = true
+	d.lowerProgram()
 	d.sched.Next(end) // This counts the misses up to the end, and none after it.
 	for id := range d.tasks {
 		d.sched.RemoveHard(now, id)

@@ -28,6 +28,9 @@ type program struct {
 	realtime bool
 	// raised is true while the thread is in the class [rt.Program].
 	raised bool
+	// frequent is true if its jobs come so often that every system call counts.
+	frequent bool
+	strays   strayCheck
 
 	// job is the one that the program has been given last, and working is true until the program has answered for it.
 	job     programJob
@@ -47,6 +50,7 @@ type program struct {
 type programJob struct {
 	number            uint64
 	release, deadline time.Duration
+	declaredCost      time.Duration
 	// started is when the program was told of the job, or 0 if it has not been yet.
 	started time.Duration
 	// cost adds up that of the job's turns.
@@ -70,20 +74,35 @@ func (p *program) run(limit time.Duration) time.Duration {
 	}
 	p.raise()
 	start := rt.Now()
-	if p.job.started == 0 {
+	beginsJob := p.job.started == 0
+	if beginsJob {
 		p.release(start)
 	}
-	p.awaitAnswer(limit)
+	answered := p.awaitAnswer(limit)
 	t.length = rt.Now() - start
+	p.strays.observe(&t, beginsJob)
 
+	// The job of a frequent program is short. If it ends well within one turn, the turn's length is near enough.
+	uneventful := beginsJob && answered && t.length < min(limit, p.job.declaredCost)
+	if !p.frequent || !uneventful {
+		p.examine(&t)
+	}
+	p.job.cost += t.cost()
+	return t.cost()
+}
+
+// examine finds out what the program's thread has done in a turn.
+func (p *program) examine(t *turn) {
 	p.asleep = p.working && p.meter.Asleep()
 	t.asleep = t.asleep || p.asleep
 	t.after, _ = p.meter.Stats()
 	p.job.blocked = p.job.blocked || t.blocked()
 	p.blocks = p.blocks || p.job.blocked
-	p.job.cost += t.cost()
-	return t.cost()
 }
+
+// staysRaised reports whether the program may keep its priority until its next job, which saves changing its class
+// twice. If it misused that, the dispatcher would be back within frequentPeriod.
+func (p *program) staysRaised() bool { return p.frequent && !p.working && p.strays.trusted() }
 
 func (p *program) raise() {
 	if !p.raised {

@@ -189,3 +189,22 @@ func TestAFrameIsGrantedWhileAProgramSleeps(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAFrequentProgramAtRestKeepsItsPriority(t *testing.T) {
+	trusted := strayCheck{accounted: 1}
+	for name, c := range map[string]struct {
+		program *program
+		want    bool
+	}{
+		"frequent and at rest":   {program: &program{frequent: true, strays: trusted}, want: true},
+		"in the middle of a job": {program: &program{frequent: true, strays: trusted, working: true}},
+		"not trusted":            {program: &program{frequent: true}},
+		"with a long period":     {program: &program{strays: trusted}},
+	} {
+		c.program.raise()
+		d := dispatcher{raised: c.program}
+		if d.leaveProgram(); c.program.raised != c.want {
+			t.Errorf("%s: raised is %v", name, c.program.raised)
+		}
+	}
+}

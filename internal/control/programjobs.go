@@ -16,6 +16,8 @@ const (
 	longTurn  = 20 * time.Millisecond
 	// leastTurn is the least part of a reservation that is worth a turn of its own.
 	leastTurn = 50 * time.Microsecond
+	// frequentPeriod is the longest period at which a program's jobs are worth shortcuts.
+	frequentPeriod = 2 * time.Millisecond
 
 	// lateOvertime is how long after its deadline a job still gets overtime. It is all that a program which spins can
 	// take from video.
@@ -62,7 +64,13 @@ func (d *dispatcher) giveJob(now time.Duration, job scheduler.Decision) bool {
 		d.sched.SetOvertime(now, job.ID, 0)
 		return false
 	}
-	task.program.give(programJob{number: job.Seq, release: job.Release, deadline: deadline})
+	task.program.frequent = !task.timing.Sporadic && task.timing.Period <= frequentPeriod
+	task.program.give(programJob{
+		number:       job.Seq,
+		release:      job.Release,
+		deadline:     deadline,
+		declaredCost: task.declaredCost(),
+	})
 	d.sched.SetOvertime(now, job.ID, deadline+lateOvertime)
 	return true
 }
@@ -86,14 +94,14 @@ func (d *dispatcher) endTurn(now time.Duration, job scheduler.Decision) {
 		d.failJob(now, job)
 		return
 	}
-	if !p.job.overran && p.job.cost > task.declaredCost() {
+	if !p.job.overran && p.job.cost > p.job.declaredCost {
 		p.job.overran = true
 		task.behind = true
 		record.Overruns.Add(1)
 	}
 	if !p.working {
 		d.recordAnswer(now, job.ID)
-		d.lowerProgram()
+		d.leaveProgram()
 	}
 
 	switch {
@@ -141,6 +149,13 @@ func (d *dispatcher) checkHung(id int) {
 	p := d.tasks[id].program
 	if !p.dead && p.working && p.job.overran && rt.Now()-p.job.started > hungAfter {
 		d.shared.Tasks[id].SetState(shm.TaskHung)
+	}
+}
+
+// leaveProgram is called when the lane goes on to other work. It lowers a program unless that is safely at rest.
+func (d *dispatcher) leaveProgram() {
+	if d.raised != nil && !d.raised.staysRaised() {
+		d.lowerProgram()
 	}
 }
 
