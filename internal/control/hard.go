@@ -80,13 +80,22 @@ func (d *dispatcher) removeHard(now time.Duration, id int) {
 // runHard runs a hard job until it ends or the given time comes. It may return sooner, to look at the inbox.
 func (d *dispatcher) runHard(job scheduler.Decision, until time.Duration) {
 	task := &d.tasks[job.ID]
-	if task.job != job.Seq {
+	isNew := task.job != job.Seq
+	if isNew {
 		task.beginJob(job.Seq)
 	}
 	if task.program != nil {
 		d.runProgram(job, until)
-	} else if d.burn(&task.costLeft, until) {
-		d.finishJob(rt.Now(), job)
+		return
+	}
+	record := &d.shared.Tasks[job.ID]
+	if isNew {
+		record.Starts.Add(rt.Now() - job.Release)
+	}
+	if d.burn(&task.costLeft, until) {
+		now := rt.Now()
+		record.Responses.Add(now - job.Release)
+		d.finishJob(now, job)
 	}
 }
 

@@ -116,7 +116,11 @@ func (d *dispatcher) endTurn(now time.Duration, job scheduler.Decision) {
 // recordAnswer records the end of a program's job, whether or not that was in time.
 func (d *dispatcher) recordAnswer(now time.Duration, id int) {
 	record := &d.shared.Tasks[id]
-	record.MaxResponse.Raise(now - d.tasks[id].program.job.release)
+	job := &d.tasks[id].program.job
+	record.Starts.Add(job.started - job.release)
+	record.Responses.Add(now - job.release)
+	record.MaxResponse.Raise(now - job.release)
+	record.Costs.Add(job.cost)
 	record.SetState(shm.TaskRunning)
 }
 

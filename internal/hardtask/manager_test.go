@@ -3,6 +3,7 @@ package hardtask
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -82,9 +83,10 @@ func TestATaskIsAddedReportedAndRemoved(t *testing.T) {
 	shared.Tasks[0].Met.Store(9)
 	shared.Tasks[0].Missed.Store(1)
 	want := report.Hard{
-		Name: "servo", Jobs: 10, Missed: 1, Cost: 10, Period: 100, Deadline: 100, CPU: 7, State: "running",
+		JobTimes: new(report.JobTimes),
+		Name:     "servo", Jobs: 10, Missed: 1, Cost: 10, Period: 100, Deadline: 100, CPU: 7, State: "running",
 	}
-	if got := m.Reports(); len(got) != 1 || got[0] != want {
+	if got := m.Reports(); len(got) != 1 || !reflect.DeepEqual(got[0], want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 	if err := m.Add(settings("servo", ms)); !errors.Is(err, registry.ErrExists) {

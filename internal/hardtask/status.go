@@ -61,9 +61,23 @@ func (m *Manager) Reports() []report.Hard {
 			State:        t.status.State().String(),
 			Overruns:     t.status.Overruns.Load(),
 			MaxReaction:  report.Millis(t.status.MaxReaction.Load()),
+			JobTimes:     jobTimes(t.status),
 		})
 	}
 	return reports
+}
+
+func jobTimes(status *shm.Task) *report.JobTimes {
+	return &report.JobTimes{
+		MedianStart:    report.Millis(status.Starts.Quantile(0.5)),
+		P99Start:       report.Millis(status.Starts.Quantile(0.99)),
+		MaxStart:       report.Millis(status.Starts.Max()),
+		MedianResponse: report.Millis(status.Responses.Quantile(0.5)),
+		P99Response:    report.Millis(status.Responses.Quantile(0.99)),
+		MedianCost:     report.Millis(status.Costs.Quantile(0.5)),
+		P99Cost:        report.Millis(status.Costs.Quantile(0.99)),
+		MaxCost:        report.Millis(status.Costs.Max()),
+	}
 }
 
 // condition is what a dispatcher has recorded of a program's behaviour.

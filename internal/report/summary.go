@@ -43,6 +43,21 @@ type Hard struct {
 	MissedByHost int64 `json:"missed_by_host"`
 	// MaxReaction is the longest time from a triggering frame's last packet to the end of the job.
 	MaxReaction float64 `json:"max_reaction_ms,omitempty"`
+	// JobTimes is nil in a simulation.
+	*JobTimes
+}
+
+// JobTimes describes the jobs of a hard task that have run. Starts and responses count from a job's release.
+type JobTimes struct {
+	MedianStart    float64 `json:"p50_start_ms"`
+	P99Start       float64 `json:"p99_start_ms"`
+	MaxStart       float64 `json:"max_start_ms"`
+	MedianResponse float64 `json:"p50_response_ms"`
+	P99Response    float64 `json:"p99_response_ms"`
+	// The costs are measured only for a user's program.
+	MedianCost float64 `json:"p50_cost_ms,omitempty"`
+	P99Cost    float64 `json:"p99_cost_ms,omitempty"`
+	MaxCost    float64 `json:"max_cost_ms,omitempty"`
 }
 
 // Stream is the record of a stream.

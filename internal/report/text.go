@@ -44,6 +44,7 @@ func (s *Summary) WriteText(w io.Writer) error {
 	}
 	if len(s.Hard) > 0 {
 		rows = append(rows, hardRows(s.Hard)...)
+		rows = append(rows, jobTimeRows(s.Hard)...)
 	}
 	if len(s.Streams) > 0 {
 		rows = append(rows, streamRows(s.Streams)...)
@@ -100,6 +101,26 @@ func hardRows(tasks []Hard) []string {
 		rows = append(rows, row)
 	}
 	return rows
+}
+
+// jobTimeRows has a row for each task whose jobs have been timed, and no heading if there is none.
+func jobTimeRows(tasks []Hard) (rows []string) {
+	for _, h := range tasks {
+		if h.JobTimes == nil || h.Jobs == 0 {
+			continue
+		}
+		measured := "-"
+		if h.MaxCost > 0 {
+			measured = fmt.Sprintf("%.3f / %.3f / %.3f", h.MedianCost, h.P99Cost, h.MaxCost)
+		}
+		rows = append(rows, fmt.Sprintf("%s\t%.3f / %.3f / %.3f\t%.3f / %.3f / %.3f\t%s\t%g",
+			h.Name, h.MedianStart, h.P99Start, h.MaxStart, h.MedianResponse, h.P99Response, h.MaxResponse,
+			measured, h.Cost))
+	}
+	if len(rows) == 0 {
+		return nil
+	}
+	return append([]string{"", "ms, p50 / p99 / max\tstart\tresponse\tmeasured cost\tdeclared"}, rows...)
 }
 
 func streamRows(streams []Stream) []string {

@@ -39,3 +39,25 @@ restarts of the media process: 1
 		t.Errorf("got:%s\nwant:%s", got.String(), want)
 	}
 }
+
+func TestAProgramsMeasuredCostStandsBesideItsDeclaredOne(t *testing.T) {
+	times := JobTimes{MedianStart: 0.02, P99Start: 0.05, MaxStart: 0.4, MedianResponse: 1.1, P99Response: 1.2}
+	measured := times
+	measured.MedianCost = 1
+	measured.P99Cost = 1.05
+	measured.MaxCost = 1.3
+	const want = `
+ms, p50 / p99 / max  start                  response               measured cost          declared
+servo                0.020 / 0.050 / 0.400  1.100 / 1.200 / 1.500  1.000 / 1.050 / 1.300  6
+synthetic            0.020 / 0.050 / 0.400  1.100 / 1.200 / 1.500  -                      1
+`
+	var got strings.Builder
+	testkit.Must(t, Table(&got, jobTimeRows([]Hard{
+		{Name: "servo", Jobs: 9, Cost: 6, MaxResponse: 1.5, JobTimes: &measured},
+		{Name: "synthetic", Jobs: 9, Cost: 1, MaxResponse: 1.5, JobTimes: &times},
+		{Name: "never released", JobTimes: new(JobTimes)},
+	})))
+	if got.String() != want {
+		t.Errorf("got:%s\nwant:%s", got.String(), want)
+	}
+}

@@ -3,6 +3,8 @@ package shm
 import (
 	"sync/atomic"
 	"time"
+
+	"example.org/mpsd/internal/rt"
 )
 
 // TaskState is the health of a hard task.
@@ -46,10 +48,14 @@ type Task struct {
 	MissedByHost atomic.Int64
 	// Overruns counts the jobs for which a user's program took more than its cost.
 	Overruns atomic.Int64
-	// MaxResponse is the longest time from a job's release to its end.
+	// MaxResponse is the longest time from a job's release to its end, or to when it was abandoned.
 	MaxResponse Time
 	// MaxReaction is the longest time from the cause of a trigger to the end of the job that served it.
 	MaxReaction Time
+	// Starts and Responses count the times from each job's release to its start and to its end.
+	Starts, Responses rt.Histogram
+	// Costs counts what the jobs of a user's program have taken.
+	Costs rt.Histogram
 
 	// reactionStart and reactionEnd are the release and the end of the last job that [Task.RecordReaction] recorded.
 	reactionStart, reactionEnd Time
@@ -85,4 +91,7 @@ func (t *Task) Reset() {
 	t.Overruns.Store(0)
 	t.MaxResponse.Store(0)
 	t.MaxReaction.Store(0)
+	t.Starts.Reset()
+	t.Responses.Reset()
+	t.Costs.Reset()
 }

@@ -37,6 +37,9 @@ func TestResetClearsTheCountsAndKeepsTheState(t *testing.T) {
 	task.Overruns.Store(3)
 	task.MaxResponse.Store(4)
 	task.MaxReaction.Store(5)
+	task.Starts.Add(6)
+	task.Responses.Add(7)
+	task.Costs.Add(8)
 	task.SetState(TaskGone)
 	task.Reset()
 

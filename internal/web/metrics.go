@@ -74,6 +74,20 @@ func collectHardTask(e emitter, task *report.Hard) {
 	e.counter("hard_overruns", "Jobs of a program that took more than their declared cost.", task.Overruns)
 	e.seconds("hard_max_response", "The longest time from a release to its job's end.", task.MaxResponse)
 	e.withLabel("state", task.State).gauge("hard_state", "1 for the state that a hard task is in.", 1)
+	e.seconds("hard_declared_cost", "The cost that a hard task has declared.", task.Cost)
+	if task.JobTimes != nil {
+		collectJobTimes(e.withLabel("statistic", "p50"), task.MedianStart, task.MedianResponse, task.MedianCost)
+		collectJobTimes(e.withLabel("statistic", "p99"), task.P99Start, task.P99Response, task.P99Cost)
+		collectJobTimes(e.withLabel("statistic", "max"), task.MaxStart, task.MaxResponse, task.MaxCost)
+	}
+}
+
+func collectJobTimes(e emitter, start, response, cost float64) {
+	e.seconds("hard_start", "The time from a release to its job's start.", start)
+	e.seconds("hard_response", "The time from a release to its job's end.", response)
+	if cost > 0 {
+		e.seconds("hard_cost", "The time that a program's job has taken.", cost)
+	}
 }
 
 func collectStream(e emitter, stream *report.Stream) {

@@ -13,7 +13,10 @@ func TestMetricsGiveTheSummaryInBaseUnits(t *testing.T) {
 		Realtime:  true,
 		Restarts:  2,
 		Intervals: []report.Interval{{CPU: 0.25}},
-		Hard:      []report.Hard{{Name: "servo", State: "running", Jobs: 30, Missed: 1, Overruns: 4, MaxResponse: 125}},
+		Hard: []report.Hard{{
+			Name: "servo", State: "running", Jobs: 30, Missed: 1, MissedByHost: 1, Overruns: 4, MaxResponse: 125,
+			JobTimes: &report.JobTimes{P99Start: 250, MaxCost: 500},
+		}},
 		Streams: []report.Stream{{
 			Name:          "yard",
 			Received:      100,
@@ -47,6 +50,9 @@ func TestMetricsGiveTheSummaryInBaseUnits(t *testing.T) {
 		`mpsd_hard_missed_total{task="servo"} 1`,
 		`mpsd_hard_overruns_total{task="servo"} 4`,
 		`mpsd_hard_max_response_seconds{task="servo"} 0.125`,
+		`mpsd_hard_missed_by_host_total{task="servo"} 1`,
+		`mpsd_hard_start_seconds{statistic="p99",task="servo"} 0.25`,
+		`mpsd_hard_cost_seconds{statistic="max",task="servo"} 0.5`,
 		`mpsd_hard_state{state="running",task="servo"} 1`,
 		`mpsd_frames_received_total{stream="yard"} 100`,
 		`mpsd_frames_decoded_total{stream="yard"} 93`,

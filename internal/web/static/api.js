@@ -29,6 +29,9 @@
  * @property {number} jobs
  * @property {number} missed
  * @property {number} missed_by_host
+ * @property {number} p99_start_ms
+ * @property {number} p99_response_ms
+ * @property {number} [max_cost_ms]
  * @property {number} max_response_ms
  */
 
