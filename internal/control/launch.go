@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -29,7 +30,8 @@ const (
 // pass to another process while a dispatcher still uses it.
 type child struct {
 	program
-	cmd *exec.Cmd
+	cmd      *exec.Cmd
+	lifeline *os.File
 
 	// stopWatcher ends the goroutine that runs killOnceDismissed, and watcher waits for it.
 	stopWatcher context.CancelFunc
@@ -60,8 +62,14 @@ func startChild(h *config.Hard, files []*os.File) (*child, error) {
 	cmd := userproc.Command(h.Command, "", wire.InputsVariable+"="+strings.Join(h.Inputs, "\n"))
 	pidfd := -1
 	cmd.SysProcAttr.PidFD = &pidfd
-	socket, err := userproc.Start(cmd, files...)
+	socket, theirs, err := userproc.NewSocket()
 	if err != nil {
+		return nil, err
+	}
+	defer theirs.Close()
+	lifeline, err := userproc.Start(cmd, slices.Concat([]*os.File{theirs}, files)...)
+	if err != nil {
+		_ = unix.Close(socket)
 		return nil, err
 	}
 
@@ -69,6 +77,7 @@ func startChild(h *config.Hard, files []*os.File) (*child, error) {
 	c := &child{
 		program:     program{tid: cmd.Process.Pid, meter: rt.OpenThreadMeter(cmd.Process.Pid), socket: socket, pidfd: pidfd},
 		cmd:         cmd,
+		lifeline:    lifeline,
 		stopWatcher: cancel,
 	}
 	c.watcher.Go(func() { c.killOnceDismissed(ctx) })
@@ -128,4 +137,5 @@ func (c *child) stop() {
 	_ = unix.Close(c.socket)
 	_ = unix.Close(c.pidfd)
 	c.meter.Close()
+	c.lifeline.Close()
 }

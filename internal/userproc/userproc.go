@@ -24,23 +24,36 @@ func Command(argv []string, dir, variable string) *exec.Cmd {
 	return cmd
 }
 
-// Start starts a program from [Command], with a socket on descriptor 3 and the files after that. It returns the other
-// end of the socket, which the caller must close.
-func Start(cmd *exec.Cmd, files ...*os.File) (socket int, err error) {
+// NewSocket returns the two ends of a program's socket. The caller must close both.
+func NewSocket() (ours int, theirs *os.File, err error) {
 	sockets, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
-		return -1, os.NewSyscallError("socketpair", err)
+		return -1, nil, os.NewSyscallError("socketpair", err)
 	}
-	ours := sockets[0]
-	theirs := os.NewFile(uintptr(sockets[1]), "task")
-	defer theirs.Close()
+	return sockets[0], os.NewFile(uintptr(sockets[1]), "task"), nil
+}
 
-	cmd.ExtraFiles = slices.Concat([]*os.File{theirs}, files)
-	if err := cmd.Start(); err != nil {
-		_ = unix.Close(ours)
-		return -1, err
+// Start starts a program from [Command], with the files from descriptor 3 on. One more descriptor follows those, by
+// which Linux kills the program's whole group when the returned lifeline is closed, as it is if this process dies.
+func Start(cmd *exec.Cmd, files ...*os.File) (lifeline *os.File, err error) {
+	var pipe [2]int
+	if err := unix.Pipe2(pipe[:], unix.O_CLOEXEC); err != nil {
+		return nil, os.NewSyscallError("pipe", err)
 	}
-	return ours, nil
+	theirs := os.NewFile(uintptr(pipe[0]), "lifeline")
+	defer theirs.Close()
+	lifeline = os.NewFile(uintptr(pipe[1]), "lifeline")
+
+	cmd.ExtraFiles = slices.Concat(files, []*os.File{theirs})
+	if err := cmd.Start(); err != nil {
+		lifeline.Close()
+		return nil, err
+	}
+	// The end of a pipe's input raises a signal for the pipe's owner. None of these calls can fail on a new pipe.
+	_, _ = unix.FcntlInt(theirs.Fd(), unix.F_SETOWN, -cmd.Process.Pid)
+	_, _ = unix.FcntlInt(theirs.Fd(), unix.F_SETSIG, int(unix.SIGKILL))
+	_, _ = unix.FcntlInt(theirs.Fd(), unix.F_SETFL, unix.O_ASYNC)
+	return lifeline, nil
 }
 
 // Kill ends a program's process group, and the program itself in case it has left that group. The program must not

@@ -19,7 +19,8 @@ const timerSlack = 50 * time.Microsecond
 
 // process is one run of a vision task's program. It is reaped only by close, so its ID stays its own until then.
 type process struct {
-	cmd *exec.Cmd
+	cmd      *exec.Cmd
+	lifeline *os.File
 	// socket blocks in the kernel, so that the program's answer wakes a lane's worker with no other thread in between.
 	socket *os.File
 	// exited is closed when the process has ended.
@@ -30,12 +31,17 @@ type process struct {
 // killed if the calling thread ends, so the caller must be locked to that.
 func startProcess(settings *config.Vision, cpu int, class rt.Class) (*process, error) {
 	cmd := userproc.Command(settings.Command, settings.Dir, wire.VisionVariable+"="+settings.Name)
-	socket, err := startOn(cpu, cmd)
+	ours, theirs, err := userproc.NewSocket()
 	if err != nil {
 		return nil, err
 	}
+	defer theirs.Close()
+	p := &process{cmd: cmd, socket: os.NewFile(uintptr(ours), "socket"), exited: make(chan struct{})}
+	if p.lifeline, err = startOn(cpu, cmd, theirs); err != nil {
+		p.socket.Close()
+		return nil, err
+	}
 
-	p := &process{cmd: cmd, socket: os.NewFile(uintptr(socket), "socket"), exited: make(chan struct{})}
 	class.Apply(p.pid())
 	// If the host runs out of memory, the kernel should kill this program before the media process.
 	_ = os.WriteFile(fmt.Sprintf("/proc/%d/oom_score_adj", p.pid()), []byte("700"), 0)
@@ -49,14 +55,14 @@ func startProcess(settings *config.Vision, cpu int, class rt.Class) (*process, e
 
 // startOn confines a program from its first instruction, because libraries size their thread pools by the CPUs that
 // they may use.
-func startOn(cpu int, cmd *exec.Cmd) (socket int, err error) {
+func startOn(cpu int, cmd *exec.Cmd, socket *os.File) (lifeline *os.File, err error) {
 	allowed := rt.Allowed()
 	if err := rt.Pin(0, cpu); err != nil {
-		return -1, err
+		return nil, err
 	}
 	defer func() { _ = rt.Pin(0, allowed...) }() // The thread was allowed these a moment ago.
 	rt.SetTimerSlack(timerSlack)
-	return userproc.Start(cmd)
+	return userproc.Start(cmd, socket)
 }
 
 func (p *process) pid() int { return p.cmd.Process.Pid }
@@ -78,4 +84,5 @@ func (p *process) stop(grace time.Duration) (ending string) {
 func (p *process) close() {
 	_ = p.cmd.Wait() // The ending has been noted.
 	p.socket.Close()
+	p.lifeline.Close()
 }
