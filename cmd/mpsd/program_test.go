@@ -7,6 +7,9 @@ import (
 	"syscall"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
+	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/testkit"
 )
 
@@ -64,4 +67,49 @@ func TestAProgramThatNeverGetsReadyIsRefused(t *testing.T) {
 		t.Errorf("the exit status is %d, want 2", status)
 	}
 	contains(t, a.stderr.String(), "ready")
+}
+
+// buildExample compiles the example of a hard task in C, and returns its path.
+func buildExample(t *testing.T) string {
+	path := filepath.Join(t.TempDir(), "task")
+	runTool(t, "cc", "-o", path, clip("../examples/task-c/task.c"))
+	return path
+}
+
+// awaitTask waits until a hard task is listed, and meets a condition.
+func (a *app) awaitTask(name string, condition func(report.Hard) bool) (found report.Hard) {
+	a.t.Helper()
+	testkit.Eventually(a.t, "hard task "+name, func() bool {
+		for _, found = range get[[]report.Hard](a, "tasks") {
+			if found.Name == name {
+				return condition(found)
+			}
+		}
+		return false
+	})
+	return found
+}
+
+func TestAProgramUnderAWrapperGetsRealTime(t *testing.T) {
+	const job = `import os
+while os.write(3, b"x") and os.read(3, 1): print("policy", os.sched_getscheduler(0) & 0xff, flush=True)`
+	script := testkit.WriteFile(t, "job.py", []byte(job))
+	wrapped := programTaskConfig("wrapped", "100ms", "sh", "-c", "/usr/bin/python3 "+script+"; echo it has ended")
+	a := serve(t, "--config", writeConfig(t, "%s", wrapped))
+	a.awaitLog("policy ")
+	if a.stop().Realtime {
+		contains(t, a.stderr.String(), fmt.Sprint("policy ", unix.SCHED_FIFO))
+	}
+	contains(t, a.stderr.String(), "it has ended")
+}
+
+func TestADeadProgramIsRestartedIfItsTaskSaysSo(t *testing.T) {
+	marker := filepath.Join(t.TempDir(), "has-run")
+	const diesOnce = `test -e "$0" && exec "$1"; touch "$0"; echo >&3; read x <&3; exit 3`
+	task := programTaskConfig("servo", "100ms", "sh", "-c", diesOnce, marker, buildExample(t))
+	a := serve(t, "--config", writeConfig(t, "%srestart = true", task))
+	a.awaitLog("servo: its program has died (exit status 3); it is started again in 100ms")
+	a.awaitTask("servo", func(h report.Hard) bool { return h.Restarts == 1 && h.Jobs > h.Missed && h.MaxCost > 0 })
+	contains(t, a.expect(200, "GET", "/api/v1/events", ""), "task_dead")
+	a.stop()
 }

@@ -3,9 +3,7 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
-	"os/exec"
 	"runtime/debug"
 	"syscall"
 
@@ -52,10 +50,8 @@ func (f *flags) runLive(ctx context.Context, started func(context.Context)) (err
 	if err := f.cfg.Finish(); err != nil {
 		return err
 	}
-	for _, v := range f.cfg.Vision {
-		if _, err := exec.LookPath(v.Command[0]); err != nil {
-			return fmt.Errorf("vision task %s: %w", v.Name, err)
-		}
+	if err := f.cfg.FindPrograms(); err != nil {
+		return err
 	}
 	// The socket comes first, so that a second run with the same settings does not empty the outputs of the first.
 	var socket *os.File

@@ -152,6 +152,7 @@ type Hard struct {
 	BusBandwidth Size     `toml:"bus_bandwidth" json:"bus_bandwidth,omitempty"`
 	Command      []string `toml:"command" json:"command,omitempty"`
 	Inputs       []string `toml:"inputs" json:"inputs,omitempty"`
+	Restart      bool     `toml:"restart" json:"restart,omitempty"`
 }
 
 // IsProgram reports whether the task is a user's program, and not a synthetic one.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"os/exec"
 	"slices"
 	"strings"
 	"time"
@@ -91,6 +92,9 @@ func (c *Config) checkStreams() error {
 func (h *Hard) Validate() error {
 	if err := checkName(h.Name); err != nil {
 		return fmt.Errorf("hard task: %w", err)
+	}
+	if h.Restart && !h.IsProgram() {
+		return fmt.Errorf("hard task %s: restart applies only to a task that has a command", h.Name)
 	}
 	if err := h.Timing().Validate(); err != nil {
 		return fmt.Errorf("hard task %s is not admitted: %w", h.Name, err)
@@ -201,4 +205,22 @@ func isIPAddress(text string) bool {
 func isDir(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.IsDir()
+}
+
+// FindPrograms checks that the program of each hard task and each vision task is there.
+func (c *Config) FindPrograms() error {
+	for _, h := range c.Hard {
+		if !h.IsProgram() {
+			continue
+		}
+		if _, err := exec.LookPath(h.Command[0]); err != nil {
+			return fmt.Errorf("hard task %s: %w", h.Name, err)
+		}
+	}
+	for _, v := range c.Vision {
+		if _, err := exec.LookPath(v.Command[0]); err != nil {
+			return fmt.Errorf("vision task %s: %w", v.Name, err)
+		}
+	}
+	return nil
 }

@@ -5,16 +5,13 @@ package control
 
 import (
 	"context"
-	"errors"
 	"os"
 	"runtime"
 	"slices"
 	"sync"
 	"time"
 
-	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
-	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
 )
 
@@ -40,57 +37,26 @@ type Media struct {
 // good, so the process should exit soon after.
 func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err error) {
 	runtime.LockOSThread() // Children are killed when the thread that started them ends.
-	cpus, err := cfg.Lanes()
+	lanes, err := openLanes(cfg)
 	if err != nil {
 		return 0, err
 	}
-	cfg.RealtimeLimit = rt.HostLimit(cpus)
-	laneOfTask, err := admission.New(cpus, cfg.BusBandwidth, cfg.RealtimeLimit).PlaceAll(cfg.Hard)
-	if err != nil {
-		return 0, err
-	}
-	shared, sharedFile, err := shm.Create()
-	if err != nil {
-		return 0, err
-	}
-	defer sharedFile.Close()
-	shared.Prefault(len(cpus))
-	dispatchers := make([]*dispatcher, len(cpus))
-	for lane := range cpus {
-		dispatchers[lane], err = newDispatcher(shared, lane, cfg)
-		if err != nil {
-			return 0, err
-		}
-	}
-
+	defer lanes.close()
+	shared := lanes.shared
 	results, err := createResults(cfg)
 	if err != nil {
 		return 0, err
 	}
 	defer closeAll(results.files)
-	for id, lane := range laneOfTask {
-		hard := &cfg.Hard[id]
-		if err := shared.Saved.Tasks[id].Store(shm.PlacedTask{Hard: *hard, Lane: lane}); err != nil {
-			return 0, err
-		}
-		task := hardTask{timing: admission.Timing(hard), configured: true}
-		if len(hard.Command) > 0 {
-			process, err := launch(hard, cpus[lane], results)
-			if err != nil {
-				return 0, err
-			}
-			defer process.stop()
-			task.program = &process.program
-			shared.Tasks[id].PID.Store(int32(process.tid))
-		}
-		dispatchers[lane].tasks[id] = task
-	}
-
-	stopDispatchers, err := startDispatchers(shared, dispatchers, cpus)
-	defer stopDispatchers()
-	if err != nil {
+	if err := lanes.start(); err != nil {
 		return 0, err
 	}
+	programs := programSet{lanes: lanes, results: results}
+	defer programs.stop()
+	if err := programs.startAll(ctx, lanes.configuredPrograms); err != nil {
+		return 0, err
+	}
+
 	hasDeadlines := !cfg.Unpaced || len(cfg.Hard) > 0
 	if hasDeadlines && !shared.Realtime.Load() {
 		self, _ := os.Executable()
@@ -100,8 +66,8 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 		stopHook := whenStarted(shared, media.Started)
 		defer stopHook()
 	}
-	media.Files = slices.Concat([]*os.File{sharedFile}, media.Files, results.files)
-	s := supervisor{cfg: cfg, media: media, shared: shared, dispatchers: dispatchers}
+	media.Files = slices.Concat([]*os.File{lanes.sharedFile}, media.Files, results.files)
+	s := supervisor{cfg: cfg, media: media, shared: shared, dispatchers: lanes.dispatchers}
 	return s.run(ctx)
 }
 
@@ -124,36 +90,4 @@ func whenStarted(shared *shm.Memory, hook func(context.Context)) (stop func()) {
 		cancel()
 		running.Wait()
 	}
-}
-
-// startDispatchers gives each dispatcher a thread on its CPU. The caller must call stop even after an error, because
-// the other dispatchers are running.
-func startDispatchers(shared *shm.Memory, dispatchers []*dispatcher, cpus []int) (stop func(), err error) {
-	rt.PrepareProcess(len(cpus))
-	rt.LockMemory()
-	var threads sync.WaitGroup
-	allRealtime := true
-	for lane, d := range dispatchers {
-		ready := make(chan error, 1)
-		threads.Go(func() {
-			runtime.LockOSThread() // The thread is never unlocked, so it ends with the goroutine.
-			err := d.takeThread(cpus[lane])
-			ready <- err
-			if err == nil {
-				runtime.Gosched() // This lets the goroutine that was just woken leave this Go processor.
-				rt.RunUnpreempted(d.loop)
-			}
-		})
-		err = errors.Join(err, <-ready)
-		allRealtime = allRealtime && d.realtime
-	}
-	shared.Realtime.Store(allRealtime)
-	stop = func() {
-		for _, d := range dispatchers {
-			d.quit.Store(true)
-			d.lane.Wake.Signal()
-		}
-		threads.Wait()
-	}
-	return stop, err
 }

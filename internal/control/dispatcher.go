@@ -24,7 +24,7 @@ const (
 // dispatcher drives one lane's scheduler in real time. This is the hard path: from loop on, nothing allocates, logs,
 // takes a lock or waits for the media process. Nothing that the media process writes is trusted as an index.
 //
-// Once loop runs, other threads may use only quit, mediaDied and the shared memory.
+// Once loop runs, other threads may use only quit, mediaDied, handover and the shared memory.
 type dispatcher struct {
 	shared *shm.Memory
 	lane   *shm.Lane
@@ -41,6 +41,8 @@ type dispatcher struct {
 	quit atomic.Bool
 	// mediaDied is set by the supervisor. The dispatcher clears it once it has forgotten the dead process.
 	mediaDied atomic.Bool
+	// handover is set by a keeper. The dispatcher clears it once it has carried it out.
+	handover atomic.Pointer[handover]
 
 	// started and ended are true once the dispatcher has acted on the start and on the end of the run.
 	started, ended bool
@@ -102,11 +104,6 @@ func (d *dispatcher) takeThread(cpu int) error {
 		return nil
 	}
 	d.workers.applyClass = rt.Class.Apply
-	for i := range d.tasks {
-		if p := d.tasks[i].program; p != nil {
-			p.realtime = true
-		}
-	}
 	return nil
 }
 
@@ -126,6 +123,7 @@ func (d *dispatcher) step() {
 	now := rt.Now()
 	runEnd := d.followRun(now)
 	d.readInbox(now)
+	d.takeHandover(now)
 
 	next := d.sched.Next(now)
 	d.traceDecision(now, next)
@@ -186,8 +184,8 @@ func (d *dispatcher) followRun(now time.Duration) time.Duration {
 func (d *dispatcher) startRun(now time.Duration) {
 	d.started = true
 	for id := range d.tasks {
-		if task := &d.tasks[id]; task.configured {
-			d.addHard(now, id, task.timing)
+		if task := &d.tasks[id]; task.present && !task.joined {
+			d.join(now, id)
 		}
 	}
 }
@@ -239,7 +237,7 @@ func (d *dispatcher) handle(now time.Duration, m *shm.Message) {
 		d.sched.RemoveStream(now, id)
 		d.workers.detach(id)
 	case shm.AddHard:
-		d.addHard(now, id, m.Hard)
+		d.addHard(now, id, m.Hard, m.IsProgram)
 	case shm.RemoveHard:
 		d.removeHard(now, id)
 	case shm.Trigger:

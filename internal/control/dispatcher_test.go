@@ -41,11 +41,10 @@ func steppedDispatcher(t *testing.T) (d *dispatcher, post func(shm.Message)) {
 func TestTheHardPathAllocatesNothing(t *testing.T) {
 	d, post := steppedDispatcher(t)
 	echo := config.Hard{Command: []string{"sh", "-c", "while echo >&3; do read x <&3; done"}}
-	c, err := launch(&echo, rt.Allowed()[0], resultFiles{})
-	testkit.Must(t, err)
-	defer c.stop()
-	d.tasks[1].program = &c.program
-	post(shm.Message{Op: shm.AddHard, ID: 1, Hard: scheduler.Hard{Cost: 5 * ms, Period: 10 * ms}})
+	c := launchForTest(t, &echo)
+	d.addHard(rt.Now(), 1, scheduler.Hard{Cost: 5 * ms, Period: 10 * ms}, true)
+	d.started = true
+	d.setProgram(rt.Now(), 1, &c.program)
 	post(shm.Message{Op: shm.SetStream, Stream: scheduler.Stream{Period: ms}})
 	frames := 0
 	allocs := testing.AllocsPerRun(1, func() {
@@ -101,7 +100,7 @@ func TestInvalidMessagesCannotCrashADispatcher(t *testing.T) {
 func TestHardTasksRunOnlyBetweenTheStartAndTheEnd(t *testing.T) {
 	d := emptyDispatcher(t)
 	timing := scheduler.Hard{Cost: ms, Period: 100 * ms}
-	d.tasks[0] = hardTask{timing: timing, configured: true}
+	d.tasks[0] = hardTask{timing: timing, present: true}
 	check := func(now, wantEnd time.Duration, wantClass scheduler.Class) {
 		t.Helper()
 		end := d.followRun(now)
@@ -119,7 +118,7 @@ func TestHardTasksRunOnlyBetweenTheStartAndTheEnd(t *testing.T) {
 	if got := d.shared.Tasks[0].Missed.Load(); got != 2 {
 		t.Errorf("%d jobs were missed, want 2", got)
 	}
-	d.addHard(2000*ms, 1, timing)
+	d.addHard(2000*ms, 1, timing, false)
 	if got := d.shared.Tasks[1].State(); got != shm.TaskRefused {
 		t.Errorf("a task added after the end is %v, want refused", got)
 	}
@@ -139,7 +138,7 @@ func TestAnEndedJobCountsOnceAsMetOrMissed(t *testing.T) {
 	} {
 		const release = 1000 * ms
 		d := emptyDispatcher(t)
-		d.addHard(0, 0, scheduler.Hard{Cost: ms, Period: 100 * ms, Sporadic: true})
+		d.addHard(0, 0, scheduler.Hard{Cost: ms, Period: 100 * ms, Sporadic: true}, false)
 		d.handle(release, &shm.Message{Op: shm.Trigger, Frame: scheduler.Frame{Release: 980 * ms}})
 		d.tasks[0].noteCause(990 * ms) // The reaction is timed from the first of the two causes.
 		job := d.sched.Next(release)

@@ -13,9 +13,12 @@ import (
 type hardTask struct {
 	// timing includes [admission.JobOverhead] in its cost.
 	timing scheduler.Hard
-	// configured is true for a task of the configuration, until it joins at the start of the run.
-	configured bool
-	// program is nil for a synthetic task.
+	// present is true if the slot holds a task, and joined once the scheduler has it too. A task waits for the start of
+	// the run, and for that of its program.
+	present, joined bool
+	// isProgram is false for a synthetic task. launched is true once the first attempt to start the program is over.
+	isProgram, launched bool
+	// program is nil while none is running.
 	program *program
 
 	// job is the scheduler's number for the current job.
@@ -48,33 +51,61 @@ func (t *hardTask) beginJob(job uint64) {
 	t.nextCause = 0
 }
 
-// addHard gives a task to the scheduler. The task's state in shared memory is the answer to the media process.
-func (d *dispatcher) addHard(now time.Duration, id int, timing scheduler.Hard) {
-	// An error would allocate, but the scheduler's test has passed in package admission already.
-	if d.ended || d.sched.AddHard(now, id, timing) != nil {
-		d.shared.Tasks[id].SetState(shm.TaskRefused)
+// isDead reports whether the task's jobs have no program to do them.
+func (t *hardTask) isDead() bool { return t.isProgram && (t.program == nil || t.program.dead) }
+
+// state returns that of a task which has just joined, or whose program has just changed.
+func (t *hardTask) state() shm.TaskState {
+	if t.isDead() {
+		return shm.TaskDead
+	}
+	return shm.TaskRunning
+}
+
+// addHard takes a new task. The task's state in shared memory is the answer to the media process.
+func (d *dispatcher) addHard(now time.Duration, id int, timing scheduler.Hard, isProgram bool) {
+	if d.tasks[id].present {
 		return
 	}
-	d.tasks[id] = hardTask{timing: timing, program: d.tasks[id].program}
-	if timing.Sporadic {
+	d.tasks[id] = hardTask{timing: timing, present: true, isProgram: isProgram}
+	d.join(now, id)
+}
+
+// join gives a task to the scheduler, unless its program has yet to start.
+func (d *dispatcher) join(now time.Duration, id int) {
+	task := &d.tasks[id]
+	record := &d.shared.Tasks[id]
+	if task.isProgram && !task.launched {
+		record.SetState(shm.TaskStarting)
+		return
+	}
+	// An error would allocate, but the scheduler's test has passed in package admission already.
+	if d.ended || d.sched.AddHard(now, id, task.timing) != nil {
+		record.SetState(shm.TaskRefused)
+		return
+	}
+	task.joined = true
+	if task.timing.Sporadic {
 		d.sporadicTasks++
 	}
-	d.shared.Tasks[id].SetState(shm.TaskRunning)
+	record.SetState(task.state())
 	d.budgetsDue = 0
 }
 
 func (d *dispatcher) removeHard(now time.Duration, id int) {
+	task := &d.tasks[id]
+	record := &d.shared.Tasks[id]
 	d.sched.RemoveHard(now, id)
-	if p := d.tasks[id].program; p != nil {
+	record.Generation.Add(1)
+	if task.program == d.raised {
 		d.lowerProgram()
-		p.dismiss()
 	}
-	if d.tasks[id].timing.Sporadic {
+	if task.joined && task.timing.Sporadic {
 		d.sporadicTasks--
 	}
-	d.tasks[id] = hardTask{}
+	*task = hardTask{}
 	d.budgetsDue = 0
-	d.shared.Tasks[id].SetState(shm.TaskGone)
+	record.SetState(shm.TaskGone)
 }
 
 // runHard runs a hard job until it ends or the given time comes. It may return sooner, to look at the inbox.
@@ -84,7 +115,7 @@ func (d *dispatcher) runHard(job scheduler.Decision, until time.Duration) {
 	if isNew {
 		task.beginJob(job.Seq)
 	}
-	if task.program != nil {
+	if task.isProgram {
 		d.runProgram(job, until)
 		return
 	}
@@ -135,10 +166,11 @@ func (d *dispatcher) recordMet(id int, release, end time.Duration) {
 
 // recordMiss blames the host if the policy guarantees the deadline, and the task has kept to its cost.
 func (d *dispatcher) recordMiss(id int, release time.Duration) {
+	task := &d.tasks[id]
 	record := &d.shared.Tasks[id]
 	record.MaxResponse.Raise(rt.Now() - release)
 	record.Missed.Add(1)
-	if d.guaranteed && !d.tasks[id].behind {
+	if d.guaranteed && !task.behind && !task.isDead() {
 		record.MissedByHost.Add(1)
 	}
 }

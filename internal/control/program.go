@@ -1,7 +1,6 @@
 package control
 
 import (
-	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -11,15 +10,18 @@ import (
 	"example.org/mpsd/internal/wire"
 )
 
+// longestAnswer allows for a program that writes a few bytes at once. It has still given one answer.
+const longestAnswer = 16
+
 // program is the dispatcher's end of a user's hard task. One byte on a socket releases a job, and one byte back ends
 // it. At most one release is ever unanswered.
 //
 // Its methods are on the hard path, and so make raw system calls, of which Go's scheduler is not told.
 type program struct {
-	// tid is the thread that does the jobs.
-	tid    int
-	meter  rt.ThreadMeter
-	socket int
+	// tid is the thread that does the jobs, and pid is its process.
+	tid, pid int
+	meter    rt.ThreadMeter
+	socket   int
 	// pidfd shows the program's death even while a child of its own holds the socket. It is -1 before Linux 5.3.
 	pidfd int
 	// page is where the program learns of its job.
@@ -31,6 +33,10 @@ type program struct {
 	// frequent is true if its jobs come so often that every system call counts.
 	frequent bool
 	strays   strayCheck
+	// arrivals is the thread's count of those at the start of the job.
+	arrivals int64
+	// bypassed is true once a job has been answered although the thread never ran.
+	bypassed bool
 
 	// job is the one that the program has been given last, and working is true until the program has answered for it.
 	job     programJob
@@ -41,9 +47,6 @@ type program struct {
 	blocks bool
 	// dead is true once the program has exited or closed its socket.
 	dead bool
-
-	// dismissed tells [child.killOnceDismissed] that the task has been removed.
-	dismissed atomic.Bool
 }
 
 // programJob is a job as its program goes through it. If the program is late, this outlasts the scheduler's job.
@@ -77,6 +80,8 @@ func (p *program) run(limit time.Duration) time.Duration {
 	beginsJob := p.job.started == 0
 	if beginsJob {
 		p.release(start)
+		p.bypassed = p.bypassed || p.arrivals > 0 && p.arrivals == t.before.Arrivals
+		p.arrivals = t.before.Arrivals
 	}
 	answered := p.awaitAnswer(limit)
 	t.length = rt.Now() - start
@@ -147,7 +152,7 @@ func (p *program) awaitAnswer(limit time.Duration) bool {
 		p.dead = exited
 		return false
 	}
-	var answer [16]byte // A program that writes a few bytes at once has still given one answer.
+	var answer [longestAnswer]byte
 	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM,
 		uintptr(p.socket), uintptr(unsafe.Pointer(&answer)), uintptr(len(answer)), unix.MSG_DONTWAIT, 0, 0)
 	if errno == unix.EAGAIN {
@@ -170,10 +175,4 @@ func (p *program) poll(limit time.Duration) (readable, exited bool) {
 	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL,
 		uintptr(unsafe.Pointer(&fds)), uintptr(len(fds)), uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
 	return fds[0].Revents != 0, fds[1].Revents != 0
-}
-
-// dismiss tells the program to exit, by ending its input.
-func (p *program) dismiss() {
-	p.dismissed.Store(true)
-	_, _, _ = unix.RawSyscall(unix.SYS_SHUTDOWN, uintptr(p.socket), unix.SHUT_RDWR, 0)
 }

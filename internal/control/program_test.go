@@ -45,9 +45,10 @@ func newScene(t *testing.T) *scene {
 	testkit.Must(t, err)
 	s := &scene{dispatcher: d, t: t, record: &d.shared.Tasks[0], theirs: sockets[1], origin: rt.Now() + time.Hour}
 	s.program = &program{socket: sockets[0], pidfd: -1, page: new(wire.Job)}
-	s.realtime = true
-	s.tasks[0].program = s.program
-	s.addHard(s.origin, 0, scheduler.Hard{Cost: sceneCost + admission.JobOverhead, Period: scenePeriod})
+	s.started = true
+	s.addHard(s.origin, 0, scheduler.Hard{Cost: sceneCost + admission.JobOverhead, Period: scenePeriod}, true)
+	s.setProgram(s.origin, 0, s.program)
+	s.realtime = true // This comes last, so that the program changes the class of no thread.
 	return s
 }
 

@@ -33,7 +33,7 @@ func (d *dispatcher) runProgram(job scheduler.Decision, until time.Duration) {
 	p := task.program
 	now := rt.Now()
 	switch {
-	case p.dead:
+	case task.isDead():
 		d.failJob(now, job)
 		return
 	case !p.working && !d.giveJob(now, job):
@@ -121,6 +121,7 @@ func (d *dispatcher) recordAnswer(now time.Duration, id int) {
 	record.Responses.Add(now - job.release)
 	record.MaxResponse.Raise(now - job.release)
 	record.Costs.Add(job.cost)
+	record.Bypassed.Store(d.tasks[id].program.bypassed)
 	record.SetState(shm.TaskRunning)
 }
 

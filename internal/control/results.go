@@ -28,27 +28,34 @@ func createResults(cfg *config.Config) (resultFiles, error) {
 	return r, nil
 }
 
-// forProgram returns a new page for a hard task's jobs, and the descriptors from which its program reads that page and
-// then each of its inputs. The caller closes those.
-func (r resultFiles) forProgram(inputs []string) (page *wire.Job, readOnly []*os.File, err error) {
+// programMemory is what a hard task's program reads. It serves each start of that program.
+type programMemory struct {
+	page *wire.Job
+	// files are the read-only descriptors of the page, and then of each input.
+	files []*os.File
+}
+
+// forProgram returns the memory for a program with the given inputs. The caller must close its files.
+func (r resultFiles) forProgram(inputs []string) (*programMemory, error) {
 	page, pageFile, err := wire.Create[wire.Job]()
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	defer pageFile.Close()
 	files := []*os.File{pageFile}
 	for _, name := range inputs {
 		files = append(files, r.files[r.cfg.VisionIndex(name)])
 	}
+	memory := &programMemory{page: page}
 	for _, file := range files {
 		view, err := wire.ReadOnly(file)
 		if err != nil {
-			closeAll(readOnly)
-			return nil, nil, err
+			closeAll(memory.files)
+			return nil, err
 		}
-		readOnly = append(readOnly, view)
+		memory.files = append(memory.files, view)
 	}
-	return page, readOnly, nil
+	return memory, nil
 }
 
 func closeAll(files []*os.File) {

@@ -44,8 +44,6 @@ type Options struct {
 type Manager struct {
 	opt   Options
 	tasks [config.MaxTasks]atomic.Pointer[task]
-	// programs holds the process IDs of users' programs. None can be added during a run.
-	programs []int
 	// retiring is held while a task's jobs move to the retired count, so that Jobs sees them exactly once.
 	retiring sync.Mutex
 }
@@ -89,9 +87,6 @@ func (m *Manager) restore(slot int) error {
 	t, err := m.newTask(slot, placed)
 	if err != nil {
 		return err
-	}
-	if pid := t.status.PID.Load(); pid != 0 {
-		m.programs = append(m.programs, int(pid))
 	}
 	m.opt.Reservations.RestoreHard(slot, &t.Hard, t.Lane)
 	m.tasks[slot].Store(t)
@@ -205,7 +200,8 @@ func (m *Manager) releaseResources(t *task) {
 }
 
 func (m *Manager) tellDispatcher(t *task, op shm.Op) {
-	m.opt.Lanes[t.Lane].Send(shm.Message{Op: op, ID: int16(t.slot), Hard: admission.Timing(&t.Hard)})
+	message := shm.Message{Op: op, ID: int16(t.slot), Hard: admission.Timing(&t.Hard), IsProgram: t.IsProgram()}
+	m.opt.Lanes[t.Lane].Send(message)
 }
 
 // await returns when a dispatcher has answered, or has had long enough to.

@@ -192,21 +192,31 @@ func TestEachMisbehaviourIsReportedOnce(t *testing.T) {
 	m, _ := newManager(t, shared)
 	testkit.Must(t, m.Add(settings("servo", ms)))
 	for i, step := range []struct {
-		state    shm.TaskState
-		overruns int64
-		want     string
+		state                      shm.TaskState
+		overruns, deaths, restarts int64
+		bypassed                   bool
+		want                       string
 	}{
-		{shm.TaskRunning, 0, ""},
-		{shm.TaskRunning, 1, "task_overrun: its program overran the declared cost of 1ms"},
-		{shm.TaskRunning, 2, ""},
-		{shm.TaskHung, 3, "task_hung: "},
-		{shm.TaskHung, 4, ""},
-		{shm.TaskRunning, 4, ": its program finishes jobs again"},
-		{shm.TaskDead, 4, "task_dead: "},
-		{shm.TaskDead, 4, ""},
+		{state: shm.TaskRunning},
+		{state: shm.TaskRunning, overruns: 1, want: "task_overrun: its program overran the declared cost of 1ms"},
+		{state: shm.TaskRunning, overruns: 1},
+		{state: shm.TaskHung, want: "task_hung: "},
+		{state: shm.TaskHung},
+		{state: shm.TaskRunning, want: ": its program finishes jobs again"},
+		{state: shm.TaskDead, deaths: 1, want: "task_dead: of boredom"},
+		{state: shm.TaskDead},
+		{state: shm.TaskRunning, restarts: 1, want: ": its program runs again"},
+		{state: shm.TaskRunning, deaths: 1, restarts: 1, want: "task_dead: of boredom: its program runs again"},
+		{state: shm.TaskRunning, bypassed: true, want: ": its jobs get no real time"},
+		{state: shm.TaskRunning, bypassed: true},
 	} {
-		shared.Tasks[0].SetState(step.state)
-		shared.Tasks[0].Overruns.Store(step.overruns)
+		record := &shared.Tasks[0]
+		record.SetState(step.state)
+		record.Overruns.Add(step.overruns)
+		record.Deaths.Add(step.deaths)
+		record.Restarts.Add(step.restarts)
+		record.Bypassed.Store(step.bypassed)
+		testkit.Must(t, shared.DeathReports[0].Store("of boredom"))
 		got := ""
 		for _, e := range m.Inspect(time.Time{}) {
 			got += fmt.Sprintf("%s: %s", e.Kind, e.Detail)

@@ -6,7 +6,6 @@ import (
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
-	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
 )
 
@@ -26,8 +25,15 @@ func (m *Manager) Name(slot int) (string, bool) {
 	return "", false
 }
 
-// Programs returns the process IDs of users' programs.
-func (m *Manager) Programs() []int { return m.programs }
+// Programs returns the process IDs of the users' programs that are running.
+func (m *Manager) Programs() (pids []int) {
+	for t := range m.all {
+		if pid := t.status.PID.Load(); pid != 0 {
+			pids = append(pids, int(pid))
+		}
+	}
+	return pids
+}
 
 // Jobs counts all the jobs of the run, including those of tasks that have been removed.
 func (m *Manager) Jobs() shm.JobCounts {
@@ -60,6 +66,7 @@ func (m *Manager) Reports() []report.Hard {
 			CPU:          m.opt.Lanes[t.Lane].CPU(),
 			State:        t.status.State().String(),
 			Overruns:     t.status.Overruns.Load(),
+			Restarts:     t.status.Restarts.Load(),
 			MaxReaction:  report.Millis(t.status.MaxReaction.Load()),
 			JobTimes:     jobTimes(t.status),
 		})
@@ -82,37 +89,52 @@ func jobTimes(status *shm.Task) *report.JobTimes {
 
 // condition is what a dispatcher has recorded of a program's behaviour.
 type condition struct {
-	state   shm.TaskState
-	overran bool
+	state             shm.TaskState
+	restarts          int64
+	overran, bypassed bool
 }
 
-// Inspect returns what has happened to users' programs since the last call, which a dispatcher cannot report itself.
-// An event with no kind is good news, which is worth only a line in the log.
+// Inspect returns what has happened to users' programs since the last call, which the control process does not report
+// itself. An event with no kind is worth only a line in the log.
 func (m *Manager) Inspect(now time.Time) (events []report.Event) {
 	for t := range m.all {
-		before := t.inspected
-		t.inspected = condition{state: t.status.State(), overran: t.status.Overruns.Load() > 0}
-		if kind, detail := t.describe(before, t.inspected); detail != "" {
+		t.inspect(&m.opt.Shared.DeathReports[t.slot], func(kind, detail string) {
 			events = append(events, report.Event{Time: now, Kind: kind, Task: t.Name, Detail: detail})
-		}
+		})
 	}
 	return events
 }
 
-// describe returns the gravest change between two conditions, or no detail if there is none.
-func (t *task) describe(before, after condition) (kind, detail string) {
-	changed := after.state != before.state
-	switch {
-	case changed && after.state == shm.TaskDead:
-		reason := rt.ExitReason(int(t.status.PID.Load()))
-		return report.EventTaskDead, fmt.Sprintf("its program has died (%s), so all its jobs are missed", reason)
-	case changed && after.state == shm.TaskHung:
-		return report.EventTaskHung, "its program has hung: it has not finished a job for over a second"
-	case before.state == shm.TaskHung && after.state == shm.TaskRunning:
-		return "", "its program finishes jobs again"
-	case after.overran && !before.overran:
-		const overran = "its program overran the declared cost of %v, beyond which it has no guarantee: raise the cost"
-		return report.EventTaskOverrun, fmt.Sprintf(overran, t.Cost.D())
+func (t *task) inspect(deathReport *shm.Record, tell func(kind, detail string)) {
+	if deaths := t.status.Deaths.Load(); t.status.ReportedDeaths.Swap(deaths) != deaths {
+		detail := "its program has died"
+		deathReport.Load(&detail)
+		tell(report.EventTaskDead, detail)
 	}
-	return "", ""
+
+	before := t.inspected
+	after := condition{
+		state:    t.status.State(),
+		restarts: t.status.Restarts.Load(),
+		overran:  t.status.Overruns.Load() > 0,
+		bypassed: t.status.Bypassed.Load(),
+	}
+	t.inspected = after
+	if after.overran && !before.overran {
+		const overran = "its program overran the declared cost of %v, beyond which it has no guarantee: raise the cost"
+		tell(report.EventTaskOverrun, fmt.Sprintf(overran, t.Cost.D()))
+	}
+	if after.bypassed && !before.bypassed {
+		tell("", "its jobs get no real time, because they are not done by the thread that waited for the first one: "+
+			"keep them on one thread, and wait there with a blocking read")
+	}
+	switch {
+	case after.state == shm.TaskHung && before.state != shm.TaskHung:
+		tell(report.EventTaskHung, "its program has hung: it has not finished a job for over a second")
+	case after.state != shm.TaskRunning:
+	case after.restarts > before.restarts:
+		tell("", "its program runs again")
+	case before.state == shm.TaskHung:
+		tell("", "its program finishes jobs again")
+	}
 }

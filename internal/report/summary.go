@@ -41,6 +41,8 @@ type Hard struct {
 	Overruns    int64   `json:"overruns,omitempty"`
 	// MissedByHost counts those of the misses that only a stall of the host explains.
 	MissedByHost int64 `json:"missed_by_host"`
+	// Restarts counts the times that the task's program has been started again.
+	Restarts int64 `json:"restarts"`
 	// MaxReaction is the longest time from a triggering frame's last packet to the end of the job.
 	MaxReaction float64 `json:"max_reaction_ms,omitempty"`
 	// JobTimes is nil in a simulation.

@@ -95,6 +95,9 @@ func hardRows(tasks []Hard) []string {
 		if h.Overruns > 0 {
 			row += fmt.Sprintf(", %d overruns", h.Overruns)
 		}
+		if h.Restarts > 0 {
+			row += fmt.Sprintf(", %d restarts", h.Restarts)
+		}
 		if h.MissedByHost > 0 {
 			row += fmt.Sprintf(", %d of the misses by stalls of the host", h.MissedByHost)
 		}

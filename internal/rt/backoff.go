@@ -1,6 +1,9 @@
 package rt
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 const (
 	firstRestartDelay   = 100 * time.Millisecond
@@ -12,6 +15,8 @@ const (
 // RestartBackoff decides how long to wait before a process is started again. The wait doubles for as long as
 // each process crashes within backoffResetAfter. The zero value is ready.
 type RestartBackoff struct {
+	// Longest is the limit of the wait. Zero means a minute.
+	Longest time.Duration
 	// delay is the last wait, or 0 before the first.
 	delay time.Duration
 }
@@ -21,7 +26,7 @@ func (b *RestartBackoff) Next(lifetime time.Duration) time.Duration {
 	if b.delay == 0 || lifetime > backoffResetAfter {
 		b.delay = firstRestartDelay
 	} else {
-		b.delay = min(2*b.delay, longestRestartDelay)
+		b.delay = min(2*b.delay, cmp.Or(b.Longest, longestRestartDelay))
 	}
 	return b.delay
 }

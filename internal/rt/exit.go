@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// ExitReason says how a process ended, provided that it has not been reaped. It need not be a child of the caller.
+// ExitReason says how a process ended, provided that it has not been reaped. It returns "" for one that still runs.
 func ExitReason(pid int) string {
-	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)) // Without the file, the cause is unknown.
+	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)) // Without the file, no cause is known.
 	return parseExitReason(string(stat))
 }
 
@@ -25,7 +25,7 @@ func parseExitReason(stat string) string {
 	const zombie = "Z"
 	fields := strings.Fields(afterName(stat))
 	if len(fields) <= exitCodeField || fields[stateField] != zombie {
-		return "cause unknown"
+		return ""
 	}
 	code, _ := strconv.Atoi(fields[exitCodeField])
 	status := unix.WaitStatus(code)

@@ -71,9 +71,9 @@ func TestOnlyAZombieHasAnExitReason(t *testing.T) {
 	for text, want := range map[string]string{
 		stat("Z", 3<<8): "exit status 3",
 		stat("Z", 9):    "signal: killed",
-		stat("S", 0):    "cause unknown",
-		"7 (a) Z 1":     "cause unknown",
-		"":              "cause unknown",
+		stat("S", 0):    "",
+		"7 (a) Z 1":     "",
+		"":              "",
 	} {
 		if got := parseExitReason(text); got != want {
 			t.Errorf("parseExitReason(%q) = %q, want %q", text, got, want)

@@ -38,6 +38,8 @@ type Message struct {
 	Frame  scheduler.Frame
 	Stream scheduler.Stream
 	Hard   scheduler.Hard
+	// IsProgram means that the control process starts a program for the hard task.
+	IsProgram bool
 }
 
 const inboxSize = 1024

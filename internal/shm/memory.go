@@ -37,6 +37,8 @@ type Memory struct {
 	Programs [config.MaxVision]Program
 	Lanes    [config.MaxLanes]Lane
 	Saved    SavedState
+	// DeathReports holds, by the slot of its task, a string that tells of the latest death of a program.
+	DeathReports [config.MaxTasks]Record
 }
 
 const memorySize = int(unsafe.Sizeof(Memory{}))

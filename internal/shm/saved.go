@@ -62,6 +62,12 @@ type PlacedTask struct {
 	Lane int
 }
 
+// ProgramTask is a hard task for which the control process must run a program.
+type ProgramTask struct {
+	PlacedTask
+	ID TaskID
+}
+
 // Record holds one small value, or nothing. A process that dies while it writes leaves nothing, and never half a value.
 type Record struct {
 	size atomic.Int32

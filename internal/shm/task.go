@@ -23,25 +23,50 @@ const (
 	TaskHung
 	// TaskDead means that a user's program has exited, or has closed its socket.
 	TaskDead
+	// TaskStarting means that the task has been accepted, and gets its first job once its program is ready.
+	TaskStarting
 )
 
 var taskStateNames = [...]string{
-	TaskJoining: "joining",
-	TaskRunning: "running",
-	TaskRefused: "refused",
-	TaskGone:    "removed",
-	TaskHung:    "hung",
-	TaskDead:    "dead",
+	TaskJoining:  "joining",
+	TaskRunning:  "running",
+	TaskRefused:  "refused",
+	TaskGone:     "removed",
+	TaskHung:     "hung",
+	TaskDead:     "dead",
+	TaskStarting: "starting",
 }
 
 // String returns the name that reports give the state.
 func (s TaskState) String() string { return taskStateNames[s] }
 
+// TaskID tells a hard task from those that have its slot before and after it.
+type TaskID struct {
+	Slot       int
+	Generation uint64
+}
+
+// CurrentTask returns the ID of the task that has a slot now, or that gets it next.
+func (m *Memory) CurrentTask(slot int) TaskID {
+	return TaskID{Slot: slot, Generation: m.Tasks[slot].Generation.Load()}
+}
+
+// IsCurrent reports whether a task has not been removed.
+func (m *Memory) IsCurrent(id TaskID) bool { return m.CurrentTask(id.Slot) == id }
+
 // Task is a dispatcher's record of one hard task.
 type Task struct {
 	state atomic.Int32
-	// PID is the process ID of a user's program, or 0 for a synthetic task.
+	// Generation counts the tasks that have been removed from this slot.
+	Generation atomic.Uint64
+	// PID is the process that does the jobs of a user's program, or 0 if none does.
 	PID atomic.Int32
+	// Deaths counts the times that the program has died or failed to start, and Restarts the times that it came back.
+	Deaths, Restarts atomic.Int64
+	// ReportedDeaths is the count of deaths that a media process has last told the user of.
+	ReportedDeaths atomic.Int64
+	// Bypassed means that the program's jobs are done by a thread other than the one that is raised.
+	Bypassed atomic.Bool
 	// Met and Missed count the jobs that met and missed their deadlines.
 	Met, Missed atomic.Int64
 	// MissedByHost counts those of the misses that only a stall of the host explains.
@@ -85,6 +110,10 @@ func (t *Task) ReactionTo(cause time.Duration) (end time.Duration, ok bool) {
 // Reset clears the counts of a task that its dispatcher has removed.
 func (t *Task) Reset() {
 	t.PID.Store(0)
+	t.Deaths.Store(0)
+	t.Restarts.Store(0)
+	t.ReportedDeaths.Store(0)
+	t.Bypassed.Store(false)
 	t.Met.Store(0)
 	t.Missed.Store(0)
 	t.MissedByHost.Store(0)

@@ -31,6 +31,10 @@ func TestMaxReactionIsTheLongestFromCauseToEnd(t *testing.T) {
 func TestResetClearsTheCountsAndKeepsTheState(t *testing.T) {
 	var task Task
 	task.PID.Store(7)
+	task.Deaths.Store(1)
+	task.Restarts.Store(1)
+	task.ReportedDeaths.Store(1)
+	task.Bypassed.Store(true)
 	task.Met.Store(1)
 	task.Missed.Store(2)
 	task.MissedByHost.Store(2)

@@ -1,6 +1,7 @@
 package vision
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -72,7 +73,7 @@ func (p *process) pid() int { return p.cmd.Process.Pid }
 func (p *process) stop(grace time.Duration) (ending string) {
 	select {
 	case <-p.exited:
-		ending = rt.ExitReason(p.pid())
+		ending = cmp.Or(rt.ExitReason(p.pid()), "cause unknown")
 	case <-time.After(grace):
 	}
 	userproc.Kill(p.cmd)

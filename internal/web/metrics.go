@@ -72,6 +72,7 @@ func collectHardTask(e emitter, task *report.Hard) {
 	e.counter("hard_missed", "Hard jobs that missed their deadline.", task.Missed)
 	e.counter("hard_missed_by_host", "Misses that only a stall of the host explains.", task.MissedByHost)
 	e.counter("hard_overruns", "Jobs of a program that took more than their declared cost.", task.Overruns)
+	e.counter("hard_restarts", "Times that a hard task's program has been started again.", task.Restarts)
 	e.seconds("hard_max_response", "The longest time from a release to its job's end.", task.MaxResponse)
 	e.withLabel("state", task.State).gauge("hard_state", "1 for the state that a hard task is in.", 1)
 	e.seconds("hard_declared_cost", "The cost that a hard task has declared.", task.Cost)

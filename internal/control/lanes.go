@@ -1,0 +1,101 @@
+package control
+
+import (
+	"errors"
+	"os"
+	"runtime"
+	"sync"
+
+	"example.org/mpsd/internal/admission"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/internal/shm"
+)
+
+// lanes is the dispatchers of a run, and the memory that they share with the media process.
+type lanes struct {
+	// cpus and dispatchers are in the order of the lanes.
+	cpus        []int
+	dispatchers []*dispatcher
+	shared      *shm.Memory
+	sharedFile  *os.File
+	threads     sync.WaitGroup
+
+	// configuredPrograms lists those of the first tasks that need a program.
+	configuredPrograms []shm.ProgramTask
+}
+
+// openLanes admits the configuration's hard tasks, and gives each to a dispatcher. It also enters the host's real-time
+// limit in cfg.
+func openLanes(cfg *config.Config) (*lanes, error) {
+	cpus, err := cfg.Lanes()
+	if err != nil {
+		return nil, err
+	}
+	cfg.RealtimeLimit = rt.HostLimit(cpus)
+	laneOfTask, err := admission.New(cpus, cfg.BusBandwidth, cfg.RealtimeLimit).PlaceAll(cfg.Hard)
+	if err != nil {
+		return nil, err
+	}
+	l := &lanes{cpus: cpus}
+	if l.shared, l.sharedFile, err = shm.Create(); err != nil {
+		return nil, err
+	}
+	l.shared.Prefault(len(cpus))
+	for lane := range cpus {
+		d, err := newDispatcher(l.shared, lane, cfg)
+		if err != nil {
+			return nil, err
+		}
+		l.dispatchers = append(l.dispatchers, d)
+	}
+	for slot, lane := range laneOfTask {
+		if err := l.enter(slot, shm.PlacedTask{Hard: cfg.Hard[slot], Lane: lane}); err != nil {
+			return nil, err
+		}
+	}
+	return l, nil
+}
+
+// enter gives a task to a dispatcher that has not started. The task joins at the start of the run.
+func (l *lanes) enter(slot int, task shm.PlacedTask) error {
+	timing := admission.Timing(&task.Hard)
+	l.dispatchers[task.Lane].tasks[slot] = hardTask{timing: timing, present: true, isProgram: task.IsProgram()}
+	if task.IsProgram() {
+		program := shm.ProgramTask{PlacedTask: task, ID: l.shared.CurrentTask(slot)}
+		l.configuredPrograms = append(l.configuredPrograms, program)
+	}
+	return l.shared.Saved.Tasks[slot].Store(task)
+}
+
+// start gives each dispatcher a thread on its CPU. After an error, the other dispatchers are running.
+func (l *lanes) start() (err error) {
+	rt.PrepareProcess(len(l.cpus))
+	rt.LockMemory()
+	allRealtime := true
+	for lane, d := range l.dispatchers {
+		ready := make(chan error, 1)
+		l.threads.Go(func() {
+			runtime.LockOSThread() // The thread is never unlocked, so it ends with the goroutine.
+			err := d.takeThread(l.cpus[lane])
+			ready <- err
+			if err == nil {
+				runtime.Gosched() // This lets the goroutine that was just woken leave this Go processor.
+				rt.RunUnpreempted(d.loop)
+			}
+		})
+		err = errors.Join(err, <-ready)
+		allRealtime = allRealtime && d.realtime
+	}
+	l.shared.Realtime.Store(allRealtime)
+	return err
+}
+
+func (l *lanes) close() {
+	for _, d := range l.dispatchers {
+		d.quit.Store(true)
+		d.lane.Wake.Signal()
+	}
+	l.threads.Wait()
+	l.sharedFile.Close()
+}
