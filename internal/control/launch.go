@@ -36,6 +36,8 @@ type child struct {
 	lifeline *os.File
 	// startedFD is the pidfd of the process that was started, or -1.
 	startedFD int
+	// inode identifies the program's end of the socket.
+	inode uint64
 }
 
 // launch starts a task's program, waits until it is ready, and pins the thread that does its jobs to a CPU. The program
@@ -59,10 +61,12 @@ func startChild(h *config.Hard, memory *programMemory) (*child, error) {
 		return nil, err
 	}
 	defer theirs.Close()
-	// This cannot fail on a new socket.
+	// Neither of these calls can fail on a new socket.
 	_ = unix.SetsockoptInt(ours, unix.SOL_SOCKET, unix.SO_PASSCRED, 1)
+	var file unix.Stat_t
+	_ = unix.Fstat(int(theirs.Fd()), &file)
 
-	c := &child{program: program{socket: ours, pidfd: -1, page: memory.page}, startedFD: -1}
+	c := &child{program: program{socket: ours, pidfd: -1, page: memory.page}, startedFD: -1, inode: file.Ino}
 	c.cmd = userproc.Command(h.Command, "", wire.InputsVariable+"="+strings.Join(h.Inputs, "\n"))
 	c.cmd.SysProcAttr.PidFD = &c.startedFD
 	if c.lifeline, err = userproc.Start(c.cmd, slices.Concat([]*os.File{theirs}, memory.files)...); err != nil {
@@ -78,9 +82,9 @@ func (c *child) getReady(ctx context.Context, cpu int) error {
 	if !keepWaiting() || !ready {
 		return errNotReady
 	}
-	c.tid = writer
+	c.tid = findJobThread(c.cmd.Process.Pid, writer, c.inode)
 	c.meter = rt.OpenThreadMeter(c.tid)
-	c.pid = writer
+	c.pid = cmp.Or(rt.ProcessOf(c.tid), writer)
 	c.pidfd, _ = unix.PidfdOpen(c.pid, 0) // After an error this is -1, and the socket alone shows the program's death.
 	if err := rt.Pin(c.tid, cpu); err != nil {
 		return fmt.Errorf("the thread that does its jobs %w", err)

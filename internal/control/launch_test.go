@@ -2,6 +2,7 @@ package control
 
 import (
 	"fmt"
+	"os"
 	"runtime"
 	"strings"
 	"testing"
@@ -29,6 +30,33 @@ func launchForTest(t *testing.T, h *config.Hard) *child {
 		c.close()
 	})
 	return c
+}
+
+func TestTheThreadThatDoesTheJobsIsFound(t *testing.T) {
+	// In each script, the thread that does the jobs takes a name of its own.
+	const (
+		inShell = `printf jobs >/proc/$$/comm; echo >&3; read x <&3`
+		python  = `/usr/bin/python3 -c "
+import os, select, threading
+def work(wait):
+    with open('/proc/thread-self/comm', 'w') as name: name.write('jobs')
+    os.write(3, b'x')
+    wait()
+%s"; true`
+	)
+	for name, script := range map[string]string{
+		"the program itself":           inShell,
+		"under a wrapper with no exec": "sh -c '" + inShell + "'; true",
+		"under two wrappers":           "timeout 60 sh -c '" + inShell + "'; true",
+		"left in the background":       "sh -c '" + inShell + "' &",
+		"a second thread":              fmt.Sprintf(python, "threading.Timer(0, work, [lambda: os.read(3, 1)]).start()"),
+		"one that polls":               fmt.Sprintf(python, "work(lambda: select.select([3], [], []))"),
+	} {
+		c := launchForTest(t, &config.Hard{Command: []string{"sh", "-c", script}})
+		if got, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%d/comm", c.pid, c.tid)); string(got) != "jobs\n" {
+			t.Errorf("%s: found the thread %q", name, got)
+		}
+	}
 }
 
 func TestAProgramThatExitsBeforeItIsReadyIsExplained(t *testing.T) {

@@ -1,6 +1,7 @@
 package rt
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"slices"
@@ -18,6 +19,15 @@ func Processes() []int { return numberedEntries("/proc") }
 
 // ThreadsOf lists the threads of a process.
 func ThreadsOf(pid int) []int { return numberedEntries(fmt.Sprintf("/proc/%d/task", pid)) }
+
+// ProcessOf returns the process to which a thread belongs, or 0 if there is no such thread.
+func ProcessOf(tid int) (pid int) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", tid))
+	_, rest, _ := bytes.Cut(status, []byte("\nTgid:"))
+	line, _, _ := bytes.Cut(rest, []byte("\n"))
+	pid, _ = strconv.Atoi(string(bytes.TrimSpace(line)))
+	return pid
+}
 
 // InGroup returns those of the processes that are in a process group.
 func InGroup(group int, pids []int) (members []int) {
