@@ -113,3 +113,11 @@ func TestADeadProgramIsRestartedIfItsTaskSaysSo(t *testing.T) {
 	contains(t, a.expect(200, "GET", "/api/v1/events", ""), "task_dead")
 	a.stop()
 }
+
+func TestAProgramDoesNotWaitForTheMediaProcess(t *testing.T) {
+	fifo := filepath.Join(t.TempDir(), "cert.pem") // The media process reads this, and so waits for a writer, and none comes.
+	must(t, syscall.Mkfifo(fifo, 0o600))
+	task := programTaskConfig("servo", "100ms", "sh", "-c", `while echo >&3 && read x <&3; do echo a job; done`)
+	a := start(t, "run", "--config", writeConfig(t, "%s", task), "--http", "0", "--http-cert", fifo, "--http-key", fifo)
+	a.awaitLog("a job\na job\n")
+}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/memregions"
 	"example.org/mpsd/scheduler"
 )
 
@@ -40,6 +41,15 @@ func Timing(h *config.Hard) scheduler.Hard {
 	timing := h.Timing()
 	timing.Cost += JobOverhead
 	return timing
+}
+
+// SetAside reserves a task's memory. An error matches [ErrRefused].
+func SetAside(memory *memregions.Regions, h *config.Hard) (*memregions.Block, error) {
+	block, err := memory.SetAside(int64(h.Memory))
+	if err != nil {
+		return nil, Refusef("hard task %s is not admitted: it %w", h.Name, ExplainMemory(err))
+	}
+	return block, nil
 }
 
 // PlaceAll admits the tasks of a configuration, with their indexes as slots, and returns their lanes. It spreads them

@@ -9,10 +9,10 @@ import (
 	"runtime"
 	"slices"
 	"sync"
-	"time"
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/shm"
+	"example.org/mpsd/internal/systemd"
 )
 
 const bestEffortAdvice = "no real-time privilege: hard deadlines are best effort, " +
@@ -37,12 +37,12 @@ type Media struct {
 // good, so the process should exit soon after.
 func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err error) {
 	runtime.LockOSThread() // Children are killed when the thread that started them ends.
+	manager := systemd.Connect()
 	lanes, err := openLanes(cfg)
 	if err != nil {
 		return 0, err
 	}
 	defer lanes.close()
-	shared := lanes.shared
 	results, err := createResults(cfg)
 	if err != nil {
 		return 0, err
@@ -51,41 +51,53 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 	if err := lanes.start(); err != nil {
 		return 0, err
 	}
-	programs := programSet{lanes: lanes, results: results}
+	defer inBackground(func(ctx context.Context) { feedWatchdog(ctx, manager, lanes) })()
+
+	programs := &programSet{lanes: lanes, results: results}
 	defer programs.stop()
 	if err := programs.startAll(ctx, lanes.configuredPrograms); err != nil {
 		return 0, err
 	}
+	if len(cfg.Hard) > 0 {
+		lanes.startRun(cfg.Duration.D())
+	}
+	warnIfBestEffort(cfg, lanes.shared)
 
+	media.Files = slices.Concat([]*os.File{lanes.sharedFile}, media.Files, results.files)
+	s := &supervisor{
+		cfg:         cfg,
+		media:       media,
+		shared:      lanes.shared,
+		dispatchers: lanes.dispatchers,
+		isService:   manager != nil,
+	}
+	defer context.AfterFunc(ctx, manager.Stopping)()
+	defer inBackground(
+		func(ctx context.Context) { announceReady(ctx, manager, lanes.shared) },
+		func(ctx context.Context) {
+			if media.Started != nil && awaitOpening(ctx, lanes.shared) {
+				media.Started(ctx)
+			}
+		},
+	)()
+	return s.run(ctx)
+}
+
+func warnIfBestEffort(cfg *config.Config, shared *shm.Memory) {
 	hasDeadlines := !cfg.Unpaced || len(cfg.Hard) > 0
 	if hasDeadlines && !shared.Realtime.Load() {
 		self, _ := os.Executable()
 		logf(bestEffortAdvice, self)
 	}
-	if media.Started != nil {
-		stopHook := whenStarted(shared, media.Started)
-		defer stopHook()
-	}
-	media.Files = slices.Concat([]*os.File{lanes.sharedFile}, media.Files, results.files)
-	s := supervisor{cfg: cfg, media: media, shared: shared, dispatchers: lanes.dispatchers}
-	return s.run(ctx)
 }
 
-// whenStarted calls hook in a goroutine once the media process has started the run. The function that it returns ends
-// the hook's context and waits for the hook.
-func whenStarted(shared *shm.Memory, hook func(context.Context)) (stop func()) {
-	const pollInterval = 10 * time.Millisecond
+// inBackground runs each function on a goroutine. The function that it returns ends their context, and waits for them.
+func inBackground(functions ...func(context.Context)) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() {
-		for ctx.Err() == nil {
-			if shared.Start.Load() != 0 {
-				hook(ctx)
-				return
-			}
-			time.Sleep(pollInterval)
-		}
-	})
+	for _, function := range functions {
+		running.Go(func() { function(ctx) })
+	}
 	return func() {
 		cancel()
 		running.Wait()

@@ -24,7 +24,7 @@ const (
 // dispatcher drives one lane's scheduler in real time. This is the hard path: from loop on, nothing allocates, logs,
 // takes a lock or waits for the media process. Nothing that the media process writes is trusted as an index.
 //
-// Once loop runs, other threads may use only quit, mediaDied, handover and the shared memory.
+// Once loop runs, other threads may use only the atomic fields and the shared memory.
 type dispatcher struct {
 	shared *shm.Memory
 	lane   *shm.Lane
@@ -41,6 +41,8 @@ type dispatcher struct {
 	quit atomic.Bool
 	// mediaDied is set by the supervisor. The dispatcher clears it once it has forgotten the dead process.
 	mediaDied atomic.Bool
+	// alive is cleared for the service manager's watchdog. The dispatcher sets it again whenever it runs.
+	alive atomic.Bool
 	// handover is set by a keeper. The dispatcher clears it once it has carried it out.
 	handover atomic.Pointer[handover]
 
@@ -119,6 +121,7 @@ func (d *dispatcher) step() {
 	// Both of these come before the inbox is read, so that a message that this step misses ends its sleep.
 	seen := d.lane.Wake.Count()
 	d.lane.Busy.Store(false)
+	d.alive.Store(true)
 
 	now := rt.Now()
 	runEnd := d.followRun(now)

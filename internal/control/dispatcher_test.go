@@ -195,3 +195,19 @@ func TestTheTraceJoinsRepeatedDecisionsAndLeavesOutIdleTime(t *testing.T) {
 		t.Errorf("the trace is %+v, want %+v", got, want)
 	}
 }
+
+func TestTheWatchdogIsFedOnlyWhileEveryDispatcherSteps(t *testing.T) {
+	first, _ := steppedDispatcher(t)
+	second, _ := steppedDispatcher(t)
+	all := lanes{dispatchers: []*dispatcher{first, second}}
+	for range 2 {
+		first.step()
+		if all.checkAlive() {
+			t.Error("the lanes are alive although one has not stepped")
+		}
+		second.step()
+		if !all.checkAlive() {
+			t.Error("the lanes are not alive although both have stepped")
+		}
+	}
+}

@@ -184,6 +184,7 @@ func (d *dispatcher) burn(costLeft *time.Duration, until time.Duration) bool {
 		start = d.burnedUntil
 	}
 	for {
+		d.alive.Store(true)
 		d.burnedUntil = rt.ThreadCPU()
 		used := d.burnedUntil - start
 		done := used >= *costLeft

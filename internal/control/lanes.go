@@ -4,12 +4,15 @@ import (
 	"errors"
 	"os"
 	"runtime"
+	"slices"
 	"sync"
+	"time"
 
 	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/shm"
+	"example.org/mpsd/memregions"
 )
 
 // lanes is the dispatchers of a run, and the memory that they share with the media process.
@@ -36,6 +39,13 @@ func openLanes(cfg *config.Config) (*lanes, error) {
 	laneOfTask, err := admission.New(cpus, cfg.BusBandwidth, cfg.RealtimeLimit).PlaceAll(cfg.Hard)
 	if err != nil {
 		return nil, err
+	}
+	// The media process sets the tasks' memory aside, but no job may run before it is known to fit.
+	memory := memregions.New(int64(cfg.Memory))
+	for i := range cfg.Hard {
+		if _, err := admission.SetAside(memory, &cfg.Hard[i]); err != nil {
+			return nil, err
+		}
 	}
 	l := &lanes{cpus: cpus}
 	if l.shared, l.sharedFile, err = shm.Create(); err != nil {
@@ -91,11 +101,35 @@ func (l *lanes) start() (err error) {
 	return err
 }
 
+// startRun releases the first hard jobs.
+func (l *lanes) startRun(duration time.Duration) {
+	l.shared.StartRun(duration)
+	l.wake()
+}
+
+// checkAlive reports whether every dispatcher has answered the call before, and wakes them to answer this one.
+func (l *lanes) checkAlive() bool {
+	if slices.ContainsFunc(l.dispatchers, func(d *dispatcher) bool { return !d.alive.Load() }) {
+		return false
+	}
+	for _, d := range l.dispatchers {
+		d.alive.Store(false)
+	}
+	l.wake()
+	return true
+}
+
+func (l *lanes) wake() {
+	for _, d := range l.dispatchers {
+		d.lane.Wake.Signal()
+	}
+}
+
 func (l *lanes) close() {
 	for _, d := range l.dispatchers {
 		d.quit.Store(true)
-		d.lane.Wake.Signal()
 	}
+	l.wake()
 	l.threads.Wait()
 	l.sharedFile.Close()
 }

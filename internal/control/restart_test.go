@@ -2,11 +2,13 @@ package control
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/rt"
 )
 
@@ -61,5 +63,42 @@ func TestTheWaitForARestartEndsWithTheRun(t *testing.T) {
 				t.Errorf("%s: waited %v and got %v, want %v and %v", name, wait, goesOn, c.wantWait, c.wantGoesOn)
 			}
 		})
+	}
+}
+
+func TestWhenTheEndOfAMediaProcessEndsTheRun(t *testing.T) {
+	const (
+		crashed  = -1
+		badUsage = 2
+		goesOn   = -1
+	)
+	for name, c := range map[string]struct {
+		status, want                      int
+		opened, program, service, stopped bool
+	}{
+		"it is done":                             {opened: true, program: true, service: true},
+		"it crashes":                             {status: crashed, opened: true, want: goesOn},
+		"it crashes at first":                    {status: crashed, want: 1},
+		"it crashes at first, beside a program":  {status: crashed, program: true, want: goesOn},
+		"it cannot start":                        {status: badUsage, service: true, want: badUsage},
+		"it cannot start, beside a program":      {status: badUsage, program: true, want: badUsage},
+		"it cannot start a service with one":     {status: badUsage, program: true, service: true, want: goesOn},
+		"it cannot start, and the user stops it": {status: crashed, program: true, stopped: true, want: 1},
+	} {
+		s := supervisor{cfg: config.Default(), shared: newSharedMemory(t), isService: c.service}
+		if c.program {
+			s.cfg.Hard = []config.Hard{{Command: echoProgram}}
+		}
+		s.shared.Opened.Store(c.opened)
+		s.shared.ExitStatus.Store(int32(c.status + 1))
+		ctx, stop := context.WithCancel(t.Context())
+		if c.stopped {
+			stop()
+		}
+		got, over := s.outcome(ctx, errors.New(name), false)
+		stop()
+		if over != (c.want != goesOn) || over && got != c.want {
+			t.Errorf("%s: got the status %d and over = %v, want %d", name, got, over, c.want)
+		}
 	}
 }

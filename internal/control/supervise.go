@@ -31,6 +31,8 @@ type supervisor struct {
 	media       Media
 	shared      *shm.Memory
 	dispatchers []*dispatcher
+	// isService is true under a service manager.
+	isService bool
 }
 
 // run returns the exit status of the first media process that finishes in good order, or 1 if one dies that cannot be
@@ -48,13 +50,11 @@ func (s *supervisor) run(ctx context.Context) (status int, err error) {
 		startedAt := time.Now()
 		cause := s.runMedia(ctx, settings)
 		s.endVisionPrograms()
-		if statusPlusOne := s.shared.ExitStatus.Load(); statusPlusOne != 0 {
-			return int(statusPlusOne - 1), nil
+		if status, over := s.outcome(ctx, cause, lastAttempt); over {
+			return status, nil
 		}
-		runNeverStarted := s.shared.Start.Load() == 0
-		if runNeverStarted || s.cfg.Unpaced || lastAttempt {
-			logf("the media process died: %v", cause)
-			return 1, nil
+		if !s.shared.Opened.Load() {
+			s.forgetOpening()
 		}
 		delay := backoff.Next(time.Since(startedAt))
 		s.shared.Restarts.Add(1)
@@ -62,6 +62,43 @@ func (s *supervisor) run(ctx context.Context) (status int, err error) {
 		logf("the media process died (%v); hard tasks go on, and it is started again in %v", cause, delay)
 		lastAttempt = !s.awaitRestart(ctx, delay)
 	}
+}
+
+// outcome decides whether the run is over now that a media process has ended, and if so with what exit status.
+func (s *supervisor) outcome(ctx context.Context, cause error, lastAttempt bool) (status int, over bool) {
+	statusPlusOne := int(s.shared.ExitStatus.Load())
+	gaveStatus := statusPlusOne != 0
+	goesOn := !gaveStatus
+	if !s.shared.Opened.Load() {
+		// A process that cannot start has most likely been given bad settings. Someone at a terminal can mend those at
+		// once, but nobody would start a service again, and its controllers would stay down for want of a camera.
+		runIsOver := ctx.Err() != nil || s.runLeft() <= 0
+		goesOn = s.cfg.HasPrograms() && !runIsOver && (s.isService || !gaveStatus)
+	}
+	switch {
+	case goesOn && !s.cfg.Unpaced && !lastAttempt:
+		return 0, false
+	case gaveStatus:
+		return statusPlusOne - 1, true
+	}
+	logf("the media process died: %v", cause)
+	return 1, true
+}
+
+// forgetOpening makes the next media process begin as the first one did.
+func (s *supervisor) forgetOpening() {
+	s.shared.ExitStatus.Store(0)
+	for slot := range s.shared.Saved.Streams.Records {
+		s.shared.Saved.Streams.Records[slot].Clear()
+	}
+}
+
+// runLeft returns the time until the run's end, or [scheduler.Never] if that is not known.
+func (s *supervisor) runLeft() time.Duration {
+	if end := s.shared.End.Load(); end != 0 {
+		return end - rt.Now()
+	}
+	return scheduler.Never
 }
 
 // endVisionPrograms kills what is left of the vision programs of a media process that has died. Linux has killed the
@@ -91,10 +128,7 @@ func (s *supervisor) announceDeath() {
 
 // awaitRestart waits for the delay, or until the run is over if that is sooner. It reports whether the run goes on.
 func (s *supervisor) awaitRestart(ctx context.Context, delay time.Duration) bool {
-	runLeft := scheduler.Never
-	if end := s.shared.End.Load(); end != 0 {
-		runLeft = end - rt.Now()
-	}
+	runLeft := s.runLeft()
 	return rt.Sleep(ctx, min(delay, runLeft)) && delay < runLeft
 }
 
@@ -122,6 +156,10 @@ func (s *supervisor) runMedia(ctx context.Context, settings []byte) error {
 			if hang.tick(s.shared.Heartbeat.Load()) {
 				kill()
 				return fmt.Errorf("it hung for %d s: %w", hungSeconds, <-exited)
+			}
+			if !s.shared.Opened.Load() && s.runLeft() < -hungSeconds*time.Second {
+				kill()
+				return fmt.Errorf("it was still opening a source or the store when the run ended: %w", <-exited)
 			}
 		}
 	}

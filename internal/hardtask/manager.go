@@ -95,9 +95,9 @@ func (m *Manager) restore(slot int) error {
 
 // newTask sets a task's memory aside.
 func (m *Manager) newTask(slot int, placed shm.PlacedTask) (*task, error) {
-	memory, err := m.opt.Memory.SetAside(int64(placed.Memory))
+	memory, err := admission.SetAside(m.opt.Memory, &placed.Hard)
 	if err != nil {
-		return nil, admission.Refusef("hard task %s is not admitted: it %w", placed.Name, admission.ExplainMemory(err))
+		return nil, err
 	}
 	return &task{PlacedTask: placed, slot: slot, status: &m.opt.Shared.Tasks[slot], memory: memory}, nil
 }

@@ -126,16 +126,11 @@ func (env *environment) close() {
 	}
 }
 
-// begin starts the run's clock and with it the hard tasks, unless an earlier media process has, and lets frames flow.
+// begin starts the run's clock, unless the control process or an earlier media process has, and lets frames flow.
 func (env *environment) begin() {
-	if env.shared.Start.Load() == 0 {
-		now := rt.Now()
-		if env.cfg.Duration > 0 {
-			env.shared.End.Store(now + env.cfg.Duration.D())
-		}
-		env.shared.Start.Store(now)
-		env.wakeDispatchers()
-	}
+	env.shared.StartRun(env.cfg.Duration.D())
+	env.shared.Opened.Store(true)
+	env.wakeDispatchers()
 	env.stats.StartCPU(env.cpuTime())
 	close(env.begun)
 }

@@ -96,7 +96,7 @@ func (s *server) open() (err error) {
 	s.roster = roster{cfg: s.cfg, pipeline: s.pipeline, store: s.store, log: s.log.Printf}
 
 	var seeds []config.Stream
-	if s.shared.Start.Load() == 0 { // A later media process finds the streams in shared memory.
+	if !s.shared.Opened.Load() { // A later media process finds the streams in shared memory.
 		if seeds, err = s.roster.addConfigured(); err != nil {
 			return err
 		}

@@ -19,8 +19,10 @@ import (
 // Memory is the whole shared memory. Pages that are never touched cost nothing.
 type Memory struct {
 	// Start and End are on the clock of rt.Now, and 0 until known. Hard tasks
-	// run between them. The media process sets both.
+	// run between them. The run starts with its hard tasks, or if it has none when the sources are open.
 	Start, End Time
+	// Opened is true once a media process has opened the sources, the store and the services.
+	Opened atomic.Bool
 	// Realtime is true if every dispatcher runs in a real-time class.
 	Realtime atomic.Bool
 	// Restarts counts the media processes that have died and been replaced.
@@ -83,6 +85,19 @@ func Map(file *os.File) (*Memory, error) {
 func (m *Memory) Prefault(n int) {
 	size := unsafe.Offsetof(m.Lanes) + uintptr(n)*unsafe.Sizeof(Lane{})
 	clear(unsafe.Slice((*byte)(unsafe.Pointer(m)), size))
+}
+
+// StartRun starts the run's clock unless it is running, and with it the hard tasks once their dispatchers are woken. A
+// duration of 0 means that the run has no set end.
+func (m *Memory) StartRun(duration time.Duration) {
+	if m.Start.Load() != 0 {
+		return
+	}
+	now := rt.Now()
+	if duration > 0 {
+		m.End.Store(now + duration)
+	}
+	m.Start.Store(now)
 }
 
 // Elapsed returns how long the run has lasted. It stops growing at End.
