@@ -91,6 +91,8 @@ type Config struct {
 
 	// Unpaced is set by the decode command, which reads files as fast as they can be decoded.
 	Unpaced bool `toml:"-"`
+	// Reloadable means that the run reads its configuration file again when it is asked to.
+	Reloadable bool `toml:"-"`
 	// RealtimeLimit is the host's. It is read once, so that both processes admit by the same one.
 	RealtimeLimit rt.Limit `toml:"-"`
 }

@@ -22,3 +22,6 @@ func Encode(settings any) ([]byte, error) { return encoding.Marshal(settings) }
 
 // Decode reads one value that [Encode] gave. It does not wait for the end of r.
 func Decode(r io.Reader, settings any) error { return decoding.NewDecoder(r).Decode(settings) }
+
+// NewDecoder returns a function that is like [Decode], for a series of values.
+func NewDecoder(r io.Reader) func(settings any) error { return decoding.NewDecoder(r).Decode }

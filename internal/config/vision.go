@@ -36,6 +36,8 @@ type Vision struct {
 
 	Width  int `toml:"-"`
 	Height int `toml:"-"`
+	// Slot is the task's index in the tables that the processes share. It is its place in the list until a reload.
+	Slot int `toml:"-"`
 	// Dir is the folder of the configuration file, in which the program runs.
 	Dir string `toml:"-"`
 }
@@ -70,13 +72,14 @@ func (c *Config) HasVisionOn(stream string) bool {
 	return slices.ContainsFunc(c.Vision, func(v Vision) bool { return v.Stream == stream })
 }
 
-// checkVision checks the vision tasks, and the hard tasks' inputs.
+// checkVision checks the vision tasks, and the hard tasks' inputs. It also gives each vision task its slot.
 func (c *Config) checkVision() error {
 	if len(c.Vision) > MaxVision {
 		return fmt.Errorf("%d vision tasks are over the limit of %d", len(c.Vision), MaxVision)
 	}
 	for i := range c.Vision {
 		v := &c.Vision[i]
+		v.Slot = i
 		if err := checkName(v.Name); err != nil {
 			return fmt.Errorf("vision task: %w", err)
 		}
