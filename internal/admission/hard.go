@@ -52,32 +52,41 @@ func SetAside(memory *memregions.Regions, h *config.Hard) (*memregions.Block, er
 	return block, nil
 }
 
-// PlaceAll admits the tasks of a configuration, with their indexes as slots, and returns their lanes. It spreads them
-// over the lanes if it can. Failing that it fills one lane after another, which fits some sets that spreading does not.
-func (r *Reservations) PlaceAll(tasks []config.Hard) (lanes []int, err error) {
+// PlaceAll returns lanes for some new tasks that would let them all be admitted, once the tasks in the given slots have
+// left. It reserves nothing. It spreads the tasks over the lanes if it can. Failing that it fills one lane after
+// another, which fits some sets that spreading does not.
+func (r *Reservations) PlaceAll(tasks []config.Hard, leaving ...int) (lanes []int, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if lanes, err = r.placeAll(tasks, leastLoadedFirst); err == nil {
-		return lanes, nil
+	present := r.tasks
+	defer func() { r.tasks = present }()
+	for _, how := range []laneOrder{leastLoadedFirst, mostLoadedFirst} {
+		r.tasks = maps.Clone(present)
+		for _, slot := range leaving {
+			delete(r.tasks, slot)
+		}
+		if lanes, err = r.placeAll(tasks, how); err == nil {
+			break
+		}
 	}
-	return r.placeAll(tasks, mostLoadedFirst)
+	return lanes, err
 }
 
-// placeAll begins with the tasks that are hardest to place: those that name a CPU, and then the heaviest.
+// placeAll begins with the tasks that are hardest to place: those that name a CPU, and then the heaviest. It gives them
+// slots that no real task has.
 func (r *Reservations) placeAll(tasks []config.Hard, how laneOrder) (lanes []int, err error) {
-	difficulty := func(slot int) float64 {
-		if tasks[slot].CPU != nil {
+	difficulty := func(i int) float64 {
+		if tasks[i].CPU != nil {
 			return 2 // This is above any load.
 		}
-		return tasks[slot].Timing().Load()
+		return tasks[i].Timing().Load()
 	}
 	order := indexes(len(tasks))
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(difficulty(j), difficulty(i)) })
 
-	clear(r.tasks)
 	lanes = make([]int, len(tasks))
-	for _, slot := range order {
-		if lanes[slot], err = r.addHard(slot, &tasks[slot], how); err != nil {
+	for _, i := range order {
+		if lanes[i], err = r.addHard(config.MaxTasks+i, &tasks[i], how); err != nil {
 			return nil, err
 		}
 	}
@@ -132,7 +141,7 @@ func (r *Reservations) findLaneFor(h *config.Hard, how laneOrder) (int, error) {
 		"lower a cost, lengthen a period or add a lane with --cpus", r.cpus[lanes[0]], JobOverhead, firstErr)
 }
 
-// RestoreHard records, with no test, the reservation of a task that is already running.
+// RestoreHard records, with no test, the reservation of a task that is already running or has been placed.
 func (r *Reservations) RestoreHard(slot int, h *config.Hard, lane int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -152,7 +152,7 @@ func TestOpeningADecoderCostsAStreamNeitherItsCPUNorItsSeniority(t *testing.T) {
 
 func TestOnlyAPromiseHasToFitTheWorstCase(t *testing.T) {
 	b := New([]int{0}, 0, rt.DefaultLimit)
-	_, err := b.PlaceAll([]config.Hard{{Name: "h", Cost: 9e6, Period: 10e6}})
+	_, err := b.AddHard(0, &config.Hard{Name: "h", Cost: 9e6, Period: 10e6})
 	testkit.Must(t, err)
 	admit := func(slot, percent int, floor scheduler.Quality) error {
 		b.Place(slot, demand(percent, floor))

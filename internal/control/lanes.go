@@ -60,7 +60,7 @@ func openLanes(cfg *config.Config) (*lanes, error) {
 		l.dispatchers = append(l.dispatchers, d)
 	}
 	for slot, lane := range laneOfTask {
-		if err := l.enter(slot, shm.PlacedTask{Hard: cfg.Hard[slot], Lane: lane}); err != nil {
+		if err := l.enter(slot, shm.PlacedTask{Hard: cfg.Hard[slot], Lane: lane, Configured: true}); err != nil {
 			return nil, err
 		}
 	}

@@ -35,12 +35,12 @@ type Options struct {
 	Lanes        []Lane
 	Reservations *admission.Reservations
 	Memory       *memregions.Regions
-	// ProgramNames are those of the configuration's tasks that are programs, whether or not they have been removed.
-	ProgramNames []string
+	// Configured lists the configuration's tasks, whether or not they have been removed.
+	Configured []config.Hard
 }
 
-// Manager owns the list of hard tasks. Add, Remove, Inspect and Close must not overlap with each other. Any other
-// method may be called at any time, and never waits for a dispatcher.
+// Manager owns the list of hard tasks. Add, Remove, Plan, Apply, Inspect and Close must not overlap with each other.
+// Any other method may be called at any time, and never waits for a dispatcher.
 type Manager struct {
 	opt   Options
 	tasks [config.MaxTasks]atomic.Pointer[task]
@@ -116,9 +116,10 @@ func (m *Manager) Add(settings config.Hard) error {
 	if err != nil {
 		return err
 	}
-	if slices.Contains(m.opt.ProgramNames, settings.Name) {
+	isProgram := func(h config.Hard) bool { return h.Name == settings.Name && h.IsProgram() }
+	if slices.ContainsFunc(m.opt.Configured, isProgram) {
 		// A synthetic task would report that it meets its deadlines, while nothing is being controlled.
-		return admission.Refusef("hard task %s is a program in the configuration, and only a restart brings it back: "+
+		return admission.Refusef("hard task %s is a program in the configuration, and only a reload or a restart brings it back: "+
 			"give a synthetic task another name", settings.Name)
 	}
 	t, err := m.newTask(slot, shm.PlacedTask{Hard: settings})
@@ -157,7 +158,7 @@ func (m *Manager) join(t *task) error {
 	}
 	m.tellDispatcher(t, shm.AddHard)
 	await(func() bool { return t.status.State() != shm.TaskJoining })
-	if t.status.State() == shm.TaskRunning {
+	if state := t.status.State(); state == shm.TaskRunning || state == shm.TaskStarting {
 		return nil
 	}
 	m.leave(t) // The dispatcher may only be slow, and would then add the task after all.

@@ -59,6 +59,7 @@ func (r *dryRun) admitHardTasks() ([]Finding, error) {
 	memory := memregions.New(int64(r.cfg.Memory))
 	var findings []Finding
 	for id, task := range r.cfg.Hard {
+		r.reservations.RestoreHard(id, &task, lanes[id])
 		subject := "hard task " + task.Name
 		if err := checkMemoryAndProgram(task, memory); err != nil {
 			findings = append(findings, refused(subject, err))

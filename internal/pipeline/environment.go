@@ -98,11 +98,11 @@ func newEnvironment(
 
 // startLanes also takes over the hard tasks that their dispatchers have.
 func (env *environment) startLanes() (err error) {
-	opt := hardtask.Options{Shared: env.shared, Reservations: env.reservations, Memory: env.memory}
-	for _, h := range env.cfg.Hard {
-		if len(h.Command) > 0 {
-			opt.ProgramNames = append(opt.ProgramNames, h.Name)
-		}
+	opt := hardtask.Options{
+		Shared:       env.shared,
+		Reservations: env.reservations,
+		Memory:       env.memory,
+		Configured:   env.cfg.Hard,
 	}
 	for i, cpu := range env.cpus {
 		l := lane.New(&env.shared.Lanes[i], cpu, env.hooks.Log)

@@ -60,12 +60,22 @@ type SavedCounts struct {
 type PlacedTask struct {
 	config.Hard
 	Lane int
+	// Configured is false for a task that the API has added.
+	Configured bool
 }
 
 // ProgramTask is a hard task for which the control process must run a program.
 type ProgramTask struct {
 	PlacedTask
 	ID TaskID
+}
+
+// ReloadAnswer is what a media process says when the control process has sent it new settings.
+type ReloadAnswer struct {
+	// Refusal is why nothing has changed, or "".
+	Refusal string
+	// Programs lists all the tasks that need one from now on.
+	Programs []ProgramTask
 }
 
 // Record holds one small value, or nothing. A process that dies while it writes leaves nothing, and never half a value.
