@@ -122,13 +122,22 @@ func withUnspecifiedHost(addr netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(netip.IPv6Unspecified(), addr.Port())
 }
 
+// portInUseError matches EADDRINUSE.
+type portInUseError uint16
+
+func (port portInUseError) Error() string {
+	return fmt.Sprintf(
+		`UDP port %d is already in use: choose another, or stop the program that "ss -ulpn sport = %[1]d" shows`,
+		uint16(port))
+}
+
+func (portInUseError) Unwrap() error { return unix.EADDRINUSE }
+
 // explainBindError gives the common failures of bindSocket a remedy.
 func explainBindError(addr netip.AddrPort, err error) error {
 	switch {
 	case errors.Is(err, unix.EADDRINUSE):
-		return fmt.Errorf(
-			`UDP port %d is already in use: choose another, or stop the program that "ss -ulpn sport = %[1]d" shows`,
-			addr.Port())
+		return portInUseError(addr.Port())
 	case errors.Is(err, unix.EADDRNOTAVAIL):
 		return fmt.Errorf("%v is not an address of this host: give the address to listen on, or 0.0.0.0 for all",
 			addr.Addr())
