@@ -24,6 +24,8 @@ type Picture struct {
 	// Period is the time between the stream's frames.
 	Period time.Duration
 	Pool   Pool
+	// Shared means that another process can map the picture.
+	Shared bool
 }
 
 // Pool is the buffers that a picture is in. It has the methods of a [decode.Pool] that lending a picture needs.

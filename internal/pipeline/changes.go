@@ -50,8 +50,8 @@ func (p *Pipeline) RemoveTask(name string) error {
 				name, s.name)
 		}
 	}
-	for _, v := range p.env.cfg.Vision {
-		if exists && v.Trigger == name {
+	for task := range p.env.vision.all {
+		if v := task.Settings(); exists && v.Trigger == name {
 			return admission.Refusef("hard task %s is not removed, because vision task %s triggers it", name, v.Name)
 		}
 	}

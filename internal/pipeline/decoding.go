@@ -28,11 +28,10 @@ import (
 // decoding is the half of a rendition that runs FFmpeg, and so its [lane.Task]. It takes granted frames from the
 // intake, sends their pictures to the feed, and returns their outcomes to the intake.
 type decoding struct {
-	env     *environment
-	intake  *intake
-	task    *mediatask.Task
-	feed    *picture.Feed
-	options picture.FFmpegOptions
+	env    *environment
+	intake *intake
+	task   *mediatask.Task
+	feed   *picture.Feed
 
 	// watchdog times whoever holds mu.
 	watchdog health.Watchdog
@@ -40,10 +39,13 @@ type decoding struct {
 	ffmpegThreads atomic.Pointer[[]int]
 	// reserved is the bytes that the decoder holds, for reports that must not wait for mu.
 	reserved atomic.Int64
+	// mustShare is set once a vision task reads the stream, and so needs pictures that it can map.
+	mustShare atomic.Bool
 
 	// mu is held for a whole decode, which may be preempted for any length of time.
 	mu       sync.Mutex
 	producer *picture.Producer
+	options  picture.FFmpegOptions
 }
 
 func newDecoding(env *environment, entry registry.Entry, feed *picture.Feed) *decoding {
@@ -54,7 +56,7 @@ func newDecoding(env *environment, entry registry.Entry, feed *picture.Feed) *de
 		options: picture.FFmpegOptions{
 			Memory:     env.memory,
 			Threads:    entry.Settings.Threads,
-			Shared:     env.cfg.Socket != "" || env.cfg.HasVisionOn(entry.Settings.Name),
+			Shared:     env.cfg.Socket != "",
 			CPUs:       env.cpus,
 			ThreadName: fmt.Sprint("mpsd-ffmpeg-", entry.Slot),
 			CallerName: lane.WorkerName,
@@ -146,6 +148,14 @@ func (d *decoding) leave() {
 
 // prepare makes sure of a decoder that can take the frame. It returns report.Decoded if there is one.
 func (d *decoding) prepare(job *queue.Job, resuming bool) report.Outcome {
+	if job.Kind == scheduler.Key && !d.options.Shared && d.mustShare.Load() {
+		needsEarlierFrames := job.Open && !resuming && d.producer.Accepts(job.Format)
+		d.close()
+		d.options.Shared = true
+		if needsEarlierFrames {
+			return report.NoReference // The frames that follow may depend on what the old decoder held.
+		}
+	}
 	if d.producer.Accepts(job.Format) {
 		// After a gap, the pictures from before it must come out first. An open key frame would also let the decoder
 		// use references that are no longer the right ones.
@@ -222,6 +232,7 @@ func (d *decoding) deliver(output *picture.Output, decodeErr error) {
 		if result.Picture.Picture == nil {
 			continue
 		}
+		result.Picture.Shared = d.options.Shared
 		d.feed.Publish(result.Picture)
 		if d.env.cfg.Checksum { // This takes milliseconds, so it comes after any trigger.
 			result.Row.MD5 = result.Picture.MD5()

@@ -19,7 +19,6 @@ import (
 	"example.org/mpsd/internal/sampling"
 	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/internal/stats"
-	"example.org/mpsd/internal/vision"
 	"example.org/mpsd/internal/wire"
 	"example.org/mpsd/memregions"
 )
@@ -34,6 +33,7 @@ type source interface {
 // environment holds the parts that all streams share. It knows of no stream. Its fields do not change after it is made,
 // and each part is safe for concurrent use.
 type environment struct {
+	// cfg is what this process was started with. A reload changes the tasks and the streams, but not this.
 	cfg    *config.Config
 	shared *shm.Memory
 	memory *memregions.Regions
@@ -48,9 +48,7 @@ type environment struct {
 	tasks        *hardtask.Manager
 	events       *events.Publisher
 	samplers     *sampling.Group
-	vision       []*vision.Task
-	// resultsRoom is the room in region B for the vision tasks' results.
-	resultsRoom *memregions.Block
+	vision       visionTasks
 
 	// Tests replace these two.
 	openSource  func(location string, opt ingest.Options) (source, error)
@@ -83,11 +81,12 @@ func newEnvironment(
 		begun:          make(chan struct{}),
 		maintenanceDue: make(chan struct{}, 1),
 	}
+	env.vision.results = results
 	env.events = events.NewPublisher(events.Options{Still: events.Still, Deliver: env.deliver, Log: hooks.Log})
 	err = env.startLanes()
 	if err == nil {
 		env.samplers = sampling.NewGroup(env.lanes, env.reservations)
-		err = env.addVision(results)
+		err = env.addAllVision()
 	}
 	if err != nil {
 		env.close()
@@ -116,8 +115,19 @@ func (env *environment) startLanes() (err error) {
 	return err
 }
 
+func (env *environment) addAllVision() error {
+	for _, settings := range env.cfg.Vision {
+		if _, err := env.addVision(settings); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (env *environment) close() {
-	env.closeVision()
+	for task := range env.vision.all {
+		task.close()
+	}
 	for _, l := range env.lanes {
 		l.Close()
 	}
@@ -168,7 +178,7 @@ func (env *environment) cpuTime() time.Duration {
 	for _, pid := range env.tasks.Programs() {
 		sum += rt.ProcessCPU(pid)
 	}
-	for _, task := range env.vision {
+	for task := range env.vision.all {
 		sum += task.CPUTime()
 	}
 	return sum

@@ -29,6 +29,8 @@ type maintenance struct {
 	// finished is closed when there is nothing left to play.
 	finished chan struct{}
 	finish   func()
+	// configured is the number of streams in the configuration. It is 0 while a reload changes them.
+	configured atomic.Int64
 
 	// lastRound is when the latest round began, or 0 before the first.
 	lastRound shm.Time
@@ -42,7 +44,7 @@ type maintenance struct {
 
 func newMaintenance(env *environment, roster *roster, changes *sync.Mutex) *maintenance {
 	finished := make(chan struct{})
-	return &maintenance{
+	m := &maintenance{
 		env:         env,
 		roster:      roster,
 		changes:     changes,
@@ -50,6 +52,8 @@ func newMaintenance(env *environment, roster *roster, changes *sync.Mutex) *main
 		finish:      sync.OnceFunc(func() { close(finished) }),
 		receiverCPU: make([]time.Duration, len(env.lanes)),
 	}
+	m.configured.Store(int64(len(env.cfg.Streams)))
+	return m
 }
 
 func (m *maintenance) run(ctx context.Context) {
@@ -83,7 +87,7 @@ func (m *maintenance) round(now time.Duration) {
 		m.evaluatedAt = now
 		m.changes.Unlock()
 	}
-	if !m.env.cfg.Clustered() && m.env.registry.AllEnded(len(m.env.cfg.Streams)) {
+	if !m.env.cfg.Clustered() && m.env.registry.AllEnded(int(m.configured.Load())) {
 		m.finish()
 	}
 }

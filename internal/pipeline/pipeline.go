@@ -13,6 +13,7 @@
 //	│        └─ decoding   frames that are granted (picture.Producer, health.Watchdog)
 //	├─ vision tasks     run users' programs on a stream's newest picture (vision.Task, sampling.Task)
 //	├─ readers          lend pictures to other programs (readers.Server)
+//	├─ reloadPlan       brings all of these in line with a changed configuration
 //	└─ maintenance      does what no frame sets off, for each stream in the roster
 //
 // A frame goes from the intake through the task to the dispatcher, comes back as a grant to the decoding, and leaves
@@ -58,13 +59,12 @@ type Pipeline struct {
 	// readers is nil unless there is a socket.
 	readers *readers.Server
 
-	programs  group
 	loops     group
 	publisher group
 }
 
 // New starts the lanes, and takes over whatever an earlier media process left in shared memory. No frame flows until
-// [Pipeline.Start]. results has the memory for each vision task's results.
+// [Pipeline.Start]. results has the memory for the results in each slot of the vision tasks.
 func New(
 	cfg *config.Config, shared *shm.Memory, memory *memregions.Regions, results []*wire.Results, hooks Hooks,
 ) (*Pipeline, error) {
@@ -87,11 +87,9 @@ func (p *Pipeline) Start() {
 	p.env.begin()
 	p.publisher.start(p.env.events.Run)
 	p.loops.start(p.maintenance.run, p.keepReopening)
-	var programs []func(context.Context)
-	for _, task := range p.env.vision {
-		programs = append(programs, task.Run)
+	for task := range p.env.vision.all {
+		task.start()
 	}
-	p.programs.start(programs...)
 }
 
 func (p *Pipeline) keepReopening(ctx context.Context) {
@@ -133,7 +131,7 @@ func (p *Pipeline) Close() {
 	if p.readers != nil {
 		p.readers.Close()
 	}
-	p.programs.stop()
+	p.env.vision.stopPrograms()
 	p.loops.stop()
 	p.publisher.stop() // Nothing can raise an event any more, so none is left behind with its picture.
 	for s := range p.roster.all {
@@ -156,9 +154,14 @@ func (g *group) start(loops ...func(context.Context)) {
 	}
 }
 
-func (g *group) stop() {
+// interrupt tells the goroutines to stop, and does not wait for them.
+func (g *group) interrupt() {
 	if g.cancel != nil {
 		g.cancel()
-		g.running.Wait()
 	}
+}
+
+func (g *group) stop() {
+	g.interrupt()
+	g.running.Wait()
 }

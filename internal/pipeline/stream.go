@@ -29,11 +29,20 @@ func newStream(env *environment, entry registry.Entry) *stream {
 		s.feed.Add(watch.New(settings, s.alarms.sceneChanged)) // It comes first, because a hard task may wait for it.
 	}
 	s.feed.Add(&s.latest)
-	for _, task := range env.vision {
-		if task.Settings().Stream == s.name {
-			s.feed.Add(task.Consumer())
-		}
-	}
 	s.rendition = newRendition(env, entry, s.feed)
+	for task := range env.vision.all {
+		s.attach(task)
+	}
 	return s
 }
+
+// attach gives a vision task the stream's pictures, if it is the one that the task reads.
+func (s *stream) attach(task *visionTask) {
+	if task.Settings().Stream == s.name {
+		s.rendition.decoding.mustShare.Store(true)
+		s.feed.Add(sharedOnly{task.Consumer()})
+	}
+}
+
+// detach undoes attach.
+func (s *stream) detach(task *visionTask) { s.feed.Remove(sharedOnly{task.Consumer()}) }

@@ -45,7 +45,7 @@ func NewGroup(lanes []*lane.Lane, reservations *admission.Reservations) *Group {
 	return &Group{lanes: lanes, reservations: reservations}
 }
 
-// AddVision adds the vision task that has the given place in the configuration, and returns it with the CPU of its
+// AddVision adds the vision task that has the given slot among those tasks, and returns it with the CPU of its
 // first lane. If its declared cost does not fit, it waits as refused.
 func (g *Group) AddVision(index int, opt Options) (task *Task, cpu int) {
 	g.mu.Lock()

@@ -34,8 +34,6 @@ const (
 // Options describe a task and its surroundings. No function may block.
 type Options struct {
 	Settings config.Vision
-	// Index is the task's place in the configuration.
-	Index    int
 	Results  *wire.Results
 	Shared   *shm.Memory
 	Memory   *memregions.Regions
@@ -68,10 +66,10 @@ type run struct {
 // New admits a task by its declared cost, if it has one. Its program starts with [Task.Run].
 func New(opt Options) *Task {
 	t := &Task{opt: opt}
-	t.record.tally = &opt.Shared.Saved.Vision[opt.Index]
+	t.record.tally = &opt.Shared.Saved.Vision[opt.Settings.Slot]
 	t.record.state = starting
 	var cpu int
-	t.sampler, cpu = opt.Samplers.AddVision(opt.Index, sampling.Options{
+	t.sampler, cpu = opt.Samplers.AddVision(opt.Settings.Slot, sampling.Options{
 		Name:        opt.Settings.Name,
 		Worker:      worker{t},
 		Declared:    opt.Settings.Declared(),
@@ -91,6 +89,13 @@ func (t *Task) Consumer() picture.Consumer { return t.sampler }
 
 // Close frees the task's reservation, once Run has returned.
 func (t *Task) Close() { t.sampler.Close() }
+
+// ForgetCounts clears the counts of a task that has been closed, so that the next one in its slot starts afresh.
+func (t *Task) ForgetCounts() {
+	t.record.mu.Lock()
+	defer t.record.mu.Unlock()
+	*t.record.tally = report.VisionTally{}
+}
 
 // Run runs the program until ctx is done, and starts it again whenever it ends or hangs.
 func (t *Task) Run(ctx context.Context) {
@@ -124,7 +129,7 @@ func (t *Task) runProgram(ctx context.Context) error {
 	lender := lease.New(settings.View(), t.opt.Memory)
 	defer lender.Close()
 	defer t.sampler.Pause() // A job may still be using the lender and the socket.
-	listed := &t.opt.Shared.Programs[t.opt.Index]
+	listed := &t.opt.Shared.Programs[t.opt.Settings.Slot]
 	listed.Group.Store(int32(process.pid()))
 	defer listed.Group.Store(0)
 
