@@ -23,6 +23,15 @@ func (n *Node) AddStream(ctx context.Context, stream config.Stream) error {
 	return fmt.Errorf("stream %s: %w", stream.Name, ErrExists)
 }
 
+// SetStream adds a stream to the cluster, or replaces the one of that name. One that is the same runs on undisturbed.
+func (n *Node) SetStream(ctx context.Context, stream config.Stream) error {
+	s := n.current.Load()
+	if s == nil {
+		return ErrCutOff
+	}
+	return markCutOff(s.wanted.put(ctx, keyOf(stream.Name), stream))
+}
+
 // RemoveStream removes a stream from the cluster, and reports whether it was there. It does not wait for the stream's
 // node to stop it.
 func (n *Node) RemoveStream(ctx context.Context, name string) (bool, error) {

@@ -44,7 +44,7 @@ func (s *server) AddStream(ctx context.Context, stream config.Stream) error {
 	if slices.ContainsFunc(s.Streams(ctx), func(r report.Stream) bool { return r.Name == stream.Name }) {
 		return fmt.Errorf("stream %s: %w", stream.Name, registry.ErrExists)
 	}
-	if portable, ok := forAnyNode(s.cfg, stream); ok {
+	if portable, ok := forAnyNode(s.current.Load(), stream); ok {
 		return s.cluster.Load().AddStream(ctx, portable)
 	}
 	return s.roster.addStream(stream)

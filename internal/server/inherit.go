@@ -19,7 +19,7 @@ const (
 	frameLogFD
 	traceFD
 	socketFD
-	// firstResultsFD is that of the first vision task's results. Those of the others follow.
+	// firstResultsFD is that of the results in the first slot of the vision tasks. Those of the others follow.
 	firstResultsFD
 )
 
@@ -32,22 +32,23 @@ type inheritance struct {
 	listener *net.UnixListener
 }
 
-func inherit() (in inheritance, err error) {
+func inherit(decode func(any) error) (in inheritance, err error) {
 	in.cfg = new(config.Config)
-	if err := config.Decode(os.Stdin, in.cfg); err != nil {
+	if err := decode(in.cfg); err != nil {
 		return in, err
 	}
-	for fd := sharedFD; fd < firstResultsFD+len(in.cfg.Vision); fd++ {
+	for fd := sharedFD; fd < firstResultsFD+in.cfg.VisionSlots(); fd++ {
 		unix.CloseOnExec(fd) // A vision program must get none of them.
 	}
 	if in.shared, err = shm.Map(os.NewFile(sharedFD, "shared memory")); err != nil {
 		return in, err
 	}
-	for i := range in.cfg.Vision {
+	for i := range in.cfg.VisionSlots() {
 		results, err := wire.Map[wire.Results](firstResultsFD+i, unix.PROT_READ|unix.PROT_WRITE)
 		if err != nil {
 			return in, err
 		}
+		_ = unix.Close(firstResultsFD + i)
 		in.results = append(in.results, results)
 	}
 	if in.cfg.Socket != "" {

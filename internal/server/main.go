@@ -3,12 +3,12 @@ package server
 import (
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/report"
 )
 
@@ -19,23 +19,25 @@ const (
 	BadUsage = 2
 )
 
-// Main runs the media process, and returns its exit status. The settings come on standard input, and the end of that
-// input stops the run.
+// Main runs the media process, and returns its exit status. Its standard input is a socket to the control process. The
+// settings come there, at first and at each reload, and the end of that input stops the run.
 func Main() int {
 	prepareProcess()
-	in, err := inherit()
+	decode := config.NewDecoder(os.Stdin)
+	in, err := inherit(decode)
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "mpsd: only mpsd itself starts the media process:", err)
 		return BadUsage
 	}
 	ctx, stop := context.WithCancel(context.Background())
+	reloads := make(chan *config.Config, 1)
 	go func() {
-		_, _ = io.Copy(io.Discard, os.Stdin) // An error is an end too.
+		readReloads(decode, reloads)
 		stop()
 	}()
 
 	log := newLogger(os.Stderr)
-	status := newServer(in, log, stop).run(ctx)
+	status := newServer(in, log, stop).run(ctx, reloads)
 	log.Close()
 
 	// A successor that cannot start must not end the run. The hard tasks go on, and the control process tries again.

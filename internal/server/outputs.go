@@ -36,6 +36,8 @@ type outputs struct {
 	stopRun func()
 	// incomplete says that a write has failed.
 	incomplete atomic.Bool
+	// hasPrograms says that a hard task is a user's program.
+	hasPrograms atomic.Bool
 
 	// text takes the interval lines and the summary for people.
 	text io.Writer
@@ -54,6 +56,7 @@ type intervalSink func(report.Interval, []report.Stream)
 
 func newOutputs(cfg *config.Config, log *logger, stopRun func()) *outputs {
 	o := &outputs{cfg: cfg, log: log, stopRun: stopRun, text: report.TextOutput(cfg.JSON, cfg.FrameLog, cfg.Trace)}
+	o.hasPrograms.Store(cfg.HasPrograms())
 	if cfg.JSON != "" {
 		o.summary = os.NewFile(summaryFD, cfg.JSON)
 	}
@@ -85,7 +88,7 @@ func (o *outputs) logFrame(row *report.Frame) {
 func (o *outputs) check(err error) {
 	switch {
 	case err == nil:
-	case errors.Is(err, syscall.EPIPE) && !o.cfg.HasPrograms():
+	case errors.Is(err, syscall.EPIPE) && !o.hasPrograms.Load():
 		o.stopRun()
 	case !o.incomplete.Swap(true):
 		o.log.Printf("%v", err)

@@ -41,10 +41,9 @@ type roster struct {
 // if no source at all can be opened, because one camera's fault must not keep the others dark.
 func (r *roster) addConfigured() (seeds []config.Stream, err error) {
 	var failures []error
-	for _, stream := range r.cfg.Streams {
-		if portable, ok := forAnyNode(r.cfg, withAbsolutePath(stream)); ok {
-			seeds = append(seeds, portable)
-		} else if err := r.pipeline.AddStandingStream(stream, registry.FromConfig); err != nil {
+	own, seeds := splitStreams(r.cfg)
+	for _, stream := range own {
+		if err := r.pipeline.AddStandingStream(stream, registry.FromConfig); err != nil {
 			failures = append(failures, err)
 		}
 	}
@@ -54,6 +53,18 @@ func (r *roster) addConfigured() (seeds []config.Stream, err error) {
 		return seeds, nil
 	}
 	return seeds, err
+}
+
+// splitStreams divides the configuration's streams into this node's own, and those that are the cluster's to place.
+func splitStreams(cfg *config.Config) (own, seeds []config.Stream) {
+	for _, stream := range cfg.Streams {
+		if portable, ok := forAnyNode(cfg, withAbsolutePath(stream)); ok {
+			seeds = append(seeds, portable)
+		} else {
+			own = append(own, stream)
+		}
+	}
+	return own, seeds
 }
 
 // withAbsolutePath keeps a configured file from being looked for under the media folder, as one from the API is.

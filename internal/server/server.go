@@ -5,6 +5,7 @@ package server
 import (
 	"context"
 	"errors"
+	"os"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -22,6 +23,8 @@ import (
 
 type server struct {
 	inheritance
+	// current is the settings as of the last reload.
+	current  atomic.Pointer[config.Config]
 	log      *logger
 	memory   *memregions.Regions
 	outputs  *outputs
@@ -38,16 +41,18 @@ type server struct {
 
 // newServer returns a server that has opened nothing. It calls stopRun if there is no point in going on.
 func newServer(in inheritance, log *logger, stopRun func()) *server {
-	return &server{
+	s := &server{
 		inheritance: in,
 		log:         log,
 		memory:      memregions.New(int64(in.cfg.Memory)),
 		outputs:     newOutputs(in.cfg, log, stopRun),
 	}
+	s.current.Store(in.cfg)
+	return s
 }
 
 // run returns the exit status.
-func (s *server) run(ctx context.Context) int {
+func (s *server) run(ctx context.Context, reloads <-chan *config.Config) int {
 	// A thread that is in C keeps its Go processor for a while, so each lane's receiver and worker need their own.
 	cpus, _ := s.cfg.Lanes() // The pipeline reports an error here.
 	runtime.GOMAXPROCS(2*len(cpus) + 4)
@@ -65,7 +70,7 @@ func (s *server) run(ctx context.Context) int {
 		s.pipeline.ServeReaders(s.listener)
 	}
 	s.serveDashboard()
-	s.awaitEnd(ctx)
+	s.serve(ctx, reloads)
 
 	s.stopServices()
 	s.pipeline.Stop()
@@ -110,15 +115,22 @@ func (s *server) open() (err error) {
 	return s.joinCluster(seeds)
 }
 
-func (s *server) awaitEnd(ctx context.Context) {
+// serve carries out reloads until the run ends.
+func (s *server) serve(ctx context.Context, reloads <-chan *config.Config) {
 	var timeUp <-chan time.Time
 	if end := s.shared.End.Load(); end != 0 {
 		timeUp = time.After(end - rt.Now())
 	}
-	select {
-	case <-ctx.Done():
-	case <-timeUp:
-	case <-s.pipeline.Finished():
+	for {
+		select {
+		case next := <-reloads:
+			s.answerReload(ctx, next, os.Stdin)
+			continue
+		case <-ctx.Done():
+		case <-timeUp:
+		case <-s.pipeline.Finished():
+		}
+		return
 	}
 }
 

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
@@ -31,7 +32,7 @@ func (s *Server) guard(next http.Handler) http.Handler {
 		header.Set("Cross-Origin-Resource-Policy", "same-origin")
 		header.Set("Cache-Control", "no-store")
 
-		token := s.Config.HTTPToken
+		token := *cmp.Or(s.newToken.Load(), &s.Config.HTTPToken)
 		needsToken := token != "" && r.URL.Path != "/healthz"
 		switch {
 		case token == "" && !isLoopback(r.Host):

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/netutil"
@@ -43,7 +44,12 @@ type Server struct {
 	composer mosaic.Composer
 	// exportSlot is a semaphore of one, which is held while a clip or a still is exported.
 	exportSlot chan struct{}
+	// newToken, if not nil, has replaced the one in Config.
+	newToken atomic.Pointer[string]
 }
+
+// SetToken changes the token that requests must carry from now on.
+func (s *Server) SetToken(token string) { s.newToken.Store(&token) }
 
 // Listen binds the configured address, so that URL is known. No request is answered before Start.
 func Listen(opt Options) (*Server, error) {
