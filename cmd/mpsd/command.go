@@ -22,6 +22,8 @@ type command struct {
 	// examples are command lines for the help and the manual page.
 	examples []string
 
+	// reloads means that the command can read its configuration file again while it runs.
+	reloads bool
 	// defaults, if not nil, adjusts the settings before any file or flag does.
 	defaults func(*config.Config)
 	// bind declares the flags, and returns what to do once they are parsed. It
@@ -43,7 +45,21 @@ func (c *command) execute(args []string) error {
 	if err != nil {
 		return err
 	}
-	return do(handleSignals(), f.Args())
+	if c.reloads && f.configFile != "" {
+		f.reload.Requests = reloadRequests()
+		f.reload.Load = func() (*config.Config, error) { return c.load(args) }
+	}
+	return do(handleSignals(f.reload.Requests != nil), f.Args())
+}
+
+// load reads the settings of a live run again.
+func (c *command) load(args []string) (*config.Config, error) {
+	f, _, err := c.parse(args)
+	if err != nil {
+		return nil, err
+	}
+	f.cfg.AddSources(f.Args())
+	return f.cfg, nil
 }
 
 // parse builds the command's settings in layers: the defaults, then the

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/control"
 )
 
 // flags binds a command line to the settings, so that parsing a flag changes
@@ -17,6 +18,8 @@ type flags struct {
 	cfg *config.Config
 	// configFile is the value of --config.
 	configFile string
+	// reload has no requests unless the command can read that file again.
+	reload control.Reload
 }
 
 // textValue makes a pflag.Value of a setting that can read itself from text.

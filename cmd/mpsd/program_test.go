@@ -77,17 +77,16 @@ func buildExample(t *testing.T) string {
 }
 
 // awaitTask waits until a hard task is listed, and meets a condition.
-func (a *app) awaitTask(name string, condition func(report.Hard) bool) (found report.Hard) {
+func (a *app) awaitTask(name string, condition func(report.Hard) bool) {
 	a.t.Helper()
 	testkit.Eventually(a.t, "hard task "+name, func() bool {
-		for _, found = range get[[]report.Hard](a, "tasks") {
+		for _, found := range get[[]report.Hard](a, "tasks") {
 			if found.Name == name {
 				return condition(found)
 			}
 		}
 		return false
 	})
-	return found
 }
 
 func TestAProgramUnderAWrapperGetsRealTime(t *testing.T) {
@@ -115,7 +114,7 @@ func TestADeadProgramIsRestartedIfItsTaskSaysSo(t *testing.T) {
 }
 
 func TestAProgramDoesNotWaitForTheMediaProcess(t *testing.T) {
-	fifo := filepath.Join(t.TempDir(), "cert.pem") // The media process reads this, and so waits for a writer, and none comes.
+	fifo := filepath.Join(t.TempDir(), "cert.pem") // The media process waits to read this.
 	must(t, syscall.Mkfifo(fifo, 0o600))
 	task := programTaskConfig("servo", "100ms", "sh", "-c", `while echo >&3 && read x <&3; do echo a job; done`)
 	a := start(t, "run", "--config", writeConfig(t, "%s", task), "--http", "0", "--http-cert", fifo, "--http-key", fifo)

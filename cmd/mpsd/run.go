@@ -23,6 +23,7 @@ func runCommand() *command {
 			"mpsd run gate=rtp://127.0.0.1:5004 --socket mpsd.sock",
 			"mpsd run clip.mp4 --loop --duration 10s --json summary.json",
 		},
+		reloads: true,
 		bind: func(f *flags) action {
 			f.addLiveFlags()
 			return func(ctx context.Context, sources []string) error {
@@ -75,7 +76,7 @@ func (f *flags) runLive(ctx context.Context, started func(context.Context)) (err
 		Args:    []string{mediaCommand},
 		Files:   append(files.inDescriptorOrder(), socket),
 		Started: started,
-	})
+	}, f.reload)
 	if err != nil {
 		return err
 	}

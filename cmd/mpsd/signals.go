@@ -13,19 +13,30 @@ import (
 // a signal kills the process.
 const repeatedSignalGrace = time.Second
 
-// handleSignals returns a context that ends when the user asks mpsd to stop, so
-// that a command can end in order.
-func handleSignals() context.Context {
+// handleSignals returns a context that ends when the user asks mpsd to stop, so that a command can end in order. It
+// leaves SIGHUP alone if that asks for a reload.
+func handleSignals(reloads bool) context.Context {
 	discardSignal(syscall.SIGPIPE) // Losing the reader of the log must not kill a control loop.
 
 	ending := []os.Signal{syscall.SIGINT, syscall.SIGTERM}
 	// Under nohup, SIGHUP is ignored from the start and must stay so.
-	if !signal.Ignored(syscall.SIGHUP) {
+	if !reloads && !signal.Ignored(syscall.SIGHUP) {
 		ending = append(ending, syscall.SIGHUP)
 	}
 	ctx, restoreDefaults := signal.NotifyContext(context.Background(), ending...)
 	context.AfterFunc(ctx, func() { time.AfterFunc(repeatedSignalGrace, restoreDefaults) })
 	return ctx
+}
+
+// reloadRequests returns a channel for SIGHUP, or nil if this process has a terminal, whose loss that signal reports.
+func reloadRequests() <-chan os.Signal {
+	if terminal, err := os.Open("/dev/tty"); err == nil {
+		terminal.Close()
+		return nil
+	}
+	requests := make(chan os.Signal, 1)
+	signal.Notify(requests, syscall.SIGHUP)
+	return requests
 }
 
 // discardSignal makes a signal harmless to this process. Unlike with

@@ -28,7 +28,8 @@ func TestTasksAreSpreadOrFailingThatPacked(t *testing.T) {
 	if err != nil || lanes[0] == lanes[1] {
 		t.Errorf("%v, %v", lanes, err)
 	}
-	lanes, err = New([]int{0, 1}, 0, rt.DefaultLimit).PlaceAll([]config.Hard{hard(45), hard(45), hard(30), hard(30), hard(30)})
+	tight := []config.Hard{hard(45), hard(45), hard(30), hard(30), hard(30)}
+	lanes, err = New([]int{0, 1}, 0, rt.DefaultLimit).PlaceAll(tight)
 	if err != nil || lanes[0] != lanes[1] {
 		t.Errorf("%v, %v", lanes, err)
 	}

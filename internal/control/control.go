@@ -24,7 +24,7 @@ type Media struct {
 	// Args are the arguments with which this same binary becomes the media process.
 	Args []string
 	// Files are passed to the process from descriptor 4 on. Descriptor 3 is the shared memory, and the results of
-	// each vision task follow the files.
+	// each slot of the vision tasks follow the files.
 	Files []*os.File
 	// Started, if not nil, runs once the sources are open. Its context ends
 	// with the run, which waits for it.
@@ -35,15 +35,16 @@ type Media struct {
 // ends by itself or ctx is done. It returns the media process's exit status, or
 // an error if the run could not start. It turns the garbage collector off for
 // good, so the process should exit soon after.
-func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err error) {
+func Run(ctx context.Context, cfg *config.Config, media Media, reload Reload) (status int, err error) {
 	runtime.LockOSThread() // Children are killed when the thread that started them ends.
 	manager := systemd.Connect()
+	cfg.Reloadable = reload.Requests != nil
 	lanes, err := openLanes(cfg)
 	if err != nil {
 		return 0, err
 	}
 	defer lanes.close()
-	results, err := createResults(cfg)
+	results, err := createResults(cfg.VisionSlots())
 	if err != nil {
 		return 0, err
 	}
@@ -55,7 +56,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 
 	programs := &programSet{lanes: lanes, results: results}
 	defer programs.stop()
-	if err := programs.startAll(ctx, lanes.configuredPrograms); err != nil {
+	if err := programs.startAll(ctx, cfg); err != nil {
 		return 0, err
 	}
 	if len(cfg.Hard) > 0 {
@@ -64,15 +65,12 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 	warnIfBestEffort(cfg, lanes.shared)
 
 	media.Files = slices.Concat([]*os.File{lanes.sharedFile}, media.Files, results.files)
-	s := &supervisor{
-		cfg:         cfg,
-		media:       media,
-		shared:      lanes.shared,
-		dispatchers: lanes.dispatchers,
-		isService:   manager != nil,
-	}
+	s := &supervisor{media: media, shared: lanes.shared, dispatchers: lanes.dispatchers, isService: manager != nil}
+	s.settings.Store(cfg)
+	reloader := &reloader{Reload: reload, supervisor: s, programs: programs, manager: manager}
 	defer context.AfterFunc(ctx, manager.Stopping)()
 	defer inBackground(
+		reloader.run,
 		func(ctx context.Context) { announceReady(ctx, manager, lanes.shared) },
 		func(ctx context.Context) {
 			if media.Started != nil && awaitOpening(ctx, lanes.shared) {
@@ -80,7 +78,7 @@ func Run(ctx context.Context, cfg *config.Config, media Media) (status int, err 
 			}
 		},
 	)()
-	return s.run(ctx)
+	return s.run(ctx), nil
 }
 
 func warnIfBestEffort(cfg *config.Config, shared *shm.Memory) {

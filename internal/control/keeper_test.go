@@ -109,7 +109,8 @@ func TestAStartLeavesLittleGarbage(t *testing.T) {
 		c.close()
 	}
 	runtime.ReadMemStats(&after)
-	if each := (after.TotalAlloc - before.TotalAlloc) / starts; each > 48<<10+uint64(4*len(strings.Join(os.Environ(), ""))) {
+	most := 48<<10 + 8*len(strings.Join(os.Environ(), "")) // A start copies the environment several times.
+	if each := int(after.TotalAlloc-before.TotalAlloc) / starts; each > most {
 		t.Errorf("a start leaves %d bytes", each)
 	}
 }

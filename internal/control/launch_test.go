@@ -13,7 +13,7 @@ import (
 )
 
 func noInputs(t *testing.T) *programMemory {
-	memory, err := resultFiles{}.forProgram(nil)
+	memory, err := resultFiles{}.forProgram(nil, nil)
 	testkit.Must(t, err)
 	t.Cleanup(func() { closeAll(memory.files) })
 	return memory
@@ -45,12 +45,12 @@ def work(wait):
 %s"; true`
 	)
 	for name, script := range map[string]string{
-		"the program itself":           inShell,
-		"under a wrapper with no exec": "sh -c '" + inShell + "'; true",
-		"under two wrappers":           "timeout 60 sh -c '" + inShell + "'; true",
-		"left in the background":       "sh -c '" + inShell + "' &",
-		"a second thread":              fmt.Sprintf(python, "threading.Timer(0, work, [lambda: os.read(3, 1)]).start()"),
-		"one that polls":               fmt.Sprintf(python, "work(lambda: select.select([3], [], []))"),
+		"the program itself":     inShell,
+		"under a wrapper":        "sh -c '" + inShell + "'; true",
+		"under two wrappers":     "timeout 60 sh -c '" + inShell + "'; true",
+		"left in the background": "sh -c '" + inShell + "' &",
+		"a second thread":        fmt.Sprintf(python, "threading.Timer(0, work, [lambda: os.read(3, 1)]).start()"),
+		"one that polls":         fmt.Sprintf(python, "work(lambda: select.select([3], [], []))"),
 	} {
 		c := launchForTest(t, &config.Hard{Command: []string{"sh", "-c", script}})
 		if got, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%d/comm", c.pid, c.tid)); string(got) != "jobs\n" {

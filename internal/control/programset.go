@@ -2,8 +2,11 @@ package control
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 
+	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/shm"
 )
 
@@ -15,9 +18,9 @@ type programSet struct {
 }
 
 // startAll starts the first programs of a run, all at once, and fails if one does not get ready and has no other try.
-func (s *programSet) startAll(ctx context.Context, tasks []shm.ProgramTask) error {
-	for _, task := range tasks {
-		if err := s.start(task); err != nil {
+func (s *programSet) startAll(ctx context.Context, cfg *config.Config) error {
+	for _, task := range s.lanes.configuredPrograms {
+		if err := s.start(cfg, task); err != nil {
 			return err
 		}
 	}
@@ -34,8 +37,29 @@ func (s *programSet) startAll(ctx context.Context, tasks []shm.ProgramTask) erro
 	return nil
 }
 
-func (s *programSet) start(task shm.ProgramTask) error {
-	memory, err := s.results.forProgram(task.Inputs)
+// update stops the programs whose tasks have gone, and then starts those of the new tasks. So the old program of a task
+// that has changed has let go of its devices before the new one opens them.
+func (s *programSet) update(cfg *config.Config, tasks []shm.ProgramTask) (err error) {
+	var kept, gone []*keeper
+	for _, k := range s.keepers {
+		if slices.ContainsFunc(tasks, func(task shm.ProgramTask) bool { return task.ID == k.task }) {
+			kept = append(kept, k)
+		} else {
+			gone = append(gone, k)
+		}
+	}
+	stopKeepers(gone)
+	s.keepers = kept
+	for _, task := range tasks {
+		if !slices.ContainsFunc(kept, func(k *keeper) bool { return k.task == task.ID }) {
+			err = errors.Join(err, s.start(cfg, task))
+		}
+	}
+	return err
+}
+
+func (s *programSet) start(cfg *config.Config, task shm.ProgramTask) error {
+	memory, err := s.results.forProgram(cfg, task.Inputs)
 	if err != nil {
 		return fmt.Errorf("hard task %s: %w", task.Name, err)
 	}

@@ -85,9 +85,10 @@ func TestWhenTheEndOfAMediaProcessEndsTheRun(t *testing.T) {
 		"it cannot start a service with one":     {status: badUsage, program: true, service: true, want: goesOn},
 		"it cannot start, and the user stops it": {status: crashed, program: true, stopped: true, want: 1},
 	} {
-		s := supervisor{cfg: config.Default(), shared: newSharedMemory(t), isService: c.service}
+		s := supervisor{shared: newSharedMemory(t), isService: c.service}
+		s.settings.Store(config.Default())
 		if c.program {
-			s.cfg.Hard = []config.Hard{{Command: echoProgram}}
+			s.settings.Load().Hard = []config.Hard{{Command: echoProgram}}
 		}
 		s.shared.Opened.Store(c.opened)
 		s.shared.ExitStatus.Store(int32(c.status + 1))

@@ -3,9 +3,7 @@ package control
 import (
 	"context"
 	"fmt"
-	"io"
-	"os"
-	"os/exec"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -27,7 +25,11 @@ const (
 
 // supervisor runs the media process, and replaces it if it dies or hangs.
 type supervisor struct {
-	cfg         *config.Config
+	// settings are those for the next media process.
+	settings atomic.Pointer[config.Config]
+	// process is nil while none is running.
+	process atomic.Pointer[mediaProcess]
+
 	media       Media
 	shared      *shm.Memory
 	dispatchers []*dispatcher
@@ -37,21 +39,17 @@ type supervisor struct {
 
 // run returns the exit status of the first media process that finishes in good order, or 1 if one dies that cannot be
 // replaced.
-func (s *supervisor) run(ctx context.Context) (status int, err error) {
-	settings, err := config.Encode(s.cfg)
-	if err != nil {
-		return 0, err
-	}
+func (s *supervisor) run(ctx context.Context) (status int) {
 	rt.SetTimerSlack(mediaTimerSlack)
 	var backoff rt.RestartBackoff
 	// A process that dies when the run is over still gets one successor, to print the summary.
 	lastAttempt := false
 	for {
 		startedAt := time.Now()
-		cause := s.runMedia(ctx, settings)
+		cause := s.runMedia(ctx)
 		s.endVisionPrograms()
 		if status, over := s.outcome(ctx, cause, lastAttempt); over {
-			return status, nil
+			return status
 		}
 		if !s.shared.Opened.Load() {
 			s.forgetOpening()
@@ -69,14 +67,15 @@ func (s *supervisor) outcome(ctx context.Context, cause error, lastAttempt bool)
 	statusPlusOne := int(s.shared.ExitStatus.Load())
 	gaveStatus := statusPlusOne != 0
 	goesOn := !gaveStatus
+	cfg := s.settings.Load()
 	if !s.shared.Opened.Load() {
 		// A process that cannot start has most likely been given bad settings. Someone at a terminal can mend those at
 		// once, but nobody would start a service again, and its controllers would stay down for want of a camera.
 		runIsOver := ctx.Err() != nil || s.runLeft() <= 0
-		goesOn = s.cfg.HasPrograms() && !runIsOver && (s.isService || !gaveStatus)
+		goesOn = cfg.HasPrograms() && !runIsOver && (s.isService || !gaveStatus)
 	}
 	switch {
-	case goesOn && !s.cfg.Unpaced && !lastAttempt:
+	case goesOn && !cfg.Unpaced && !lastAttempt:
 		return 0, false
 	case gaveStatus:
 		return statusPlusOne - 1, true
@@ -104,7 +103,7 @@ func (s *supervisor) runLeft() time.Duration {
 // endVisionPrograms kills what is left of the vision programs of a media process that has died. Linux has killed the
 // programs themselves, but not their children.
 func (s *supervisor) endVisionPrograms() {
-	for i := range s.cfg.Vision {
+	for i := range s.shared.Programs {
 		program := &s.shared.Programs[i]
 		program.SetThreads(nil)
 		if group := program.Group.Swap(0); group > 1 {
@@ -133,16 +132,18 @@ func (s *supervisor) awaitRestart(ctx context.Context, delay time.Duration) bool
 }
 
 // runMedia runs one media process to its end, and returns why it ended.
-func (s *supervisor) runMedia(ctx context.Context, settings []byte) error {
+func (s *supervisor) runMedia(ctx context.Context) error {
 	s.shared.Heartbeat.Store(0)
-	cmd, input, err := startMedia(s.media)
+	process, err := startMedia(s.media)
 	if err != nil {
 		return fmt.Errorf("start: %w", err)
 	}
-	_, _ = input.Write(settings) // If the process has died, Wait says so.
+	defer process.socket.Close()
+	_ = process.send(s.settings.Load()) // If the process has died, Wait says so.
+	s.process.Store(process)
+	defer s.process.Store(nil)
 	exited := make(chan error, 1)
-	go func() { exited <- cmd.Wait() }()
-	kill := func() { _ = cmd.Process.Kill() } // This fails only if the process has just ended.
+	go func() { exited <- process.cmd.Wait() }()
 
 	tick := time.NewTicker(time.Second)
 	defer tick.Stop()
@@ -154,38 +155,18 @@ func (s *supervisor) runMedia(ctx context.Context, settings []byte) error {
 		case <-ctx.Done():
 		case <-tick.C:
 			if hang.tick(s.shared.Heartbeat.Load()) {
-				kill()
+				process.kill()
 				return fmt.Errorf("it hung for %d s: %w", hungSeconds, <-exited)
 			}
 			if !s.shared.Opened.Load() && s.runLeft() < -hungSeconds*time.Second {
-				kill()
+				process.kill()
 				return fmt.Errorf("it was still opening a source or the store when the run ended: %w", <-exited)
 			}
 		}
 	}
 
-	_ = input.Close()
-	killTimer := time.AfterFunc(stopWithin, kill)
+	process.askToStop()
+	killTimer := time.AfterFunc(stopWithin, process.kill)
 	defer killTimer.Stop()
 	return <-exited
-}
-
-// startMedia starts a media process, and returns its standard input. The process reads its settings from there, where
-// other users cannot see the passwords, and stops when that input ends.
-func startMedia(media Media) (cmd *exec.Cmd, input io.WriteCloser, err error) {
-	cmd = exec.Command("/proc/self/exe", media.Args...)
-	cmd.Args[0] = os.Args[0]
-	cmd.Stdout = os.Stdout
-	cmd.Stderr = os.Stderr
-	cmd.ExtraFiles = media.Files
-	// In its own group, the process is spared the terminal's Ctrl-C while it starts.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
-	input, err = cmd.StdinPipe()
-	if err != nil {
-		return nil, nil, err
-	}
-	if err := cmd.Start(); err != nil {
-		return nil, nil, err
-	}
-	return cmd, input, nil
 }

@@ -119,8 +119,8 @@ func (m *Manager) Add(settings config.Hard) error {
 	isProgram := func(h config.Hard) bool { return h.Name == settings.Name && h.IsProgram() }
 	if slices.ContainsFunc(m.opt.Configured, isProgram) {
 		// A synthetic task would report that it meets its deadlines, while nothing is being controlled.
-		return admission.Refusef("hard task %s is a program in the configuration, and only a reload or a restart brings it back: "+
-			"give a synthetic task another name", settings.Name)
+		return admission.Refusef("hard task %s is a program in the configuration, and only a reload or a restart "+
+			"brings it back: give a synthetic task another name", settings.Name)
 	}
 	t, err := m.newTask(slot, shm.PlacedTask{Hard: settings})
 	if err != nil {

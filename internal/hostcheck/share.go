@@ -37,7 +37,7 @@ func judgeShare(root fs.FS, lanes int) Finding {
 	switch {
 	case grouped:
 		return judge(subject, share >= leastShare, fmt.Sprintf("%.0f%% if all other groups are busy", 100*share),
-			"they can starve video; run the packaged service, or: systemd-run --scope --slice=-.slice -p CPUWeight=1000")
+			"they can starve video; use the service, or: systemd-run --scope --slice=-.slice -p CPUWeight=1000")
 	case readText(root, "proc/sys/kernel/sched_autogroup_enabled") == "1":
 		return judge(subject, false, "each login session gets an equal share",
 			"other sessions can starve video; run the packaged service, or sysctl -w kernel.sched_autogroup_enabled=0")

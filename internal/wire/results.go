@@ -50,6 +50,9 @@ type Stamp struct {
 // Count returns how many results have been published.
 func (r *Results) Count() uint64 { return r.latest.Load() }
 
+// Clear forgets the results, for a slot that passes to another task. Nobody may be using them.
+func (r *Results) Clear() { r.latest.Store(0) }
+
 // Publish makes data, of at most MaxResult bytes, the latest result.
 func (r *Results) Publish(data []byte, stamp Stamp) {
 	number := r.latest.Load() + 1
