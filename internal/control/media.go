@@ -36,6 +36,9 @@ func startMedia(media Media) (*mediaProcess, error) {
 	cmd.ExtraFiles = media.Files
 	// In its own group, the process is spared the terminal's Ctrl-C while it starts.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	// The right to raw sockets is for controllers, and not for a process that parses what cameras send. Ambient rights
+	// belong to a thread, and programs are started from others. A kernel that has no such rights refuses the call.
+	_ = unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_LOWER, unix.CAP_NET_RAW, 0, 0)
 	if err := cmd.Start(); err != nil {
 		socket.Close()
 		return nil, err
