@@ -21,6 +21,9 @@ type result struct {
 	sentRate float64
 	// freshRate is the number of frames a second whose picture was no older than report.FreshAge.
 	freshRate float64
+	// freshLoad is the fraction of the lane that went to decoding those frames. Only mpsd reports it. Unlike their
+	// number, it does not drift with the host's speed.
+	freshLoad float64
 	// ages has each picture's age, in milliseconds.
 	ages samples
 	// waits has each picture's age less its decoding, in milliseconds.
@@ -38,6 +41,8 @@ type result struct {
 	memory  memoryUse
 	// summary is that of mpsd, as the contender or as the hard load. Without either it is nil.
 	summary *report.Summary
+	// controlJobs is the log of the trial's control program, if it has one.
+	controlJobs []controlJob
 }
 
 // countFrames fills in the figures about frames.
@@ -49,6 +54,9 @@ func (r *result) countFrames(cameras []*camera, pictures []picture, w window) {
 			continue
 		}
 		isFresh[frameID{stream: p.stream, frame: p.frame}] = p.age <= report.FreshAge
+		if p.age <= report.FreshAge {
+			r.freshLoad += float64(p.cost) / float64(w.length())
+		}
 		r.ages = append(r.ages, report.Millis(p.age))
 		r.waits = append(r.waits, report.Millis(p.age-p.cost))
 	}
