@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"time"
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/shm"
@@ -18,6 +19,10 @@ import (
 const bestEffortAdvice = "no real-time privilege: hard deadlines are best effort, " +
 	"and a decode cannot be preempted at once; " +
 	"run as root, or grant it with: sudo setcap cap_sys_nice,cap_ipc_lock+ep %s"
+
+// syntheticWait is how long a run whose hard tasks are all synthetic leaves its start to the media process. Such a run
+// is an experiment, whose first interval should have as many frames as the others.
+const syntheticWait = 500 * time.Millisecond
 
 // Media says how to start the media process.
 type Media struct {
@@ -59,8 +64,10 @@ func Run(ctx context.Context, cfg *config.Config, media Media, reload Reload) (s
 	if err := programs.startAll(ctx, cfg); err != nil {
 		return 0, err
 	}
-	if len(cfg.Hard) > 0 {
+	if cfg.HasPrograms() {
 		lanes.startRun(cfg.Duration.D())
+	} else if len(cfg.Hard) > 0 {
+		defer time.AfterFunc(syntheticWait, func() { lanes.startRun(cfg.Duration.D()) }).Stop()
 	}
 	warnIfBestEffort(cfg, lanes.shared)
 

@@ -19,7 +19,7 @@ import (
 // Memory is the whole shared memory. Pages that are never touched cost nothing.
 type Memory struct {
 	// Start and End are on the clock of rt.Now, and 0 until known. Hard tasks
-	// run between them. The run starts with its hard tasks, or if it has none when the sources are open.
+	// run between them. Either process may start the run.
 	Start, End Time
 	// Opened is true once a media process has opened the sources, the store and the services.
 	Opened atomic.Bool
@@ -93,11 +93,12 @@ func (m *Memory) StartRun(duration time.Duration) {
 	if m.Start.Load() != 0 {
 		return
 	}
-	now := rt.Now()
-	if duration > 0 {
-		m.End.Store(now + duration)
+	// Both processes may get here at once. The first to set the end has its way.
+	start := rt.Now()
+	if duration > 0 && !m.End.v.CompareAndSwap(0, int64(start+duration)) {
+		start = m.End.Load() - duration
 	}
-	m.Start.Store(now)
+	m.Start.v.CompareAndSwap(0, int64(start))
 }
 
 // Elapsed returns how long the run has lasted. It stops growing at End.

@@ -67,3 +67,13 @@ func TestElapsedStopsAtTheEndOfTheRun(t *testing.T) {
 		t.Errorf("Elapsed() = %v, want 1s", got)
 	}
 }
+
+func TestOnlyTheFirstStartOfARunCounts(t *testing.T) {
+	m := new(Memory)
+	m.StartRun(time.Minute)
+	start := m.Start.Load()
+	m.StartRun(time.Minute)
+	if start == 0 || m.Start.Load() != start || m.End.Load() != start+time.Minute {
+		t.Errorf("the run started at %v, and now goes from %v to %v", start, m.Start.Load(), m.End.Load())
+	}
+}
