@@ -103,11 +103,13 @@ func (k *keeper) keep(ctx context.Context, c *child) (ending string) {
 	return ending
 }
 
-// awaitEndOrRemoval has to poll, because a dispatcher can wake no goroutine. A ticker does that with no garbage.
+// awaitEndOrRemoval has to poll for what only the dispatcher notices, which is a removal or the end of the one thread
+// that does the jobs. A ticker does that with no garbage.
 func (k *keeper) awaitEndOrRemoval(ctx context.Context, ended <-chan struct{}) {
 	tick := time.NewTicker(removalPoll)
 	defer tick.Stop()
-	for k.isWanted(ctx) {
+	record := &k.dispatcher.shared.Tasks[k.task.Slot]
+	for k.isWanted(ctx) && record.State() != shm.TaskDead {
 		select {
 		case <-ended:
 			return

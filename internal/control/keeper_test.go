@@ -81,6 +81,14 @@ func TestWithoutRestartADeadProgramStaysDead(t *testing.T) {
 	}
 }
 
+func TestAProgramWhoseJobThreadHasEndedIsDead(t *testing.T) {
+	const script = `import os, threading, time
+threading.Thread(target=lambda: os.write(3, b"x") and os.read(3, 1)).start()
+time.sleep(600)`
+	shared := kept(t, config.Hard{Command: []string{"/usr/bin/python3", "-c", script}}).dispatcher.shared
+	expectDeath(t, shared, 1, "has died (it had to be killed)")
+}
+
 func TestAProgramThatCannotStartIsTriedAgain(t *testing.T) {
 	shared := kept(t, config.Hard{Command: []string{"/no/such/program"}, Restart: true}).dispatcher.shared
 	expectDeath(t, shared, 2, "no such file or directory; it is started again")
