@@ -65,3 +65,13 @@ func TestAProgramThatExitsBeforeItIsReadyIsExplained(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestWhatAJobDoesBetweenItsTurnsIsPartOfItsCost(t *testing.T) {
+	c := launchForTest(t, &config.Hard{Command: []string{"sh", "-c", "echo >&3; read x <&3; while :; do :; done"}})
+	c.give(programJob{number: 1})
+	c.run(0)
+	testkit.Eventually(t, "some work", func() bool { return rt.ProcessCPU(c.pid) > c.job.cpuSeen+30*ms })
+	if c.run(0); c.job.cost < 20*ms {
+		t.Errorf("the job has cost %v", c.job.cost)
+	}
+}

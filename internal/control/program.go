@@ -56,8 +56,10 @@ type programJob struct {
 	declaredCost      time.Duration
 	// started is when the program was told of the job, or 0 if it has not been yet.
 	started time.Duration
-	// cost adds up that of the job's turns.
-	cost             time.Duration
+	// cost adds up that of the job's turns, and the CPU time between them.
+	cost time.Duration
+	// cpuSeen is the thread's CPU time at the end of the job's last turn, or 0 if that is not known.
+	cpuSeen          time.Duration
 	blocked, overran bool
 }
 
@@ -74,6 +76,9 @@ func (p *program) run(limit time.Duration) time.Duration {
 	t.before, p.dead = p.meter.Stats()
 	if p.dead {
 		return 0 // The thread's ID may be another's by now, so it must not be raised.
+	}
+	if p.job.cpuSeen > 0 {
+		p.job.cost += max(t.before.CPU-p.job.cpuSeen, 0) // A job that is preempted goes on in idle time.
 	}
 	p.raise()
 	start := rt.Now()
@@ -100,7 +105,9 @@ func (p *program) run(limit time.Duration) time.Duration {
 func (p *program) examine(t *turn) {
 	p.asleep = p.working && p.meter.Asleep()
 	t.asleep = t.asleep || p.asleep
+	t.mayHaveWoken = p.working && p.blocks
 	t.after, _ = p.meter.Stats()
+	p.job.cpuSeen = t.after.CPU
 	p.job.blocked = p.job.blocked || t.blocked()
 	p.blocks = p.blocks || p.job.blocked
 }

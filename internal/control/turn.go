@@ -14,6 +14,9 @@ type turn struct {
 	before, after rt.ThreadStats
 	// asleep means that the thread was blocked at the start of the turn or at its end.
 	asleep bool
+	// mayHaveWoken means that a program which is known to sleep is runnable at the end of the turn. If it has just
+	// woken, the statistics do not show its sleep.
+	mayHaveWoken bool
 }
 
 // blocked reports whether the program may have slept. One that neither slept nor was preempted got the CPU only once.
@@ -27,7 +30,7 @@ func (t *turn) cost() time.Duration {
 		ran := t.after.CPU - t.before.CPU
 		waited := t.after.Waited - t.before.Waited
 		cost = min(ran, t.length)
-		if t.blocked() {
+		if t.blocked() || t.mayHaveWoken {
 			cost = max(cost, t.length-waited)
 		}
 	}
