@@ -244,8 +244,7 @@ func (d *dispatcher) handle(now time.Duration, m *shm.Message) {
 	case shm.RemoveHard:
 		d.removeHard(now, id)
 	case shm.Trigger:
-		d.tasks[id].noteCause(m.Frame.Release)
-		d.sched.Trigger(now, id)
+		d.trigger(now, id, m.Frame.Release)
 	}
 }
 

@@ -211,3 +211,17 @@ func TestTheWatchdogIsFedOnlyWhileEveryDispatcherSteps(t *testing.T) {
 		}
 	}
 }
+
+func TestATriggerWaitsForAProgramThatIsStarting(t *testing.T) {
+	d := emptyDispatcher(t)
+	d.started = true
+	d.addHard(0, 0, scheduler.Hard{Cost: ms, Period: 100 * ms, Sporadic: true}, true)
+	d.handle(10*ms, &shm.Message{Op: shm.Trigger})
+	if next := d.sched.Next(10 * ms); next.Class != scheduler.Idle || d.shared.Tasks[0].State() != shm.TaskStarting {
+		t.Errorf("before the program is ready: got %+v", next)
+	}
+	d.setProgram(time.Second, 0, new(program))
+	if next := d.sched.Next(time.Second); next.Class != scheduler.HardJob || next.Release != time.Second {
+		t.Errorf("once it is ready: got %+v, want a job", next)
+	}
+}

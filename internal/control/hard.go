@@ -16,6 +16,8 @@ type hardTask struct {
 	// present is true if the slot holds a task, and joined once the scheduler has it too. A task waits for the start of
 	// the run, and for that of its program.
 	present, joined bool
+	// triggered is true if the task has been asked for a job before it has joined.
+	triggered bool
 	// isProgram is false for a synthetic task. launched is true once the first attempt to start the program is over.
 	isProgram, launched bool
 	// program is nil while none is running.
@@ -88,8 +90,19 @@ func (d *dispatcher) join(now time.Duration, id int) {
 	if task.timing.Sporadic {
 		d.sporadicTasks++
 	}
+	if task.triggered {
+		d.sched.Trigger(now, id)
+	}
 	record.SetState(task.state())
 	d.budgetsDue = 0
+}
+
+// trigger asks for a job. A task whose program is still starting gets it when it joins.
+func (d *dispatcher) trigger(now time.Duration, id int, cause time.Duration) {
+	task := &d.tasks[id]
+	task.noteCause(cause)
+	task.triggered = !task.joined
+	d.sched.Trigger(now, id)
 }
 
 func (d *dispatcher) removeHard(now time.Duration, id int) {
