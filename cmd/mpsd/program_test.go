@@ -117,6 +117,10 @@ func TestAProgramDoesNotWaitForTheMediaProcess(t *testing.T) {
 	fifo := filepath.Join(t.TempDir(), "cert.pem") // The media process waits to read this.
 	must(t, syscall.Mkfifo(fifo, 0o600))
 	task := programTaskConfig("servo", "100ms", "sh", "-c", `while echo >&3 && read x <&3; do echo a job; done`)
+	task += programTaskConfig("slow", "100ms", "sleep", "600") + "restart = true"
 	a := start(t, "run", "--config", writeConfig(t, "%s", task), "--http", "0", "--http-cert", fifo, "--http-key", fifo)
 	a.awaitLog("a job\na job\n")
+	if children := a.children(); len(children) != 3 {
+		t.Errorf("the children are %v, want the media process and both programs", children)
+	}
 }

@@ -17,7 +17,8 @@ type programSet struct {
 	keepers []*keeper
 }
 
-// startAll starts the first programs of a run, all at once, and fails if one does not get ready and has no other try.
+// startAll starts the first programs of a run, all at once. It waits for those that get no second try, and fails unless
+// each of them gets ready. The tasks of the others join when they are.
 func (s *programSet) startAll(ctx context.Context, cfg *config.Config) error {
 	for _, task := range s.lanes.configuredPrograms {
 		if err := s.start(cfg, task); err != nil {
@@ -25,11 +26,14 @@ func (s *programSet) startAll(ctx context.Context, cfg *config.Config) error {
 		}
 	}
 	for _, k := range s.keepers {
+		if k.settings.Restart {
+			continue
+		}
 		select {
 		case <-ctx.Done():
 			return nil
 		case err := <-k.firstStart:
-			if err != nil && !k.settings.Restart {
+			if err != nil {
 				return fmt.Errorf("hard task %s: %w", k.settings.Name, err)
 			}
 		}
