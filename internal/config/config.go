@@ -93,6 +93,8 @@ type Config struct {
 	Unpaced bool `toml:"-"`
 	// Reloadable means that the run reads its configuration file again when it is asked to.
 	Reloadable bool `toml:"-"`
+	// WasReloaded means that it has done so.
+	WasReloaded bool `toml:"-"`
 	// RealtimeLimit is the host's. It is read once, so that both processes admit by the same one.
 	RealtimeLimit rt.Limit `toml:"-"`
 }

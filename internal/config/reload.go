@@ -19,6 +19,7 @@ func (c *Config) Reloaded(next *Config) (merged *Config, ignored []string, err e
 	}
 
 	merged = new(*c)
+	merged.WasReloaded = true
 	merged.Hard = next.Hard
 	merged.Streams = next.Streams
 	merged.Vision = next.Vision

@@ -29,8 +29,9 @@ type maintenance struct {
 	// finished is closed when there is nothing left to play.
 	finished chan struct{}
 	finish   func()
-	// configured is the number of streams in the configuration. It is 0 while a reload changes them.
-	configured atomic.Int64
+	// reloaded is true once the configuration has changed. The run then outlasts its files, because no reload may stop
+	// the tasks that it has not touched.
+	reloaded atomic.Bool
 
 	// lastRound is when the latest round began, or 0 before the first.
 	lastRound shm.Time
@@ -52,7 +53,7 @@ func newMaintenance(env *environment, roster *roster, changes *sync.Mutex) *main
 		finish:      sync.OnceFunc(func() { close(finished) }),
 		receiverCPU: make([]time.Duration, len(env.lanes)),
 	}
-	m.configured.Store(int64(len(env.cfg.Streams)))
+	m.reloaded.Store(env.cfg.WasReloaded)
 	return m
 }
 
@@ -87,7 +88,7 @@ func (m *maintenance) round(now time.Duration) {
 		m.evaluatedAt = now
 		m.changes.Unlock()
 	}
-	if !m.env.cfg.Clustered() && m.env.registry.AllEnded(int(m.configured.Load())) {
+	if !m.env.cfg.Clustered() && m.env.registry.AllEnded(len(m.env.cfg.Streams)) && !m.reloaded.Load() {
 		m.finish()
 	}
 }

@@ -50,11 +50,10 @@ func (p *Pipeline) Reload(work Work) ([]shm.ProgramTask, error) {
 	}
 	p.planVision(plan, work.Vision)
 
-	p.maintenance.configured.Store(0)
+	p.maintenance.reloaded.Store(true)
 	if err := p.apply(plan); err != nil {
 		p.env.hooks.Log("%v", err)
 	}
-	p.maintenance.configured.Store(int64(len(work.Streams)))
 	p.env.hooks.Log("the configuration is reloaded: %v", plan)
 	return p.env.tasks.ProgramTasks(), nil
 }

@@ -61,3 +61,19 @@ func TestAStreamsPicturesBecomeSharedAtItsNextKeyFrame(t *testing.T) {
 		t.Errorf("the outcomes are %q", got)
 	}
 }
+
+func TestARunThatHasBeenReloadedOutlastsItsFiles(t *testing.T) {
+	r := newRig(t, new(shm.Memory))
+	r.env.cfg.Streams = make([]config.Stream, 1)
+	r.add(camera("gate", 0))
+	_, err := r.Reload(Work{Streams: []config.Stream{{Name: "file", Source: "clip.mp4"}}})
+	testkit.Must(t, err)
+	r.sources["clip.mp4"].end <- nil
+	r.roster.at(0).rendition.running.Wait()
+	r.maintain(maintainEvery)
+	select {
+	case <-r.Finished():
+		t.Error("the run has ended")
+	default:
+	}
+}

@@ -125,7 +125,7 @@ func TestARememberedStreamIsTriedUntilItOpens(t *testing.T) {
 func TestASuccessorReopensWhatWasPlayingAndKeepsItsCounts(t *testing.T) {
 	shared := new(shm.Memory)
 	first := newRig(t, shared)
-	first.maintenance.configured.Store(1)
+	first.env.cfg.Streams = make([]config.Stream, 1)
 	file := first.add(config.Stream{Name: "file", Source: "clip.mp4"})
 	file.send("I")
 	first.dispatch()
