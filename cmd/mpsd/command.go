@@ -59,6 +59,9 @@ func (c *command) load(args []string) (*config.Config, error) {
 		return nil, err
 	}
 	f.cfg.AddSources(f.Args())
+	if !hasWork(f.cfg) {
+		return nil, fmt.Errorf("%s gives nothing to do", f.configFile) // An editor may be half way through saving it.
+	}
 	return f.cfg, nil
 }
 

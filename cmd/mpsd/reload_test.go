@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"net"
 	"os"
 	"strings"
 	"syscall"
@@ -85,20 +86,25 @@ func TestAReloadChangesOnlyWhatHasChanged(t *testing.T) {
 
 func TestABadFileChangesNothing(t *testing.T) {
 	port := rtpURL(t)
+	busy, err := net.ListenPacket("udp", "127.0.0.1:0")
+	must(t, err)
+	defer busy.Close()
 	s := startService(t, talkativeTask("servo", "50ms")+streamConfig("gate", port, ""), "--cpus", oneCPU())
 	// Each file would also remove the task.
 	for cause, tables := range map[string]string{
-		`unknown key "hrad"`:   "[[hrad]]",
-		"hard task big is not": "[[hard]]\nname = 'big'\ncost = '99ms'\nperiod = '100ms'",
-		"/no/such/program":     programTaskConfig("lost", "1ms", "/no/such/program"),
-		"/no/such/file.mp4":    streamConfig("lost", "/no/such/file.mp4", ""),
-		"stream twin":          streamConfig("gate", port, "") + streamConfig("twin", port, ""),
+		`unknown key "hrad"`:    "[[hrad]]",
+		"hard task big is not":  "[[hard]]\nname = 'big'\ncost = '99ms'\nperiod = '100ms'",
+		"/no/such/program":      programTaskConfig("lost", "1ms", "/no/such/program"),
+		"/no/such/file.mp4":     streamConfig("lost", "/no/such/file.mp4", ""),
+		"stream gate: UDP port": streamConfig("gate", fmt.Sprint("rtp://", busy.LocalAddr()), ""),
+		"stream second":         streamConfig("first", port, "") + streamConfig("second", port, ""),
+		"stream twin":           streamConfig("gate", port, "") + streamConfig("twin", port, ""),
 	} {
 		s.reload(tables, cause)
 	}
 	summary := s.stop()
 	refusals := strings.Count(s.stderr.String(), "is not reloaded, and nothing has changed")
-	if refusals != 5 || len(summary.Hard) != 1 || len(summary.Streams) != 1 {
+	if refusals != 7 || len(summary.Hard) != 1 || len(summary.Streams) != 1 {
 		t.Errorf("after %d refusals: got %+v and %+v", refusals, summary.Hard, summary.Streams)
 	}
 	checkHardTasksNeverPaused(t, summary, 500*time.Millisecond)

@@ -69,6 +69,9 @@ func (r *reloader) reload() error {
 
 	r.supervisor.settings.Store(next)
 	err = r.programs.update(next, answer.Programs)
+	if answer.Problem != "" {
+		err = errors.Join(err, errors.New(answer.Problem))
+	}
 	if len(ignored) > 0 {
 		err = errors.Join(err, fmt.Errorf("only a restart applies the change to %s", strings.Join(ignored, ", ")))
 	}

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"errors"
 	"fmt"
+	"net/url"
 	"reflect"
 	"slices"
 	"strings"
@@ -33,29 +34,30 @@ type reloadPlan struct {
 }
 
 // Reload makes the configuration's tasks and streams those of work, and leaves alone all that are the same as before.
-// After an error nothing has changed. It returns the hard tasks for which the control process must run a program.
-func (p *Pipeline) Reload(work Work) ([]shm.ProgramTask, error) {
+// After an error nothing has changed. Otherwise it returns the answer for the control process.
+func (p *Pipeline) Reload(work Work) (answer shm.ReloadAnswer, err error) {
 	p.changes.Lock()
 	defer p.changes.Unlock()
 	if p.roster.stopped {
-		return nil, errors.New("the run is ending")
+		return answer, errors.New("the run is ending")
 	}
 	hard, err := p.env.tasks.Plan(work.Hard)
 	if err != nil {
-		return nil, err
+		return answer, err
 	}
 	plan := &reloadPlan{hard: hard}
 	if err := p.planStreams(plan, work.Streams); err != nil {
-		return nil, err
+		return answer, err
 	}
 	p.planVision(plan, work.Vision)
 
 	p.maintenance.reloaded.Store(true)
 	if err := p.apply(plan); err != nil {
-		p.env.hooks.Log("%v", err)
+		answer.Problem = err.Error()
 	}
 	p.env.hooks.Log("the configuration is reloaded: %v", plan)
-	return p.env.tasks.ProgramTasks(), nil
+	answer.Programs = p.env.tasks.ProgramTasks()
+	return answer, nil
 }
 
 // planStreams keeps a stream of the API or the cluster, unless the configuration takes its name.
@@ -92,11 +94,14 @@ func (p *Pipeline) planStreams(plan *reloadPlan, wanted []config.Stream) error {
 }
 
 // trySources opens each new source and closes it again, which contacts no camera. All stay open until the end, so that
-// two cannot share a port.
+// two cannot share a port. A port may be in use only by a stream that is about to be removed.
 func (p *Pipeline) trySources(plan *reloadPlan) error {
-	portMayComeFree := slices.ContainsFunc(plan.removedStreams, func(s *stream) bool {
-		return ingest.IsLive(s.rendition.settings.Source)
-	})
+	var freed []string
+	for _, s := range plan.removedStreams {
+		if entry, _ := p.env.registry.At(s.slot); entry.Phase == registry.Open {
+			freed = append(freed, portOf(entry.Settings.Source))
+		}
+	}
 	for _, s := range plan.addedStreams {
 		if s.Source == "" {
 			return fmt.Errorf("stream %s has no source", s.Name)
@@ -104,11 +109,23 @@ func (p *Pipeline) trySources(plan *reloadPlan) error {
 		source, err := p.env.openSource(s.Source, ingest.Options{Interface: s.Interface, Transport: s.Transport})
 		if err == nil {
 			defer source.Close()
-		} else if !portMayComeFree || !errors.Is(err, syscall.EADDRINUSE) {
+			continue
+		}
+		i := slices.Index(freed, portOf(s.Source))
+		if i < 0 || !errors.Is(err, syscall.EADDRINUSE) {
 			return fmt.Errorf("stream %s: %w", s.Name, err)
 		}
+		freed = slices.Delete(freed, i, i+1)
 	}
 	return nil
+}
+
+// portOf returns the port of a URL. An SDP file stands for its own ports.
+func portOf(source string) string {
+	if u, err := url.Parse(source); err == nil && u.Port() != "" {
+		return u.Port()
+	}
+	return source
 }
 
 func (p *Pipeline) planVision(plan *reloadPlan, wanted []config.Vision) {

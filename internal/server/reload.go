@@ -3,8 +3,10 @@ package server
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"example.org/mpsd/internal/config"
 	"example.org/mpsd/internal/pipeline"
@@ -25,30 +27,30 @@ func readReloads(decode func(any) error, reloads chan<- *config.Config) {
 
 // answerReload applies new settings, and tells the control process what came of it.
 func (s *server) answerReload(ctx context.Context, next *config.Config, control io.Writer) {
-	var answer shm.ReloadAnswer
-	var err error
-	if answer.Programs, err = s.reload(ctx, next); err != nil {
+	answer, err := s.reload(ctx, next)
+	if err != nil {
 		answer.Refusal = err.Error()
 	}
 	message, _ := config.Encode(answer) // These are settings that have been encoded before.
 	_, _ = control.Write(message)       // If the control process has gone, so has this one.
 }
 
-func (s *server) reload(ctx context.Context, next *config.Config) ([]shm.ProgramTask, error) {
+func (s *server) reload(ctx context.Context, next *config.Config) (shm.ReloadAnswer, error) {
 	own, seeds := splitStreams(next)
-	programs, err := s.pipeline.Reload(pipeline.Work{Hard: next.Hard, Streams: own, Vision: next.Vision})
+	answer, err := s.pipeline.Reload(pipeline.Work{Hard: next.Hard, Streams: own, Vision: next.Vision})
 	if err != nil {
-		return nil, err
+		return answer, err
 	}
 	_, oldSeeds := splitStreams(s.current.Swap(next))
 	if err := s.reseed(ctx, oldSeeds, seeds); err != nil {
-		s.log.Printf("the cluster's streams are not as the configuration has them: %v", err)
+		problem := fmt.Sprint("the cluster's streams are not as the configuration has them: ", err)
+		answer.Problem = strings.TrimSpace(answer.Problem + "\n" + problem)
 	}
 	s.outputs.hasPrograms.Store(next.HasPrograms())
 	if s.web != nil {
 		s.web.SetToken(next.HTTPToken)
 	}
-	return programs, nil
+	return answer, nil
 }
 
 // reseed gives the cluster the configuration's new streams in place of its old ones.

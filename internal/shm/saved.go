@@ -74,6 +74,8 @@ type ProgramTask struct {
 type ReloadAnswer struct {
 	// Refusal is why nothing has changed, or "".
 	Refusal string
+	// Problem is what has gone wrong although the change had passed its checks, or "".
+	Problem string
 	// Programs lists all the tasks that need one from now on.
 	Programs []ProgramTask
 }
