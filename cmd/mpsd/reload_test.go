@@ -152,3 +152,30 @@ func TestAReloadChangesTheStreamsOfACluster(t *testing.T) {
 	testkit.Eventually(t, "one stream", func() bool { return len(get[[]report.Stream](s.app, "streams")) == 1 })
 	s.stop()
 }
+
+func TestAReloadMendsAServiceWhoseMediaProcessCannotStart(t *testing.T) {
+	serviceManager(t)
+	servo := talkativeTask("servo", "50ms")
+	file := writeConfig(t, "store = '/proc/no/store'\n%s%s", servo, streamConfig("gate", "/no/such/file.mp4", ""))
+	a := startUnder(t, []string{"setsid"}, "run", "--config", file, "--http", "127.0.0.1:0", "--json", "s.json")
+	a.awaitLog("started again in 400ms")
+	s := &service{app: a, file: file}
+	s.reload(servo+talkativeTask("new", "50ms")+streamConfig("gate", clip("h264.mp4"), ""), "hard task new added")
+	s.ready().awaitStream("gate", decoded(5))
+	s.awaitTask("new", hasMet)
+	checkHardTasksNeverPaused(t, s.stop(), 500*time.Millisecond)
+}
+
+func TestAReloadIsRepeatedIfTheMediaProcessDiesInIt(t *testing.T) {
+	await := serviceManager(t)
+	s := startService(t, "")
+	media := s.children()[0]
+	must(t, syscall.Kill(media, syscall.SIGSTOP))
+	must(t, os.WriteFile(s.file, []byte(talkativeTask("new", "50ms")), 0o600))
+	must(t, s.cmd.Process.Signal(syscall.SIGHUP))
+	await("RELOADING=1")
+	must(t, syscall.Kill(media, syscall.SIGKILL))
+	s.awaitSuccessor()
+	s.awaitTask("new", hasMet)
+	s.stop()
+}

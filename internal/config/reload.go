@@ -4,6 +4,7 @@ import (
 	"errors"
 	"reflect"
 	"slices"
+	"strings"
 )
 
 // Reloaded returns the settings of a run once it has taken over what it can from next, which has not been through
@@ -81,4 +82,17 @@ func (c *Config) VisionSlots() int {
 		return MaxVision
 	}
 	return len(c.Vision)
+}
+
+// WithServicesOf returns the settings with the dashboard, the store and the cluster of next. Those can change only
+// while no media process has opened them.
+func (c *Config) WithServicesOf(next *Config) *Config {
+	merged := new(*c)
+	for field, value := range reflect.ValueOf(merged).Elem().Fields() {
+		family, _, _ := strings.Cut(field.Tag.Get("toml"), "_")
+		if slices.Contains([]string{"http", "media", "store", "node", "cluster"}, family) {
+			value.Set(reflect.ValueOf(next).Elem().FieldByIndex(field.Index))
+		}
+	}
+	return merged
 }

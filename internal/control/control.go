@@ -72,7 +72,14 @@ func Run(ctx context.Context, cfg *config.Config, media Media, reload Reload) (s
 	warnIfBestEffort(cfg, lanes.shared)
 
 	media.Files = slices.Concat([]*os.File{lanes.sharedFile}, media.Files, results.files)
-	s := &supervisor{media: media, shared: lanes.shared, dispatchers: lanes.dispatchers, isService: manager != nil}
+	s := &supervisor{
+		started:     make(chan struct{}, 1),
+		hurry:       make(chan struct{}, 1),
+		media:       media,
+		shared:      lanes.shared,
+		dispatchers: lanes.dispatchers,
+		isService:   manager != nil,
+	}
 	s.settings.Store(cfg)
 	reloader := &reloader{Reload: reload, supervisor: s, programs: programs, manager: manager}
 	defer context.AfterFunc(ctx, manager.Stopping)()

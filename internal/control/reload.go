@@ -29,16 +29,36 @@ type reloader struct {
 	manager    *systemd.Manager
 }
 
+// mostRetries bounds how often a reload is repeated for a new media process, because it may be what crashes them.
+const mostRetries = 3
+
+var errNoMedia = errors.New("the media process is not running, so the reload waits for the next one")
+
 func (r *reloader) run(ctx context.Context) {
+	// nextMedia is nil unless a reload is waiting.
+	var nextMedia <-chan struct{}
+	retries := 0
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-r.Requests:
+			retries = 0
+		case <-nextMedia:
+			retries++
 		}
 		r.manager.Reloading()
+		problem := r.reload(retries == 0)
+		nextMedia = nil
+		if errors.Is(problem, errNoMedia) {
+			if retries < mostRetries {
+				nextMedia = r.supervisor.started
+			} else {
+				problem = errors.New("no media process has lived to finish the reload: mend the cause, and reload again")
+			}
+		}
 		status := "running"
-		if problem := r.reload(); problem != nil {
+		if problem != nil {
 			logf("%v", problem)
 			status = problem.Error()
 		}
@@ -46,22 +66,28 @@ func (r *reloader) run(ctx context.Context) {
 	}
 }
 
-var errNoMedia = errors.New("the media process is not running")
-
-func (r *reloader) reload() error {
+// reload returns what the user should know beyond what the media process logs.
+func (r *reloader) reload(isFirstTry bool) error {
 	running := r.supervisor.settings.Load()
-	next, ignored, err := r.read(running)
+	loaded, err := r.Load()
 	if err != nil {
 		return notReloaded(err)
 	}
-	media := r.supervisor.process.Load()
-	if media == nil {
-		return notReloaded(errNoMedia)
+	next, ignored, err := running.Reloaded(loaded)
+	if err == nil {
+		err = next.FindPrograms()
 	}
+	if err != nil {
+		return notReloaded(err)
+	}
+
 	r.programs.results.clearForNew(running, next)
 	var answer shm.ReloadAnswer
-	if err := media.ask(next, &answer); err != nil {
-		return errors.New("the media process ended before it had finished the reload: reload again")
+	if media := r.supervisor.process.Load(); media == nil || media.ask(next, &answer) != nil {
+		if isFirstTry {
+			r.hurryMedia(running, next, loaded)
+		}
+		return errNoMedia
 	}
 	if answer.Refusal != "" {
 		return notReloaded(errors.New(answer.Refusal))
@@ -78,15 +104,15 @@ func (r *reloader) reload() error {
 	return err
 }
 
-func (r *reloader) read(running *config.Config) (next *config.Config, ignored []string, err error) {
-	loaded, err := r.Load()
-	if err != nil {
-		return nil, nil, err
+// hurryMedia has the next media process started at once. If none has ever opened, the old settings may be the reason,
+// so it gets all of the new ones that concern it alone. The hard tasks change only once it can admit them.
+func (r *reloader) hurryMedia(running, next, loaded *config.Config) {
+	if !r.supervisor.shared.Opened.Load() {
+		mended := next.WithServicesOf(loaded)
+		mended.Hard = running.Hard
+		r.supervisor.settings.Store(mended)
 	}
-	if next, ignored, err = running.Reloaded(loaded); err != nil {
-		return nil, nil, err
-	}
-	return next, ignored, next.FindPrograms()
+	notify(r.supervisor.hurry)
 }
 
 func notReloaded(cause error) error {

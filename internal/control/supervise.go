@@ -29,6 +29,8 @@ type supervisor struct {
 	settings atomic.Pointer[config.Config]
 	// process is nil while none is running.
 	process atomic.Pointer[mediaProcess]
+	// started gets a token when a process starts, and a token in hurry ends the wait before the next one.
+	started, hurry chan struct{}
 
 	media       Media
 	shared      *shm.Memory
@@ -128,7 +130,22 @@ func (s *supervisor) announceDeath() {
 // awaitRestart waits for the delay, or until the run is over if that is sooner. It reports whether the run goes on.
 func (s *supervisor) awaitRestart(ctx context.Context, delay time.Duration) bool {
 	runLeft := s.runLeft()
-	return rt.Sleep(ctx, min(delay, runLeft)) && delay < runLeft
+	select {
+	case <-ctx.Done():
+		return false
+	case <-s.hurry:
+		return true
+	case <-time.After(min(delay, runLeft)):
+		return ctx.Err() == nil && delay < runLeft
+	}
+}
+
+// notify puts a token in a channel, unless one is there.
+func notify(tokens chan<- struct{}) {
+	select {
+	case tokens <- struct{}{}:
+	default:
+	}
 }
 
 // runMedia runs one media process to its end, and returns why it ended.
@@ -142,6 +159,7 @@ func (s *supervisor) runMedia(ctx context.Context) error {
 	_ = process.send(s.settings.Load()) // If the process has died, Wait says so.
 	s.process.Store(process)
 	defer s.process.Store(nil)
+	notify(s.started)
 	exited := make(chan error, 1)
 	go func() { exited <- process.cmd.Wait() }()
 
