@@ -119,7 +119,12 @@ func TestAReloadAddsAVisionTaskThatOutlivesACrash(t *testing.T) {
 	s.reload(camera+habitConfig("first", ""), "vision task first added")
 	s.awaitVision("first", hasJobs)
 	s.reload(camera+habitConfig("second", ""), "vision task first removed, vision task second added")
+	s.awaitVision("second", func(v report.Vision) bool { return v.Jobs > 20 })
+	s.reload(camera+habitConfig("second", "weight = 2.0"), "vision task second changed")
 	before := s.awaitVision("second", hasJobs)
+	if before.Results > before.Jobs+2 {
+		t.Errorf("the changed task has kept its results: %+v", before)
+	}
 	if gate := s.awaitStream("gate", decoded(5)); gate.Dropped > 0 {
 		t.Errorf("the stream has lost frames: %+v", gate)
 	}

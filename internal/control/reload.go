@@ -54,7 +54,7 @@ func (r *reloader) run(ctx context.Context) {
 			if retries < mostRetries {
 				nextMedia = r.supervisor.started
 			} else {
-				problem = errors.New("no media process has lived to finish the reload: mend the cause, and reload again")
+				problem = errors.New("no media process has finished the reload: mend the cause, and reload again")
 			}
 		}
 		status := "running"

@@ -158,6 +158,7 @@ func (p *Pipeline) apply(plan *reloadPlan) error {
 		if err != nil {
 			continue
 		}
+		task.ResetCounts()
 		for s := range p.roster.all {
 			s.attach(task)
 		}

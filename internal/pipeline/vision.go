@@ -63,13 +63,12 @@ func (env *environment) addVision(settings config.Vision) (*visionTask, error) {
 	return t, nil
 }
 
-// removeVision ends a task that gets no more pictures, and forgets its counts.
+// removeVision ends a task that gets no more pictures.
 func (env *environment) removeVision(t *visionTask) {
 	slot := t.Settings().Slot
 	t.program.stop()
 	env.vision.slots[slot].Store(nil)
 	t.close()
-	t.ForgetCounts()
 }
 
 func (t *visionTask) start() { t.program.start(t.Run) }

@@ -47,9 +47,11 @@ func (r SkipReason) String() string {
 // VisionTally counts the work of a vision task. It holds no pointers, so that it can live in shared memory.
 type VisionTally struct {
 	// Starts counts the times that the program has been started.
-	Starts  int64
-	Jobs    int64
-	Skipped [SkipReasons]int64
+	Starts int64
+	// EarlierResults counts those from before a reload changed the task. Their numbers go on, for their readers.
+	EarlierResults int64
+	Jobs           int64
+	Skipped        [SkipReasons]int64
 	// Cost and Delay are sums over the jobs.
 	Cost, Delay time.Duration
 	MaxDelay    time.Duration

@@ -90,13 +90,26 @@ func (t *Task) CPUTime() time.Duration {
 	return t.record.cpu
 }
 
+func (r *record) earlierResults() int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.tally.EarlierResults
+}
+
+// ResetCounts makes a task that a reload has added count from 0, whatever has had its slot before.
+func (t *Task) ResetCounts() {
+	t.record.mu.Lock()
+	defer t.record.mu.Unlock()
+	*t.record.tally = report.VisionTally{EarlierResults: int64(t.opt.Results.Count())}
+}
+
 // Report returns the task's part of the summary.
 func (t *Task) Report() report.Vision {
 	v := t.record.vision()
 	v.Name = t.opt.Settings.Name
 	v.Stream = t.opt.Settings.Stream
 	v.CPU = int(t.cpu.Load())
-	v.Results = int64(t.opt.Results.Count())
+	v.Results = int64(t.opt.Results.Count()) - t.record.earlierResults()
 	switch status := t.sampler.Status(); {
 	case v.State != running:
 	case status.Refusal != nil:

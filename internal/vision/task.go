@@ -90,13 +90,6 @@ func (t *Task) Consumer() picture.Consumer { return t.sampler }
 // Close frees the task's reservation, once Run has returned.
 func (t *Task) Close() { t.sampler.Close() }
 
-// ForgetCounts clears the counts of a task that has been closed, so that the next one in its slot starts afresh.
-func (t *Task) ForgetCounts() {
-	t.record.mu.Lock()
-	defer t.record.mu.Unlock()
-	*t.record.tally = report.VisionTally{}
-}
-
 // Run runs the program until ctx is done, and starts it again whenever it ends or hangs.
 func (t *Task) Run(ctx context.Context) {
 	runtime.LockOSThread() // The thread must outlive the program. It ends with this goroutine.
