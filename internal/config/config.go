@@ -70,10 +70,10 @@ type Config struct {
 	HTTPKey   string `toml:"http_key"`
 	MediaDir  string `toml:"media_dir"`
 
-	Store        string   `toml:"store"`
-	StoreMaxAge  Duration `toml:"store_max_age"`
-	StoreMaxSize Size     `toml:"store_max_size"`
-	StoreSegment Duration `toml:"store_segment"`
+	Store        string    `toml:"store"`
+	StoreMaxAge  AgeLimit  `toml:"store_max_age"`
+	StoreMaxSize SizeLimit `toml:"store_max_size"`
+	StoreSegment Duration  `toml:"store_segment"`
 
 	Node            string `toml:"node"`
 	Cluster         string `toml:"cluster"`

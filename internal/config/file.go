@@ -91,7 +91,14 @@ func (c *Config) parse(text string) error {
 		}
 		return fmt.Errorf("line %d: %s%s", line, strings.TrimPrefix(bad.Error(), "toml: "), typographyHint(text, line))
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	var tree map[string]any
+	if err := toml.Unmarshal([]byte(text), &tree); err != nil {
+		return err
+	}
+	return checkIntegers("", tree, reflect.TypeFor[Config]())
 }
 
 // typographyHint returns advice if a line has the curly quotes or no-break spaces of a word processor, or else "".

@@ -113,16 +113,11 @@ func (v *Vision) check() (err error) {
 		return errors.New(`it needs a command, such as ["python3", "find.py"]`)
 	case v.MinQuality != scheduler.QualityKey && v.MinQuality != scheduler.QualityFull:
 		return errors.New(`min_quality must be "key", for one picture a second, or "full"`)
-	case slices.ContainsFunc([]Duration{v.Cost, v.Period, v.Timeout}, lacksUnit):
-		return errors.New(`write cost, period and timeout with a unit, such as "100ms"`)
 	case max(v.Cost, v.Period, v.Timeout).D() > 24*time.Hour:
 		return errors.New("cost, period and timeout must be at most a day")
 	}
 	return cmp.Or(checkWeight(v.Weight), v.View().Validate())
 }
-
-// lacksUnit catches a bare integer, which TOML's decoder takes for nanoseconds.
-func lacksUnit(d Duration) bool { return d != 0 && d.D() <= 10*time.Microsecond }
 
 func (c *Config) checkLinksOf(v *Vision) error {
 	if !slices.ContainsFunc(c.Streams, func(s Stream) bool { return s.Name == v.Stream }) {

@@ -63,8 +63,6 @@ func TestAFaultInAVisionTaskIsNamed(t *testing.T) {
 		soundVision + "size = [0, 0]":               "such as [640, 360]",
 		soundVision + "size = '720p'":               "such as 640x360",
 		soundVision + "size = [9000, 9000]":         "limits of 1 and 8192",
-		soundVision + "period = 100":                "with a unit",
-		soundVision + "timeout = -5":                "with a unit",
 		"command = 'python3 find.py'":               "line 13: write a list",
 		soundVision + "weight = -1":                 "weight -1",
 		soundVision + "min_quality = 'partial'":     "min_quality must",

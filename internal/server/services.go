@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"path/filepath"
+	"time"
 
 	"example.org/mpsd/internal/cluster"
 	"example.org/mpsd/internal/config"
@@ -23,7 +24,7 @@ func (s *server) openStore() (err error) {
 	}
 	s.recorder = s.store.Record(store.Options{
 		Segment:    s.cfg.StoreSegment.D(),
-		MaxAge:     s.cfg.StoreMaxAge.D(),
+		MaxAge:     time.Duration(s.cfg.StoreMaxAge),
 		MaxBytes:   int64(s.cfg.StoreMaxSize),
 		Buffers:    s.memory,
 		QueueBytes: min(int64(s.cfg.Memory)/16, maxRecorderQueue),

@@ -1,0 +1,56 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+)
+
+// leastBareTime is the least integer that is taken for nanoseconds. A smaller one is a time that lacks its unit.
+const leastBareTime = 100 * time.Microsecond
+
+// checkIntegers looks for a lost unit in a TOML value, which the decoder has stored in a setting of the given type. The
+// decoder takes an integer for nanoseconds or bytes, without asking the type.
+func checkIntegers(key string, value any, setting reflect.Type) error {
+	switch value := value.(type) {
+	case int64:
+		if err := checkInteger(value, setting); err != nil {
+			return fmt.Errorf("%s: %w", key, err)
+		}
+	case []any:
+		for _, element := range value {
+			if err := checkIntegers(key, element, setting); err != nil {
+				return err
+			}
+		}
+	case map[string]any:
+		if setting == nil || setting.Kind() != reflect.Struct {
+			return nil
+		}
+		keys := keysOf(setting)
+		for _, name := range slices.Sorted(maps.Keys(value)) {
+			path := strings.TrimPrefix(key+"."+name, ".")
+			if err := checkIntegers(path, value[name], keys[strings.ToLower(name)]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func checkInteger(n int64, setting reflect.Type) error {
+	switch setting {
+	case reflect.TypeFor[Duration]():
+		if n != 0 && time.Duration(n) < leastBareTime {
+			return fmt.Errorf(`%d needs a unit, in quotes: write "%[1]dus", "%[1]dms" or "%[1]ds"`, n)
+		}
+	case reflect.TypeFor[AgeLimit]():
+		return new(AgeLimit).UnmarshalText(fmt.Append(nil, n))
+	case reflect.TypeFor[SizeLimit]():
+		return new(SizeLimit).UnmarshalText(fmt.Append(nil, n))
+	}
+	return nil
+}
