@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
 	"example.org/mpsd/internal/report"
 )
 
@@ -16,6 +18,10 @@ const (
 	// These bound what one step of a pass deletes, because recording waits for it.
 	maxPrunedSegments = 200
 	maxPrunedRecords  = 10_000
+
+	// A first pass that would delete most of a store, and at least reprieveBytes, waits for the time of a reprieve.
+	reprieveBytes = 100e6
+	reprieve      = 30 * time.Second
 )
 
 // pruner keeps a store within its limits of age and size.
@@ -23,6 +29,8 @@ type pruner struct {
 	store *Store
 	opt   Options
 	ranAt time.Time
+	// heldUntil is the time before which nothing is deleted.
+	heldUntil time.Time
 
 	// summedBytes is the size of the segments with IDs up to summedID, which are all closed. It is kept, because
 	// summing every segment in each pass would take longer the more there are.
@@ -38,11 +46,47 @@ type pruner struct {
 	recordCutoff time.Time
 }
 
+// warnOfPurge says so if the limits would delete most of what the store holds, which may be a slip. If that is much, it
+// also leaves the user time to stop the run.
+func (p *pruner) warnOfPurge(now time.Time) error {
+	if p.opt.MaxAge == 0 && p.opt.MaxBytes == 0 {
+		return nil
+	}
+	var cutoff time.Time
+	if p.opt.MaxAge > 0 {
+		cutoff = now.Add(-p.opt.MaxAge)
+	}
+	const query = "SELECT coalesce(sum(bytes), 0), coalesce(sum(bytes) FILTER (WHERE end_us < ?), 0) FROM segments"
+	var total, doomed int64
+	if err := p.store.writer.QueryRow(query, cutoff.UnixMicro()).Scan(&total, &doomed); err != nil {
+		return err
+	}
+	limit := fmt.Sprint("--store-max-age ", p.opt.MaxAge)
+	if excess := total - p.opt.MaxBytes; p.opt.MaxBytes > 0 && excess > doomed {
+		doomed = excess
+		limit = fmt.Sprint("--store-max-size ", humanize.Bytes(uint64(p.opt.MaxBytes)))
+	}
+	if doomed <= total/2 {
+		return nil
+	}
+	when := "now"
+	if doomed >= reprieveBytes {
+		p.heldUntil = now.Add(reprieve)
+		when = fmt.Sprintf("in %v: stop mpsd before then if that is a mistake", reprieve)
+	}
+	p.opt.Log("store: %s will delete most of the recordings in %s, %s of %s, %s",
+		limit, p.store.dir, humanize.Bytes(uint64(doomed)), humanize.Bytes(uint64(total)), when)
+	return nil
+}
+
 // prune deletes the segments that are too old, and then those that were recorded first until the rest fit. Events and
 // statistics go with the segments of their time.
 func (p *pruner) prune() error {
 	now := time.Now()
 	p.ranAt = now
+	if now.Before(p.heldUntil) {
+		return nil
+	}
 	if now.Sub(p.undeletableAt) > retryUndeletableAfter {
 		p.undeletableID = 0
 	}

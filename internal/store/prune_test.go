@@ -2,9 +2,11 @@ package store
 
 import (
 	"database/sql"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -79,4 +81,39 @@ func TestAFileThatWillNotGoStopsNoOther(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAPurgeOfMostOfAStoreIsAnnouncedAndALargeOneWaits(t *testing.T) {
+	s, segments := storeWithSegments(t, 0, time.Hour, 2*time.Hour)
+	now := epoch.Add(2 * time.Hour)
+	warning := func(opt Options) (p *pruner, said string) {
+		opt.Log = func(format string, args ...any) { said = fmt.Sprintf(format, args...) }
+		p = &pruner{store: s, opt: opt}
+		testkit.Must(t, p.warnOfPurge(now))
+		return p, said
+	}
+	for _, c := range []struct {
+		opt  Options
+		want string
+	}{
+		{},
+		{opt: Options{MaxAge: 90 * time.Minute, MaxBytes: 2 * segments[0].Bytes}},
+		{opt: Options{MaxAge: 6 * time.Minute}, want: "--store-max-age 6m0s will delete most of the recordings"},
+		{opt: Options{MaxAge: 90 * time.Minute, MaxBytes: 500}, want: "--store-max-size 500 B will delete most"},
+	} {
+		if _, said := warning(c.opt); !strings.Contains(said, c.want) || (said == "") != (c.want == "") {
+			t.Errorf("%+v: the log has %q, want %q", c.opt, said, c.want)
+		}
+	}
+
+	_, err := s.writer.Exec("UPDATE segments SET bytes = 1000000000")
+	testkit.Must(t, err)
+	now = time.Now()
+	p, said := warning(Options{MaxBytes: 1e9})
+	if !strings.HasSuffix(said, "2.0 GB of 3.0 GB, in 30s: stop mpsd before then if that is a mistake") {
+		t.Errorf("the log has %q", said)
+	}
+	pruneAndExpect(t, p, 1, 2, 3)
+	p.heldUntil = now
+	pruneAndExpect(t, p, 3)
 }

@@ -72,6 +72,7 @@ func (w *writer) run() {
 	unfinished, err := w.store.openSegments()
 	w.check(err)
 	w.unfinished = unfinished
+	w.check(w.pruner.warnOfPurge(time.Now()))
 
 	tick := time.NewTicker(syncEvery)
 	defer tick.Stop()
