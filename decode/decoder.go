@@ -108,7 +108,22 @@ func (d *Decoder) attachGlue(format ingest.Format) {
 	// memory. The limit also applies to FFmpeg's scratch rows, which the headroom allows for.
 	const headroom = 512
 	glue.codec.max_pixels = C.int64_t(format.CodedWidth+headroom) * C.int64_t(format.CodedHeight+headroom)
+	if format.ReorderUnknown && glue.codec.thread_count > 1 {
+		glue.codec.has_b_frames = threadedHoldBack
+	}
 	C.glue_attach(glue)
+}
+
+// threadedHoldBack stands in for [Decoder.HoldBack] in a decoder with threads, which is enough for the usual encoders.
+const threadedHoldBack = 4
+
+// HoldBack makes the decoder keep at least so many pictures for reordering, from the next frame on. Give it each
+// frame's [ingest.Frame.Reorder]. It has no effect with more than one thread, and must not be called after Close.
+func (d *Decoder) HoldBack(pictures int) {
+	const most = 16
+	if codec := d.pool.glue.codec; codec.thread_count == 1 {
+		codec.has_b_frames = max(codec.has_b_frames, C.int(min(pictures, most)))
+	}
 }
 
 // padding is the zeros that FFmpeg needs after a frame, because its bit readers read past the end.

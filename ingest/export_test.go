@@ -1,9 +1,13 @@
 package ingest
 
 import (
+	"fmt"
 	"net/netip"
+	"reflect"
 	"strings"
 	"time"
+
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 )
 
 // Datagram is one arrival at a port.
@@ -63,4 +67,23 @@ func RBSP(text string) []byte {
 		}
 	}
 	return out
+}
+
+// CutVUI returns an H.264 SPS without its usability information. It finds the flag for that by trying each place.
+func CutVUI(sps []byte) []byte {
+	var whole h264.SPS
+	_ = whole.Unmarshal(sps)
+	whole.VUI = nil
+	var digits string
+	for _, b := range sps {
+		digits += fmt.Sprintf("%08b", b)
+	}
+	for end := range digits {
+		var parsed h264.SPS
+		cut := RBSP(digits[:end] + "0")
+		if digits[end] == '1' && parsed.Unmarshal(cut) == nil && reflect.DeepEqual(parsed, whole) {
+			return cut
+		}
+	}
+	return nil
 }

@@ -117,7 +117,7 @@ func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 			return nil
 		}
 		frame.Arrival = due
-		frame.AfterLoss = count == 0 // The file may have been cut from a longer stream.
+		frame.AfterLoss = frame.AfterLoss || count == 0 // The file may have been cut from a longer stream.
 		f.stats.bytesRead.Add(int64(len(p.Data)))
 		sink.Frame(frame)
 	}

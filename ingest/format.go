@@ -32,6 +32,8 @@ type Format struct {
 	Depth int
 	// Held is the number of pictures that a decoder keeps for reference and reordering.
 	Held int
+	// ReorderUnknown is set if pictures may be coded out of order, and the headers do not say by how much.
+	ReorderUnknown bool
 }
 
 // maxHeld allows for 16 reference pictures, and one more that waits to be reordered.

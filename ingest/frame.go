@@ -46,6 +46,16 @@ type Frame struct {
 	Hidden bool
 	// AfterLoss is set if whole frames may be missing before this one.
 	AfterLoss bool
+	// MissingReference is set if the bitstream shows that a frame on which this one depends has not been delivered.
+	MissingReference bool
+	// Recovery is set on a key frame that only begins an intra refresh. If decoding starts there, the pictures are
+	// right from this many reference frames later.
+	Recovery int
+
+	// Order rises with the order in which the stream's pictures are shown. It is 0 if the headers do not say.
+	Order int64
+	// Reorder is how many pictures a decoder should hold back from this frame on, if Format.ReorderUnknown is set.
+	Reorder int
 
 	// Timestamp is the RTP timestamp as it was sent, or a file's PTS at 90 kHz.
 	Timestamp int64

@@ -51,30 +51,15 @@ type h264Syntax struct {
 	// pps holds the picture parameter sets by ID.
 	pps [256]h264PictureParams
 	// format is that of the last slice whose parameter sets were known.
-	format Format
-	gop    gopTracker
-}
-
-// h264PictureParams is what is needed from a picture parameter set.
-type h264PictureParams struct {
-	known bool
-	spsID uint8
-}
-
-// h264SliceHeader is what is needed from the header of a slice.
-type h264SliceHeader struct {
-	idr         bool
-	isReference bool
-	frameType   byte
-	// sps is nil if the slice's parameter sets are unknown. The field is then unknown too.
-	sps   *h264.SPS
-	field pictureField
+	format   Format
+	gop      gopTracker
+	sequence h264Sequence
 }
 
 // h264FramePrefix records what came before the first slice of a frame.
 type h264FramePrefix struct {
-	hasSPS           bool
-	hasRecoveryPoint bool
+	hasSPS   bool
+	recovery recoveryPoint
 }
 
 func (*h264Syntax) classify(head unitHead) unitClass {
@@ -103,15 +88,18 @@ func (s *h264Syntax) describe(f *Frame) {
 		case h264Delimiter:
 			setsOffset = unitEnd(f.Data, unit) // A delimiter must stay first in its frame.
 		case h264SEI:
-			messages := trimUnit(unit)[h264HeaderSize:]
-			prefix.hasRecoveryPoint = prefix.hasRecoveryPoint || hasRecoveryPoint(messages)
+			prefix.recovery.read(trimUnit(unit)[h264HeaderSize:])
 		case h264SPS:
 			s.readSPS(trimUnit(unit))
 			prefix.hasSPS = true
 		case h264PPS:
 			s.readPPS(trimUnit(unit))
 		case h264Slice, h264PartitionA, h264IDR:
-			s.describeSlice(f, s.readSliceHeader(unit), prefix)
+			slice := s.readSliceHeader(unit)
+			if slice.frameType == 'I' && !slice.idr {
+				slice.frameType = h264TypeOfSlices(unit)
+			}
+			s.describeSlice(f, &slice, prefix)
 			s.sets.addToKeyFrame(f, setsOffset)
 			return
 		}
@@ -148,52 +136,12 @@ func (s *h264Syntax) readPPS(unit []byte) {
 		return
 	}
 	if s.sets.store(h264PPS, ppsID, unit) {
-		s.pps[ppsID] = h264PictureParams{known: true, spsID: uint8(spsID)}
+		s.pps[ppsID] = readH264PictureParams(&r, spsID)
 	}
-}
-
-// h264FrameTypes maps slice_type modulo 5 to a frame's Type. An SP slice counts as P, and an SI slice as I.
-var h264FrameTypes = [5]byte{'P', 'B', 'I', 'P', 'I'}
-
-func (s *h264Syntax) readSliceHeader(unit []byte) h264SliceHeader {
-	slice := h264SliceHeader{
-		idr:         h264Type(unit[0]) == h264IDR,
-		isReference: h264IsReference(unit[0]),
-	}
-	r := newNALReader(unit[h264HeaderSize:])
-	r.golomb() // Skip first_mb_in_slice.
-	sliceType := r.golomb()
-	slice.frameType = h264FrameTypes[sliceType%len(h264FrameTypes)]
-	ppsID := r.golomb()
-	if ppsID < len(s.pps) && s.pps[ppsID].known {
-		slice.sps = s.sps[s.pps[ppsID].spsID]
-	}
-	if slice.sps == nil {
-		return slice
-	}
-
-	if slice.sps.SeparateColourPlaneFlag {
-		r.skip(2) // Skip colour_plane_id.
-	}
-	frameNumBits := int(min(slice.sps.Log2MaxFrameNumMinus4, 12)) + 4
-	frameNum := r.bits(frameNumBits)
-	if slice.sps.FrameMbsOnlyFlag {
-		return slice
-	}
-	if fieldPicFlag := r.flag(); fieldPicFlag {
-		bottomFieldFlag := r.flag()
-		// A picture that is not a reference shares its frame_num with the next one that is.
-		pictureID := 2 * frameNum
-		if slice.isReference {
-			pictureID++
-		}
-		slice.field = pictureField{isField: true, bottom: bottomFieldFlag, pictureID: pictureID}
-	}
-	return slice
 }
 
 // describeSlice describes a frame by its first slice.
-func (s *h264Syntax) describeSlice(f *Frame, slice h264SliceHeader, prefix h264FramePrefix) {
+func (s *h264Syntax) describeSlice(f *Frame, slice *h264SliceHeader, prefix h264FramePrefix) {
 	f.Type = slice.frameType
 	if slice.sps == nil {
 		f.Format = Format{Codec: H264}
@@ -208,9 +156,12 @@ func (s *h264Syntax) describeSlice(f *Frame, slice h264SliceHeader, prefix h264F
 	replacesAllReferences := slice.sps != nil && slice.sps.MaxNumRefFrames <= 1
 	standsInForIDR := f.Type == 'I' && (presentedAsKey || replacesAllReferences)
 	switch {
-	case slice.idr || prefix.hasRecoveryPoint || standsInForIDR:
+	case slice.idr || prefix.recovery.present || standsInForIDR:
 		f.Kind = scheduler.Key
 		f.Open = !slice.idr
+		if f.Open {
+			f.Recovery = prefix.recovery.count
+		}
 	case !slice.isReference && !s.sets.changed: // Later frames need any new parameter set that this one holds.
 		f.Kind = scheduler.Disposable
 	default:
@@ -220,6 +171,7 @@ func (s *h264Syntax) describeSlice(f *Frame, slice h264SliceHeader, prefix h264F
 	s.gop.add(f, slice.field)
 	// In H.264, a B-frame that comes straight after the key frame may also be shown after it. It is then not leading.
 	f.Leading = f.Leading && f.PTS <= s.gop.keyPTS
+	s.sequence.add(f, slice)
 }
 
 func h264Format(sps *h264.SPS) Format {
@@ -240,6 +192,8 @@ func h264Format(sps *h264.SPS) Format {
 	// For reordering, FFmpeg may hold one picture that is no longer a reference.
 	if sps.VUI != nil && sps.VUI.BitstreamRestriction != nil {
 		f.Held += min(int(sps.VUI.BitstreamRestriction.MaxNumReorderFrames), 1)
+	} else {
+		f.ReorderUnknown = sps.PicOrderCntType != h264InDecodingOrder
 	}
 	f.Held = min(f.Held, maxHeld)
 	return f

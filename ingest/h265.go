@@ -4,9 +4,11 @@ import "example.org/mpsd/scheduler"
 
 // These are values of nal_unit_type in H.265. RFC 7798 adds those from 48 up, for its packets.
 const (
+	h265RADLN       = 6
 	h265RASLN       = 8
 	h265RASLR       = 9
 	h265FirstIRAP   = 16 // Slices from this type up belong to intra random access points, which are key frames.
+	h265FirstIDR    = 19
 	h265CRA         = 21
 	h265LastSlice   = 31
 	h265VPS         = 32
@@ -52,20 +54,26 @@ type h265Syntax struct {
 	sps [16]h265SequenceParams
 	pps [64]h265PictureParams
 	// format is that of the last slice whose parameter sets were known.
-	format Format
+	format     Format
+	references h265References
 }
 
 // h265SequenceParams is what is needed from a sequence parameter set.
 type h265SequenceParams struct {
-	known         bool
-	format        Format
-	maxTemporalID int
+	known                bool
+	format               Format
+	maxTemporalID        int
+	separateColourPlanes bool
+	orderBits            int
+	// referenceSets is nil if the SPS could not be read that far.
+	referenceSets *h265ReferenceSets
 }
 
 // h265PictureParams is what is needed from a picture parameter set.
 type h265PictureParams struct {
 	known                   bool
 	spsID                   int
+	hasOutputFlag           bool
 	numExtraSliceHeaderBits int
 }
 
@@ -90,7 +98,7 @@ func (s *h265Syntax) describe(f *Frame) {
 	s.sets.beginFrame()
 	f.Format = s.format
 	setsOffset := 0
-	isRecoveryPoint := false
+	var recovery recoveryPoint
 	for unit := range units(f.Data) {
 		if len(unit) <= h265HeaderSize || !h265InBaseLayer(headOf(unit)) {
 			continue
@@ -106,17 +114,16 @@ func (s *h265Syntax) describe(f *Frame) {
 		case nalType == h265PPS:
 			s.readPPS(trimUnit(unit))
 		case nalType == h265PrefixSEI:
-			messages := trimUnit(unit[h265HeaderSize:])
-			isRecoveryPoint = isRecoveryPoint || hasRecoveryPoint(messages)
+			recovery.read(trimUnit(unit[h265HeaderSize:]))
 		case nalType <= h265LastSlice:
-			s.describeSlice(f, unit, isRecoveryPoint)
+			s.describeSlice(f, unit, recovery)
 			s.sets.addToKeyFrame(f, setsOffset)
 			return
 		}
 	}
 }
 
-// readSPS reads a sequence parameter set only as far as the size of the picture buffer. The parser in mediacommon
+// readSPS reads a sequence parameter set only as far as its reference pictures. The parser in mediacommon
 // reads all of it, and refuses the long-term references that cameras use.
 func (s *h265Syntax) readSPS(unit []byte) {
 	r := newNALReader(unit)
@@ -126,17 +133,24 @@ func (s *h265Syntax) readSPS(unit []byte) {
 	r.skip(1) // Skip sps_temporal_id_nesting_flag.
 	skipH265ProfileTierLevel(&r, maxSubLayersMinus1)
 	spsID := r.golomb()
-	format := readH265PictureSize(&r)
+	format, separateColourPlanes := readH265PictureSize(&r)
 	bitDepthLumaMinus8 := r.golomb()
 	format.Depth = 8 + bitDepthLumaMinus8
 	r.golomb() // Skip bit_depth_chroma_minus8.
-	r.golomb() // Skip log2_max_pic_order_cnt_lsb_minus4.
+	orderBits := min(r.golomb(), 12) + 4
 	format.Held = readH265HeldPictures(&r, maxSubLayersMinus1)
 	if r.failed || spsID >= len(s.sps) {
 		return
 	}
 	if s.sets.store(h265SPS, spsID, unit) {
-		s.sps[spsID] = h265SequenceParams{known: true, format: format, maxTemporalID: maxSubLayersMinus1}
+		s.sps[spsID] = h265SequenceParams{
+			known:                true,
+			format:               format,
+			maxTemporalID:        maxSubLayersMinus1,
+			separateColourPlanes: separateColourPlanes,
+			orderBits:            orderBits,
+			referenceSets:        readH265ReferenceSets(&r, orderBits),
+		}
 	}
 }
 
@@ -165,14 +179,12 @@ func skipH265ProfileTierLevel(r *bitReader, maxSubLayersMinus1 int) {
 }
 
 // readH265PictureSize reads the part of an SPS from chroma_format_idc to the end of the conformance window.
-func readH265PictureSize(r *bitReader) Format {
+func readH265PictureSize(r *bitReader) (f Format, separateColourPlanes bool) {
 	chromaFormatIDC := r.golomb()
-	if chromaFormatIDC == chroma444 {
-		r.skip(1) // Skip separate_colour_plane_flag.
-	}
+	separateColourPlanes = chromaFormatIDC == chroma444 && r.flag()
 	picWidthInLumaSamples := r.golomb()
 	picHeightInLumaSamples := r.golomb()
-	f := Format{
+	f = Format{
 		Codec:       H265,
 		Width:       picWidthInLumaSamples,
 		Height:      picHeightInLumaSamples,
@@ -181,7 +193,7 @@ func readH265PictureSize(r *bitReader) Format {
 	}
 	f.ChromaShiftX, f.ChromaShiftY = chromaShifts(chromaFormatIDC)
 	if conformanceWindowFlag := r.flag(); !conformanceWindowFlag {
-		return f
+		return f, separateColourPlanes
 	}
 
 	leftOffset := r.golomb()
@@ -197,7 +209,7 @@ func readH265PictureSize(r *bitReader) Format {
 	}
 	f.Width -= cropX
 	f.Height -= cropY
-	return f
+	return f, separateColourPlanes
 }
 
 // readH265HeldPictures reads the sub-layer ordering information of an SPS, and returns Format.Held for the highest
@@ -224,44 +236,84 @@ func (s *h265Syntax) readPPS(unit []byte) {
 	ppsID := r.golomb()
 	spsID := r.golomb()
 	r.skip(1) // Skip dependent_slice_segments_enabled_flag.
-	r.skip(1) // Skip output_flag_present_flag.
+	hasOutputFlag := r.flag()
 	numExtraSliceHeaderBits := r.bits(3)
 	if r.failed || ppsID >= len(s.pps) || spsID >= len(s.sps) {
 		return
 	}
 	if s.sets.store(h265PPS, ppsID, unit) {
-		s.pps[ppsID] = h265PictureParams{known: true, spsID: spsID, numExtraSliceHeaderBits: numExtraSliceHeaderBits}
+		s.pps[ppsID] = h265PictureParams{
+			known:                   true,
+			spsID:                   spsID,
+			hasOutputFlag:           hasOutputFlag,
+			numExtraSliceHeaderBits: numExtraSliceHeaderBits,
+		}
 	}
 }
 
 // h265FrameTypes maps slice_type to a frame's Type.
 var h265FrameTypes = [3]byte{'B', 'P', 'I'}
 
-// readSliceHeader returns a slice's SPS and the Type of its frame. Either is zero if it cannot be told.
-func (s *h265Syntax) readSliceHeader(unit []byte) (sps h265SequenceParams, frameType byte) {
+// h265SliceHeader is what is needed from the header of a picture's first slice. See section 7.3.6.1 of H.265.
+type h265SliceHeader struct {
+	nalType    int
+	temporalID int
+	// sps and frameType are zero if they cannot be told.
+	sps       h265SequenceParams
+	frameType byte
+
+	// complete is false if the fields below could not be read.
+	complete bool
+	// orderBits holds the low bits of the picture order count.
+	orderBits int
+	// shortTerm gives pictures by their distance from this one, and longTerm by the low bits of their order count.
+	shortTerm, longTerm h265ReferenceList
+}
+
+func (h *h265SliceHeader) isIDR() bool { return h.nalType >= h265FirstIDR && h.nalType < h265CRA }
+
+func (s *h265Syntax) readSliceHeader(unit []byte) h265SliceHeader {
+	slice := h265SliceHeader{nalType: h265Type(unit[0]), temporalID: h265TemporalID(headOf(unit))}
 	r := newNALReader(unit[h265HeaderSize:])
 	firstSliceSegmentInPic := r.flag()
-	if h265Type(unit[0]) >= h265FirstIRAP {
+	if slice.nalType >= h265FirstIRAP {
 		r.skip(1) // Skip no_output_of_prior_pics_flag.
 	}
 	ppsID := r.golomb()
 	if ppsID >= len(s.pps) || !s.pps[ppsID].known {
-		return h265SequenceParams{}, 0
+		return slice
 	}
 	pps := s.pps[ppsID]
+	slice.sps = s.sps[pps.spsID]
 	if !firstSliceSegmentInPic {
-		// In a later slice, slice_type follows an address whose length is given in the unread part of the SPS.
-		return s.sps[pps.spsID], 0
+		return slice // In a later slice, slice_type follows an address whose length takes more of the SPS to know.
 	}
 	r.skip(pps.numExtraSliceHeaderBits)
-	sliceType := r.golomb()
-	return s.sps[pps.spsID], h265FrameTypes[sliceType%len(h265FrameTypes)]
+	slice.frameType = h265FrameTypes[r.golomb()%len(h265FrameTypes)]
+	if slice.sps.referenceSets == nil {
+		return slice
+	}
+
+	if pps.hasOutputFlag {
+		r.skip(1) // Skip pic_output_flag.
+	}
+	if slice.sps.separateColourPlanes {
+		r.skip(2) // Skip colour_plane_id.
+	}
+	if !slice.isIDR() {
+		slice.orderBits = r.bits(slice.sps.orderBits)
+		slice.shortTerm = slice.sps.referenceSets.readShortTerm(&r)
+		slice.longTerm = slice.sps.referenceSets.readLongTerm(&r, slice.sps.orderBits)
+	}
+	slice.complete = !r.failed
+	return slice
 }
 
 // describeSlice describes a frame by its first slice.
-func (s *h265Syntax) describeSlice(f *Frame, unit []byte, isRecoveryPoint bool) {
-	sps, frameType := s.readSliceHeader(unit)
-	f.Type = frameType
+func (s *h265Syntax) describeSlice(f *Frame, unit []byte, recovery recoveryPoint) {
+	slice := s.readSliceHeader(unit)
+	sps := &slice.sps
+	f.Type = slice.frameType
 	if sps.known {
 		s.format = sps.format
 		f.Format = s.format
@@ -270,21 +322,24 @@ func (s *h265Syntax) describeSlice(f *Frame, unit []byte, isRecoveryPoint bool) 
 	}
 
 	// A picture of an even type is not a reference within its own sub-layer, but may be one for a higher sub-layer.
-	nalType := h265Type(unit[0])
-	inHighestSubLayer := h265TemporalID(headOf(unit)) >= sps.maxTemporalID
+	nalType := slice.nalType
+	inHighestSubLayer := slice.temporalID >= sps.maxTemporalID
 	unreferenced := nalType%2 == 0 && inHighestSubLayer
 	switch {
 	case nalType >= h265FirstIRAP:
 		f.Type = 'I'
 		f.Kind = scheduler.Key
 		f.Open = nalType == h265CRA
-	case isRecoveryPoint && f.Type == 'I':
+	case recovery.present:
 		f.Kind = scheduler.Key
 		f.Open = true
+		// The message gives a distance in picture order, which no fewer frames can cover.
+		f.Recovery = max(signedCode(recovery.count), 0)
 	case unreferenced && !s.sets.changed: // Later frames need any new parameter set that this one holds.
 		f.Kind = scheduler.Disposable
 	default:
 		f.Kind = scheduler.Reference
 	}
 	f.Leading = nalType == h265RASLN || nalType == h265RASLR
+	s.references.add(f, &slice)
 }

@@ -283,3 +283,52 @@ func TestValidateRefusesAFormatThatIsOutOfRange(t *testing.T) {
 		}
 	}
 }
+
+func TestAPictureIsAnIFrameOnlyIfAllItsSlicesAre(t *testing.T) {
+	secondISlice := h264Unit(0x41, "010 011 1 0001")
+	checkRoles(t, newSyntax(H264, nil), []describedFrame{
+		{
+			name: "two intra slices",
+			data: annexB(testSPS, testPPS, testISlice, secondISlice),
+			want: frameRole{frameType: 'I', kind: scheduler.Key, open: true},
+		},
+		{
+			name: "an intra slice and a predicted one",
+			data: annexB(testSPS, testPPS, testISlice, testSecondSlice),
+			want: frameRole{frameType: 'P', kind: scheduler.Reference},
+		},
+	})
+}
+
+func TestFrameNumbersBeginAgainAfterAResetOfTheReferences(t *testing.T) {
+	// After frame_num, a slice keeps its default list. The second kind then has the one operation 5.
+	plain := func(frameNum string) []byte { return annexB(h264Unit(0x41, "1 1 1"+frameNum+"0 0 0")) }
+	resetting := func(frameNum string) []byte { return annexB(h264Unit(0x41, "1 1 1"+frameNum+"0 0 1 00110 1")) }
+	s := newSyntax(H264, annexB(testSPS, testPPS))
+	for i, step := range []struct {
+		data    []byte
+		missing bool
+	}{
+		{data: plain("0110")},
+		{data: resetting("0111")},
+		{data: plain("0001")},
+		{data: plain("0010")},
+		{data: plain("0001"), missing: true},
+		{data: plain("0010"), missing: true},
+	} {
+		if got := describeStream(s, step.data).MissingReference; got != step.missing {
+			t.Errorf("frame %d: MissingReference is %v", i, got)
+		}
+	}
+}
+
+func TestAPredictedReferenceSetIsItsBaseMoved(t *testing.T) {
+	// The first set has the pictures at -1 and +2. The second is that moved by -2, of which one falls on 0.
+	r := newNALReader(RBSP("010 010 1 1 010 1" + "1 1 010 1 1 01"))
+	var sets h265ReferenceSets
+	sets.shortTerm = append(sets.shortTerm, sets.readShortTermSet(&r, false))
+	got := sets.readShortTermSet(&r, false)
+	if want := []h265Reference{{value: -2}, {value: -3, used: true}}; r.failed || !slices.Equal(got.all(), want) {
+		t.Errorf("got %+v, want %+v", got.all(), want)
+	}
+}

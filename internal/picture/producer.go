@@ -16,6 +16,7 @@ const maxPending = 64
 // Decoder is what a Producer needs of a [decode.Decoder], whose methods it shares. [OpenFFmpeg] returns the real one.
 type Decoder interface {
 	Decode(data []byte, id int64) ([]decode.Output, error)
+	HoldBack(pictures int)
 	Drain() []decode.Output
 	Delay() int
 	Reserved() int64
@@ -63,6 +64,7 @@ type Producer struct {
 	pending    []pendingPicture
 	lastKey    uint64
 	lastFinish time.Duration
+	refresh    refresh
 
 	cpu    cpuAccount
 	output Output
@@ -74,8 +76,18 @@ type pendingPicture struct {
 	seq     uint64
 	kind    scheduler.Kind
 	pts     time.Duration
+	order   int64
 	arrival time.Time
 	sent    time.Time
+}
+
+// isShownAfter reports whether the frame's picture is known to follow that of an earlier frame.
+func (f *pendingPicture) isShownAfter(earlier *pendingPicture) bool {
+	if f.order != 0 && earlier.order != 0 {
+		return f.order > earlier.order
+	}
+	// A file may lack the presentation times that put a B-frame ahead of the frames that it depends on.
+	return f.row.Type != 'B' && f.pts > earlier.pts
 }
 
 // NewProducer returns a producer with no decoder, for a stream that is decoded on the given number of threads. The rows
@@ -89,6 +101,7 @@ func (p *Producer) Open(decoder Decoder, format ingest.Format) (formatChanged bo
 	formatChanged = p.format.Codec != "" && p.format != format
 	p.decoder = decoder
 	p.format = format
+	p.refresh.restart()
 	return formatChanged
 }
 
@@ -116,6 +129,7 @@ func (p *Producer) TakeCPU() time.Duration { return p.cpu.takeUnreported() }
 // After an error the frame gets no Result, though earlier frames still may.
 func (p *Producer) Decode(frame *ingest.Frame, seq uint64, row report.Frame) (*Output, error) {
 	p.resetOutput()
+	p.decoder.HoldBack(frame.Reorder)
 	pictures, err := p.decoder.Decode(frame.Data, int64(seq))
 	p.cpu.spend(p.decoder.TakeCPU())
 	p.lastFinish = p.now()
@@ -137,6 +151,7 @@ func (p *Producer) Drain() *Output {
 	if p.decoder == nil {
 		return &p.output
 	}
+	p.refresh.restart()
 	pictures := p.decoder.Drain()
 	p.cpu.spend(p.decoder.TakeCPU())
 	p.attributeCPU(0)
@@ -168,7 +183,7 @@ func (p *Producer) accept(frame *ingest.Frame, seq uint64, row report.Frame) {
 	}
 	row.Finish = p.lastFinish
 	row.Outcome = report.Decoded
-	if frame.Hidden {
+	if refreshing := p.refresh.add(frame); refreshing || frame.Hidden {
 		row.Outcome = report.NoPicture
 	}
 	p.pending = append(p.pending, pendingPicture{
@@ -176,6 +191,7 @@ func (p *Producer) accept(frame *ingest.Frame, seq uint64, row report.Frame) {
 		seq:     seq,
 		kind:    frame.Kind,
 		pts:     frame.PTS,
+		order:   frame.Order,
 		arrival: frame.Arrival,
 		sent:    frame.SenderTime,
 	})
@@ -232,11 +248,8 @@ func (p *Producer) match(pictures []decode.Output) {
 // giveUpOnSkipped gives up on the frames that come before frame i in both decoding and display order, because their
 // pictures would have come out first. FFmpeg skips those of an intra refresh in this way. It returns i's new index.
 func (p *Producer) giveUpOnSkipped(i int) int {
-	if p.pending[i].row.Type == 'B' {
-		return i // A file may lack the presentation times that put a B-frame ahead of the frames that it depends on.
-	}
 	for earlier := i - 1; earlier >= 0; earlier-- {
-		if p.pending[earlier].pts < p.pending[i].pts {
+		if p.pending[i].isShownAfter(&p.pending[earlier]) {
 			p.giveUp(earlier)
 			i--
 		}

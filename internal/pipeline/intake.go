@@ -111,6 +111,9 @@ func (in *intake) startJob(seq uint64) (job queue.Job, resuming, ok bool) {
 	defer in.mu.Unlock()
 	job, resuming, ok = in.queue.Start(seq)
 	in.recordDropped()
+	if job.DropReason == report.Corrupt {
+		in.logDamage("a frame that others depend on is missing from the stream")
+	}
 	if outcome, dropping := in.task.Dropping(); dropping {
 		job.DropReason = outcome
 	}

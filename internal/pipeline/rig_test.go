@@ -308,4 +308,5 @@ func (*fakeDecoder) Drain() []decode.Output   { return nil }
 func (*fakeDecoder) Delay() int               { return 0 }
 func (*fakeDecoder) Reserved() int64          { return 4096 }
 func (*fakeDecoder) Pool() picture.Pool       { return nil }
+func (*fakeDecoder) HoldBack(int)             {}
 func (*fakeDecoder) Close()                   {}

@@ -137,6 +137,8 @@ func (q *Queue) Start(seq uint64) (job Job, resuming, ok bool) {
 	resuming = job.AfterLoss || q.chain.Broken()
 	if !q.checkReferences(&job) {
 		job.DropReason = report.NoReference
+	} else if job.MissingReference {
+		job.DropReason = report.Corrupt // No loss on the way explains this, so the stream itself is at fault.
 	}
 	return job, resuming, true
 }
