@@ -152,8 +152,6 @@ func (s *session) adopt(c *candidate) bool {
 		return false
 	}
 	s.removeCandidate(c)
-	s.dismissAll()
-
 	first := c.firstInSequence()
 	if old := s.sender; old != nil && old.ssrc == first.ssrc && old.from == first.from {
 		// The same sender is back after a long outage, so the packets in between were lost.
@@ -164,6 +162,10 @@ func (s *session) adopt(c *candidate) bool {
 	s.sender = newSender(s, &first, format)
 	s.paused = false
 	s.adoptPendingClock()
+	for _, other := range s.candidates {
+		s.sender.claimNumbersOf(other.packets)
+	}
+	s.dismissAll()
 	for i := range c.packets {
 		s.sender.push(&c.packets[i])
 	}

@@ -66,6 +66,9 @@ type Frame struct {
 	// SenderTime is the frame's time on the sender's clock. It is zero until RTCP has reported that clock.
 	SenderTime time.Time
 
+	// lossAt is the offset in Data of the last loss that came before the picture. What the headers ahead of it say of
+	// their picture may have been meant for one that was lost.
+	lossAt int
 	// buffers is where Data was borrowed from.
 	buffers Buffers
 }

@@ -109,6 +109,14 @@ func (f *framer) nextFrameBegun() bool {
 	return f.nextFrameAt != noOffset
 }
 
+// betweenFrames reports whether the last frame is known to be complete, and nothing of the next has come.
+func (f *framer) betweenFrames() bool {
+	if !f.hasPicture {
+		return len(f.frame.Data) == 0
+	}
+	return f.marked && f.trust != markerUnreliable && !f.nextFrameBegun()
+}
+
 // write adds stream data that may hold start codes anywhere.
 func (f *framer) write(b []byte) {
 	if len(b) == 0 {
@@ -315,6 +323,9 @@ func (f *framer) lose(packets int, sameFrame bool) {
 		f.damage()
 		f.endFrame()
 		f.frame.AfterLoss = !onlyEndWasLost
+	}
+	if !f.hasPicture {
+		f.frame.lossAt = len(f.frame.Data)
 	}
 }
 

@@ -84,14 +84,17 @@ func (s *h264Syntax) describe(f *Frame) {
 	var prefix h264FramePrefix
 	setsOffset := 0
 	for unit := range units(f.Data) {
+		afterAnyLoss := unitOffset(f.Data, unit) > f.lossAt
 		switch h264Type(unit[0]) {
 		case h264Delimiter:
 			setsOffset = unitEnd(f.Data, unit) // A delimiter must stay first in its frame.
 		case h264SEI:
-			prefix.recovery.read(trimUnit(unit)[h264HeaderSize:])
+			if afterAnyLoss {
+				prefix.recovery.read(trimUnit(unit)[h264HeaderSize:])
+			}
 		case h264SPS:
 			s.readSPS(trimUnit(unit))
-			prefix.hasSPS = true
+			prefix.hasSPS = afterAnyLoss
 		case h264PPS:
 			s.readPPS(trimUnit(unit))
 		case h264Slice, h264PartitionA, h264IDR:

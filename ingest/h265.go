@@ -113,7 +113,7 @@ func (s *h265Syntax) describe(f *Frame) {
 			s.readSPS(trimUnit(unit))
 		case nalType == h265PPS:
 			s.readPPS(trimUnit(unit))
-		case nalType == h265PrefixSEI:
+		case nalType == h265PrefixSEI && unitOffset(f.Data, unit) > f.lossAt:
 			recovery.read(trimUnit(unit[h265HeaderSize:]))
 		case nalType <= h265LastSlice:
 			s.describeSlice(f, unit, recovery)

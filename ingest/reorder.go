@@ -36,9 +36,45 @@ type reorderer struct {
 	// spare has delivered copies, whose buffers can be used again.
 	spare []*packet
 
+	// claimed holds the sequence numbers that packets of another payload type have had, each at its number modulo the
+	// window. It is nil until there has been one.
+	claimed *[reorderWindow]claim
+	// passed counts the claimed numbers that have been passed over since the last delivery.
+	passed int
+
 	// gapStart and gapSize give the last run of packets that was given up.
 	gapStart uint16
 	gapSize  uint16
+}
+
+// claim is a sequence number, or the zero value for none.
+type claim struct {
+	seq   uint16
+	valid bool
+}
+
+// claim notes a packet of another payload type. It may be repair data that shares the sequence, and its number is then
+// no loss. But it may also be a stray, so a packet of the stream's own can still come with that number.
+func (r *reorderer) claim(seq uint16) {
+	if seq-r.nextSeq >= reorderWindow {
+		return
+	}
+	if r.claimed == nil {
+		r.claimed = new([reorderWindow]claim)
+	}
+	r.claimed[seq%reorderWindow] = claim{seq: seq, valid: true}
+	r.deliverHeld()
+}
+
+// passClaimed moves past the next sequence number if that has been claimed, and reports whether it has.
+func (r *reorderer) passClaimed() bool {
+	if r.claimed == nil || r.claimed[r.nextSeq%reorderWindow] != (claim{seq: r.nextSeq, valid: true}) {
+		return false
+	}
+	r.claimed[r.nextSeq%reorderWindow] = claim{}
+	r.nextSeq++
+	r.passed++
+	return true
 }
 
 // push takes the next packet to arrive. It does not keep p.
@@ -52,6 +88,8 @@ func (r *reorderer) push(p *packet) {
 	}
 	for p.seq-r.nextSeq >= reorderWindow && len(r.held) > 0 {
 		r.skipGap()
+	}
+	for p.seq != r.nextSeq && len(r.held) == 0 && r.passClaimed() {
 	}
 	if p.seq != r.nextSeq {
 		r.hold(p)
@@ -102,13 +140,20 @@ func (r *reorderer) deliverNext(p *packet) {
 	r.lost = 0
 	r.nextSeq++
 	r.deliver(p, lost)
+	r.passed = 0
 }
 
 // deliverHeld delivers the held packets that are now in sequence.
 func (r *reorderer) deliverHeld() {
 	heldBefore := len(r.held)
-	for len(r.held) > 0 && r.held[r.nextSeq] != nil {
+	for len(r.held) > 0 {
 		p := r.held[r.nextSeq]
+		if p == nil && r.passClaimed() {
+			continue
+		}
+		if p == nil {
+			break
+		}
 		delete(r.held, r.nextSeq)
 		r.deliverNext(p)
 		if len(r.spare) < maxSparePackets {

@@ -32,6 +32,8 @@ type sender struct {
 	framer       *framer
 	// isTransportStream is set if the RTP timestamps and markers say nothing about frames.
 	isTransportStream bool
+	// survivesMissingFrames is set if a whole frame can go missing without a wrong picture.
+	survivesMissingFrames bool
 
 	// timestamp is that of the last packet in sequence.
 	timestamp uint32
@@ -48,17 +50,18 @@ type sender struct {
 // newSender returns a sender whose sequence begins at the packet first, which it does not push.
 func newSender(owner *session, first *packet, format payloadFormat) *sender {
 	s := &sender{
-		session:           owner,
-		ssrc:              first.ssrc,
-		payloadType:       first.payloadType,
-		from:              first.from,
-		clockRate:         format.clockRate,
-		depacketizer:      newDepacketizer(format.codec),
-		isTransportStream: format.codec == transportStream,
-		timestamp:         first.timestamp,
-		lastHeard:         first.arrival,
-		usualGap:          initialUsualGap,
-		reception:         newReceptionStats(first.seq),
+		session:               owner,
+		ssrc:                  first.ssrc,
+		payloadType:           first.payloadType,
+		from:                  first.from,
+		clockRate:             format.clockRate,
+		depacketizer:          newDepacketizer(format.codec),
+		isTransportStream:     format.codec == transportStream,
+		survivesMissingFrames: format.codec == H264 || format.codec == H265 || format.codec == JPEG,
+		timestamp:             first.timestamp,
+		lastHeard:             first.arrival,
+		usualGap:              initialUsualGap,
+		reception:             newReceptionStats(first.seq),
 	}
 	s.reorderer = reorderer{
 		deliver: s.depacketize,
@@ -115,7 +118,21 @@ func (s *sender) push(p *packet) {
 	s.leaveAt = time.Time{}
 	s.session.stats.packets.Add(1)
 	s.reception.add(p, s.clockRate)
+	if p.payloadType != s.payloadType {
+		s.session.stats.foreign.Add(1)
+		s.reorderer.claim(p.seq)
+		return
+	}
 	s.reorderer.push(p)
+}
+
+// claimNumbersOf takes packets that came before this sender was chosen. Those of its own source may be repair data.
+func (s *sender) claimNumbersOf(packets []packet) {
+	for i := range packets {
+		if p := &packets[i]; p.ssrc == s.ssrc && p.from == s.from {
+			s.reorderer.claim(p.seq)
+		}
+	}
 }
 
 // noteArrival updates lastHeard and usualGap. The usual gap rises at once, and falls by at most a quarter each time.
@@ -133,15 +150,14 @@ func (s *sender) noteArrival(arrival time.Time) {
 // depacketize takes each packet in sequence from the reorderer, with the number that were lost before it.
 func (s *sender) depacketize(p *packet, lost int) {
 	sameFrame := int64(p.timestamp) == s.framer.frame.Timestamp
+	if passed := s.reorderer.passed; passed > 0 && (lost > 0 || !s.survivesMissingFrames || !s.framer.betweenFrames()) {
+		lost += passed // The other packets may have taken the place of the stream's own.
+	}
 	switch {
 	case lost > 0 && s.isTransportStream:
 		s.framer.loseUnknown()
 	case lost > 0:
 		s.framer.lose(lost, sameFrame)
-	}
-	if p.payloadType != s.payloadType {
-		s.session.stats.foreign.Add(1)
-		return
 	}
 
 	s.elapsedTicks += timestampDistance(s.timestamp, p.timestamp)
