@@ -108,6 +108,9 @@ func (d *Decoder) attachGlue(format ingest.Format) {
 	// memory. The limit also applies to FFmpeg's scratch rows, which the headroom allows for.
 	const headroom = 512
 	glue.codec.max_pixels = C.int64_t(format.CodedWidth+headroom) * C.int64_t(format.CodedHeight+headroom)
+	if format.Codec == ingest.JPEG {
+		glue.codec.err_recognition |= C.AV_EF_EXPLODE // Otherwise half an image passes for a clean picture.
+	}
 	if format.ReorderUnknown && glue.codec.thread_count > 1 {
 		glue.codec.has_b_frames = threadedHoldBack
 	}

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"example.org/mpsd/scheduler"
@@ -15,6 +16,7 @@ const (
 
 	jpegSOF0 = 0xc0 // SOF0 is the frame header of a baseline image.
 	jpegSOF2 = 0xc2 // SOF2 is the frame header of a progressive image.
+	jpegSOF3 = 0xc3 // SOF3 is the frame header of a lossless image.
 	jpegSOI  = 0xd8 // SOI starts the image, and has no segment.
 	jpegEOI  = 0xd9 // EOI ends the image, and has no segment.
 	jpegSOS  = 0xda // SOS starts a scan, which is the coded picture.
@@ -43,30 +45,36 @@ func (*jpegSyntax) classify(unitHead) unitClass {
 func (s *jpegSyntax) describe(f *Frame) {
 	f.Type = 'I'
 	f.Kind = scheduler.Key
-	if header, found := findJPEGFrameHeader(f.Data); found {
+	marker, header := findJPEGFrameHeader(f.Data)
+	if marker != 0 {
 		s.readFrameHeader(header)
+	}
+	// A decoder notices a scan that is cut short, but not that a progressive image lacks its last scans.
+	if marker == jpegSOF2 && f.Fault == Intact && !bytes.Contains(header, []byte{jpegMarkerPrefix, jpegEOI}) {
+		f.Fault = Damaged
 	}
 	f.Format = s.format
 }
 
-// findJPEGFrameHeader returns the rest of an image from the first field after the length of its frame header.
-func findJPEGFrameHeader(b []byte) (header []byte, found bool) {
+// findJPEGFrameHeader returns the marker of an image's frame header, or 0 if it has none of a supported kind. It also
+// returns the rest of the image, from the first field after that header's length.
+func findJPEGFrameHeader(b []byte) (marker byte, header []byte) {
 	for len(b) >= jpegMarkerSize+jpegLengthSize && b[0] == jpegMarkerPrefix {
 		switch code := b[1]; {
 		case code == jpegSOS:
-			return nil, false
+			return 0, nil
 		case code == jpegMarkerPrefix: // Any number of fill bytes may come before a marker.
 			b = b[1:]
 		case code == jpegSOI:
 			b = b[jpegMarkerSize:]
-		case code >= jpegSOF0 && code <= jpegSOF2:
-			return b[jpegMarkerSize+jpegLengthSize:], true
+		case code >= jpegSOF0 && code <= jpegSOF3:
+			return code, b[jpegMarkerSize+jpegLengthSize:]
 		default:
 			length := int(binary.BigEndian.Uint16(b[jpegMarkerSize:]))
 			b = b[min(jpegMarkerSize+length, len(b)):]
 		}
 	}
-	return nil, false
+	return 0, nil
 }
 
 func (s *jpegSyntax) readFrameHeader(header []byte) {

@@ -68,6 +68,9 @@ func exitStatus(streams []report.Stream, unpaced bool) int {
 }
 
 func decodedBadly(s *report.Stream) bool {
-	lost := s.DroppedBy[report.Corrupt.String()] + s.DroppedBy[report.NoMemory.String()]
+	var lost int64
+	for _, outcome := range []report.Outcome{report.Damaged, report.Corrupt, report.TooLarge, report.NoMemory} {
+		lost += s.DroppedBy[outcome.String()]
+	}
 	return lost > 0 || s.Received > 0 && s.Decoded == 0
 }
