@@ -92,7 +92,6 @@ func (f *mediaFile) run(ctx context.Context, sink Sink) error {
 
 // play delivers the file's frames once.
 func (f *mediaFile) play(ctx context.Context, sink Sink) error {
-	// The headers of MP4 and Matroska have no start codes, but the demuxer puts those into the stream itself.
 	var headers []byte
 	if hasStartCode(f.demuxer.ExtraData) {
 		headers = f.demuxer.ExtraData

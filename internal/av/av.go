@@ -5,6 +5,7 @@ package av
 /*
 #cgo pkg-config: libavcodec libavutil
 #include <libavcodec/avcodec.h>
+#include <libavcodec/bsf.h>
 #include <malloc.h>
 #include "log.h"
 */
@@ -60,9 +61,13 @@ func withLog(call func() error) (logged string, err error) {
 	return logged, err
 }
 
+type wrapper interface {
+	astiav.CodecContext | astiav.FormatContext | astiav.Packet | astiav.BitStreamFilterContext
+}
+
 // Pointer returns the C object behind an astiav one. The release of astiav in use has no accessors, but the pointer is
 // the first field of each struct, and a test checks that.
-func Pointer[T astiav.CodecContext | astiav.FormatContext | astiav.Packet](object *T) unsafe.Pointer {
+func Pointer[T wrapper](object *T) unsafe.Pointer {
 	return *(*unsafe.Pointer)(unsafe.Pointer(object))
 }
 
@@ -70,6 +75,12 @@ func Pointer[T astiav.CodecContext | astiav.FormatContext | astiav.Packet](objec
 func payload(p *astiav.Packet) []byte {
 	c := (*C.AVPacket)(Pointer(p))
 	return unsafe.Slice((*byte)(c.data), c.size)
+}
+
+// filteredHeaders returns the codec's headers as an initialised filter puts them out.
+func filteredHeaders(filter *astiav.BitStreamFilterContext) []byte {
+	parameters := (*C.AVBSFContext)(Pointer(filter)).par_out
+	return C.GoBytes(unsafe.Pointer(parameters.extradata), parameters.extradata_size)
 }
 
 // plane returns the first rows of a plane of a frame, and its stride.

@@ -48,7 +48,7 @@ type Packet struct {
 type Demuxer struct {
 	// Codec is FFmpeg's name for the codec.
 	Codec string
-	// ExtraData holds the codec's headers, as the container has them.
+	// ExtraData holds the codec's headers from the container, as an elementary stream has them.
 	ExtraData []byte
 
 	format *astiav.FormatContext
@@ -150,7 +150,13 @@ func (d *Demuxer) openFilter() (err error) {
 	if err := d.stream.CodecParameters().Copy(d.filter.InputCodecParameters()); err != nil {
 		return err
 	}
-	return d.filter.Initialize()
+	if err := d.filter.Initialize(); err != nil {
+		return err
+	}
+	if d.Codec == "h264" || d.Codec == "hevc" {
+		d.ExtraData = filteredHeaders(d.filter)
+	}
+	return nil
 }
 
 // Read returns the next packet. At the end of an intact file it returns io.EOF,

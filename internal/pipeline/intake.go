@@ -29,6 +29,9 @@ const noParameterSets = "its frames come without parameter sets, so none can be 
 	"give mpsd the sender's SDP file, or have the sender repeat them in the stream " +
 	"(ffmpeg: -bsf:v h264_mp4toannexb, hevc_mp4toannexb or dump_extra)"
 
+const noHeadersInFile = "its frames lack the headers that they need, or have some of a kind that is not supported: " +
+	"make or copy the file again from its start"
+
 var faultOutcomes = [...]report.Outcome{
 	ingest.Intact:          report.Decoded,
 	ingest.Damaged:         report.Damaged,
@@ -40,8 +43,10 @@ var faultOutcomes = [...]report.Outcome{
 // intake is the half of a rendition that frames arrive at, and so its [ingest.Sink]. It queues them, hands them to the
 // dispatcher, and records their outcomes. Its lock is only ever held briefly.
 type intake struct {
-	env     *environment
-	name    string
+	env  *environment
+	name string
+	// live is false for a file.
+	live    bool
 	counter *stats.Counter
 	task    *mediatask.Task
 	// stopping is done once the rendition has been told to stop.
@@ -65,6 +70,7 @@ func newIntake(stopping context.Context, env *environment, entry registry.Entry,
 	in := &intake{
 		env:      env,
 		name:     entry.Settings.Name,
+		live:     ingest.IsLive(entry.Settings.Source),
 		counter:  counter,
 		task:     task,
 		stopping: stopping,
@@ -251,6 +257,8 @@ func (in *intake) enqueue(job *queue.Job) {
 func (in *intake) problemWith(f *ingest.Frame) string {
 	_, refused := in.task.Dropping()
 	switch {
+	case f.Fault == ingest.NoParameterSets && f.Kind == scheduler.Key && !in.live:
+		return noHeadersInFile
 	case f.Fault == ingest.NoParameterSets && f.Kind == scheduler.Key:
 		return noParameterSets
 	case f.Fault == ingest.TooLarge:

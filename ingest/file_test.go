@@ -1,0 +1,23 @@
+package ingest_test
+
+import (
+	"slices"
+	"testing"
+
+	"example.org/mpsd/internal/testkit"
+)
+
+func TestAFileWithNoIDRPictureStartsWithTheContainersHeaders(t *testing.T) {
+	for name, options := range map[string][]string{
+		"open.mp4":    x264("keyint=20:open-gop=1:bframes=2"),
+		"refresh.mkv": x264("keyint=12:intra-refresh=1:bframes=0:ref=1"),
+	} {
+		cut := testkit.WriteFile(t, name, nil)
+		const dropFirstFrames = `noise=drop=lt(n\,18)`
+		testkit.FFmpeg(t, "-i", encode(t, name, options...), "-c", "copy", "-bsf:v", dropFirstFrames, cut)
+		got := playFrames(t, 1, framesOfFile(t, cut))
+		if want := testkit.FrameMD5(t, cut); len(want) < 20 || !slices.Equal(got.checksums, want) {
+			t.Errorf("%s: got %v, want %d pictures", name, got.outcomes, len(want))
+		}
+	}
+}
