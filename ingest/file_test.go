@@ -21,3 +21,10 @@ func TestAFileWithNoIDRPictureStartsWithTheContainersHeaders(t *testing.T) {
 		}
 	}
 }
+
+func TestAMonochromePictureIsCropped(t *testing.T) {
+	path := encode(t, "grey.mkv", "-s", "170x90", "-pix_fmt", "gray", "-c:v", "libx264", "-frames:v", "1")
+	if f := framesOfFile(t, path)[0].Format; f.Width != 170 || f.Height != 90 {
+		t.Errorf("got %+v", f)
+	}
+}

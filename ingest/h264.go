@@ -192,6 +192,10 @@ func h264Format(sps *h264.SPS) Format {
 		f.CodedHeight *= 2 // The SPS gives the height of one field.
 	}
 	f.ChromaShiftX, f.ChromaShiftY = chromaShifts(int(sps.ChromaFormatIdc))
+	hasNoChromaArray := sps.ChromaFormatIdc == chromaMonochrome || sps.SeparateColourPlaneFlag
+	if crop := sps.FrameCropping; crop != nil && hasNoChromaArray {
+		f.Width = f.CodedWidth - int(crop.LeftOffset+crop.RightOffset) // The parser leaves such a picture uncropped.
+	}
 	// For reordering, FFmpeg may hold one picture that is no longer a reference.
 	if sps.VUI != nil && sps.VUI.BitstreamRestriction != nil {
 		f.Held += min(int(sps.VUI.BitstreamRestriction.MaxNumReorderFrames), 1)
