@@ -17,8 +17,9 @@ const (
 	packetOverhead = 100
 )
 
-// settleTime lets a candidate's very first packets arrive out of order, before the start of its sequence is chosen.
-const settleTime = 20 * time.Millisecond
+// defaultSettleTime lets a candidate's very first packets arrive out of order, before the start of its sequence is
+// chosen.
+const defaultSettleTime = 20 * time.Millisecond
 
 // candidate holds the packets of a new sender until its codec is known and the present sender has gone silent, so that
 // a restart loses no frame.
@@ -49,7 +50,7 @@ func (c *candidate) add(p *packet) {
 
 // firstInSequence returns the packet with the lowest sequence number among the first few to arrive.
 func (c *candidate) firstInSequence() packet {
-	const searched = 64
+	const searched = reorderWindow
 	origin := c.first().seq
 	return slices.MinFunc(c.packets[:min(len(c.packets), searched)], func(a, b packet) int {
 		return cmp.Compare(seqDistance(origin, a.seq), seqDistance(origin, b.seq))
@@ -124,7 +125,7 @@ func (s *session) isStray(c *candidate) bool {
 
 // decideAt returns when a candidate is to be adopted or dismissed, if no other packet comes first.
 func (s *session) decideAt(c *candidate) time.Time {
-	due := c.first().arrival.Add(settleTime)
+	due := c.first().arrival.Add(s.settleTime)
 	if s.formatOf(c).codec == "" || s.isStray(c) {
 		due = c.last().arrival.Add(idleTime)
 	}

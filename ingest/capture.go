@@ -19,6 +19,9 @@ import (
 // maxCapturedPacket is the size limit that tcpdump itself has.
 const maxCapturedPacket = 256 << 10
 
+// captureReorderWait is how long a replay waits for a missing packet. It is short of the silence that ends a stream.
+const captureReorderWait = idleTime * 3 / 4
+
 // capture is the input that replays the first RTP video in a .pcap or .pcapng file. It opens no socket, so nothing can
 // be sent to an address in the file.
 type capture struct {
@@ -95,12 +98,18 @@ func (c *capture) run(ctx context.Context, sink Sink) error {
 	}
 }
 
-// play replays the capture once. Its session runs on the capture's clock, so the frames are the same at any speed.
+// play replays the capture once. Its session runs on the capture's clock, so the frames are the same at any speed. It
+// runs ahead of the replay, so that waiting long for a packet delays no frame.
 func (c *capture) play(ctx context.Context, packets packetReader, sink Sink) error {
-	replay := &replaySink{Sink: sink, pacer: &c.pacer}
-	s := newSession(c.opt, replay, c.stats, nil)
+	replay := &replaySink{Sink: sink, ctx: ctx, pacer: &c.pacer}
+	c.pacer.markDiscontinuity()
+	opt := c.opt
+	opt.Reorder = max(opt.Reorder, captureReorderWait)
+	s := newSession(opt, replay, c.stats, nil)
 	s.rate.disabled = true
+	s.settleTime = opt.Reorder
 	defragmenter := ip4defrag.NewIPv4Defragmenter()
+	var now time.Time
 	for {
 		data, info, err := packets.ZeroCopyReadPacketData()
 		if err != nil {
@@ -108,13 +117,15 @@ func (c *capture) play(ctx context.Context, packets packetReader, sink Sink) err
 			c.stats.markFileRead()
 			return c.explainEnd(err, replay.frames)
 		}
-		replay.runTimersBefore(ctx, s, info.Timestamp)
-		if !replay.advanceTo(ctx, info.Timestamp) {
+		now = latest(now, info.Timestamp) // The clock never goes back.
+		for due := s.deadline(); !due.IsZero() && due.Before(now) && ctx.Err() == nil; due = s.deadline() {
+			s.tick(due)
+		}
+		if ctx.Err() != nil {
 			s.end()
 			return nil
 		}
 		c.stats.bytesRead.Add(int64(len(data)))
-		now := replay.captureTime
 		payload, from := udpPayload(data, packets.LinkType(), defragmenter, now)
 		truncated := info.CaptureLength < info.Length
 		if payload != nil && !truncated {
@@ -136,45 +147,24 @@ func (c *capture) explainEnd(err error, frames int) error {
 	return nil
 }
 
-// replaySink keeps the clock of a replay, and moves each frame's arrival from the capture's clock to this host's.
+// replaySink holds each frame back until it is due, and moves its arrival from the capture's clock to this host's.
 type replaySink struct {
 	Sink
+	ctx   context.Context
 	pacer *pacer
-	// captureTime and hostTime are the present instant of the replay, on each of the two clocks.
+	// captureTime is the latest arrival so far. A frame that was complete before it has had to wait for an earlier one.
 	captureTime time.Time
-	hostTime    time.Time
 	frames      int
 }
 
-// advanceTo waits for a time in the capture, and returns false if ctx is done. The clock never goes back.
-func (r *replaySink) advanceTo(ctx context.Context, to time.Time) (ok bool) {
-	const fallbackGap = 40 * time.Millisecond // This is one frame at 25 frames a second.
-	r.captureTime = latest(to, r.captureTime)
-	r.hostTime, ok = r.pacer.wait(ctx, time.Duration(r.captureTime.UnixNano()), fallbackGap)
-	return ok
-}
-
-// runTimersBefore ticks a session at each of its deadlines before the next packet's time, unless ctx is done.
-func (r *replaySink) runTimersBefore(ctx context.Context, s *session, packetTime time.Time) {
-	limit := latest(packetTime, r.captureTime)
-	for {
-		due := s.deadline()
-		if due.IsZero() || !due.Before(limit) {
-			return
-		}
-		if !r.advanceTo(ctx, due) {
-			return
-		}
-		s.tick(due)
-	}
-}
-
 func (r *replaySink) Frame(f Frame) {
+	const fallbackGap = 40 * time.Millisecond // This is one frame at 25 frames a second.
 	r.frames++
-	if r.pacer.unpaced {
-		f.Arrival = time.Now()
-	} else {
-		f.Arrival = r.hostTime.Add(f.Arrival.Sub(r.captureTime))
+	r.captureTime = latest(f.Arrival, r.captureTime)
+	var ok bool
+	if f.Arrival, ok = r.pacer.wait(r.ctx, time.Duration(r.captureTime.UnixNano()), fallbackGap); !ok {
+		f.Release() // The frame lies beyond the point at which the replay was stopped.
+		return
 	}
 	r.Sink.Frame(f)
 }

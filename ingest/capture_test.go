@@ -2,8 +2,10 @@ package ingest_test
 
 import (
 	"bytes"
+	"cmp"
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -149,4 +151,18 @@ func TestTruncatedFilesKeepTheirFirstFrames(t *testing.T) {
 				path, len(frames), err)
 		}
 	}
+}
+
+func TestACaptureWhosePacketsAreFarOutOfOrderLosesNoFrame(t *testing.T) {
+	r := record(t, "h264.mp4")
+	datagrams := toDatagrams(t, r.packets, 65500)
+	for i := range datagrams {
+		if i%5 == 0 {
+			datagrams[i].At += 400 * time.Millisecond
+		}
+	}
+	slices.SortStableFunc(datagrams, func(a, b ingest.Datagram) int { return cmp.Compare(a.At, b.At) })
+	v := newViewer(t)
+	testkit.Must(t, play(t, testkit.WriteFile(t, "a.pcap", pcapFile(t, datagrams)), v, ingest.Options{Unpaced: true}))
+	v.expect(r.want)
 }

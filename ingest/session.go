@@ -42,6 +42,8 @@ type session struct {
 	sender *sender
 	// candidates holds the other sources that have been heard since the sender's last packet.
 	candidates []*candidate
+	// settleTime is how long a candidate waits for its first packets.
+	settleTime time.Duration
 	// paused is set once the sink has been told that the sender is idle.
 	paused bool
 
@@ -70,6 +72,7 @@ func newSession(opt Options, sink Sink, stats *counters, payloadFormats map[uint
 		sink:           sink,
 		stats:          stats,
 		payloadFormats: payloadFormats,
+		settleTime:     defaultSettleTime,
 		noticed:        map[string]bool{},
 	}
 }
