@@ -25,7 +25,7 @@ func (f *flags) addSelectionFlags() *selection {
 	f.stringFlag(&s.query.Stream, "stream", "the stream's `NAME`")
 	f.stringFlag(&s.from, "from",
 		"a `TIME`: 2026-03-01T14:30:00Z, a local \"2026-03-01 14:30\", or 10m for that long ago")
-	f.stringFlag(&s.to, "to", "a `TIME`, likewise")
+	f.stringFlag(&s.to, "to", "a `TIME`, likewise, or +10s for that long after --from")
 	return s
 }
 

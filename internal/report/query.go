@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,7 +28,7 @@ func (q *Query) Parse(from, to string) (err error) {
 	if err != nil {
 		return err
 	}
-	q.To, err = ParseTime(to)
+	q.To, err = parseEnd(to, from, q.From)
 	if err != nil {
 		return err
 	}
@@ -35,6 +36,36 @@ func (q *Query) Parse(from, to string) (err error) {
 		return fmt.Errorf("the range ends at %s, before it begins at %s", to, from)
 	}
 	return nil
+}
+
+// parseEnd reads the end of a range. A duration with a plus counts from the range's start, and the start's own date
+// stands for the end of that day.
+func parseEnd(text, fromText string, from time.Time) (time.Time, error) {
+	// In a URL, a plus that has not been escaped arrives as a space.
+	if strings.HasPrefix(text, " ") || strings.HasPrefix(text, "+") {
+		if length, ok := parseLength(text); ok && from.IsZero() {
+			return time.Time{}, fmt.Errorf("%q counts from the start of the range, so give that too", text)
+		} else if ok {
+			return from.Add(length), nil
+		}
+	}
+	text = strings.TrimSpace(text)
+	if _, err := time.Parse(time.DateOnly, text); err == nil && text == strings.TrimSpace(fromText) {
+		return from.AddDate(0, 0, 1).Add(-time.Microsecond), nil
+	}
+	return ParseTime(text)
+}
+
+// parseLength reads a duration in any letter case, or a number of days. It ignores a sign.
+func parseLength(text string) (length time.Duration, ok bool) {
+	text = strings.ToLower(strings.Join(strings.Fields(text), ""))
+	if number, isDays := strings.CutSuffix(text, "d"); isDays {
+		const mostDays = 100 * 365
+		days, err := strconv.ParseFloat(number, 64)
+		return time.Duration(math.Abs(days) * float64(24*time.Hour)), err == nil && math.Abs(days) <= mostDays
+	}
+	length, err := time.ParseDuration(text)
+	return length.Abs(), err == nil
 }
 
 // Matches reports whether the query selects an event, apart from its limit. The range includes both its ends.
@@ -75,8 +106,14 @@ func ParseTime(text string) (time.Time, error) {
 	if err == nil && seconds >= minUnixSeconds && seconds < maxUnixSeconds {
 		return time.UnixMicro(int64(seconds * 1e6)), nil
 	}
-	if ago, err := time.ParseDuration(text); err == nil {
-		return time.Now().Add(-ago.Abs()), nil
+	if ago, ok := parseLength(text); ok {
+		switch {
+		case strings.HasPrefix(text, "+"):
+			return time.Time{}, fmt.Errorf("%q is not a time: only the end of a range can count from its start", text)
+		case strings.HasSuffix(text, "M"):
+			return time.Time{}, fmt.Errorf("%q could mean minutes or months: write m for minutes, or d for days", text)
+		}
+		return time.Now().Add(-ago), nil
 	}
 	return time.Time{}, fmt.Errorf(
 		`%q is not a time: write 2026-03-01T14:30:00Z, a local "2026-03-01 14:30", or 10m for that long ago`, text)

@@ -13,6 +13,8 @@ func TestATimeIsADateSecondsOrAnAge(t *testing.T) {
 			"":                          {},
 			" now ":                     now,
 			"10m":                       now.Add(-10 * time.Minute),
+			"7d":                        now.Add(-168 * time.Hour),
+			"1H":                        now.Add(-time.Hour),
 			"-10m":                      now.Add(-10 * time.Minute),
 			"2026-03-01t14:30:00z":      time.Date(2026, 3, 1, 14, 30, 0, 0, time.UTC),
 			"2026-03-01T14:30:00+02:00": time.Date(2026, 3, 1, 12, 30, 0, 0, time.UTC),
@@ -32,6 +34,9 @@ func TestAQueryThatCannotBeMeantIsRefused(t *testing.T) {
 		"an unknown kind":         {kind: "motion"},
 		"an age with no unit":     {from: "600"},
 		"milliseconds since 1970": {to: "1700000000000"},
+		"a length with no start":  {to: "+2s"},
+		"a length as the start":   {from: "+2s"},
+		"minutes or months":       {from: "6M"},
 		"a backward range":        {from: "2026-03-02", to: "2026-03-01"},
 	} {
 		q := Query{Kind: c.kind}
@@ -57,6 +62,22 @@ func TestAQueryMatchesByStreamKindAndAClosedRange(t *testing.T) {
 	} {
 		if got := c.query.Matches(&event); got != c.want {
 			t.Errorf("%+v: got %v, want %v", c.query, got, c.want)
+		}
+	}
+}
+
+func TestTheEndOfARangeMayDependOnItsStart(t *testing.T) {
+	day := time.Date(2026, 3, 1, 0, 0, 0, 0, time.Local)
+	for to, want := range map[string]time.Time{
+		"2026-03-01": day.AddDate(0, 0, 1).Add(-time.Microsecond),
+		"2026-03-02": day.AddDate(0, 0, 1),
+		"+2s":        day.Add(2 * time.Second),
+		" 2s":        day.Add(2 * time.Second),
+		"+1.5D":      day.Add(36 * time.Hour),
+	} {
+		var q Query
+		if err := q.Parse("2026-03-01", to); err != nil || !q.To.Equal(want) {
+			t.Errorf("to %q: got %v, %v; want %v", to, q.To, err, want)
 		}
 	}
 }
