@@ -55,6 +55,10 @@ func configureDecoding(cfg *config.Config, files []string) error {
 	if len(cfg.Streams) == 0 {
 		return errors.New(`name a file to decode: see "mpsd help decode"`)
 	}
+	if len(cfg.Streams) > config.MaxStreams {
+		return fmt.Errorf("%d files are over the limit of %d at once: decode them in parts, as xargs -n %[2]d does",
+			len(cfg.Streams), config.MaxStreams)
+	}
 	for _, s := range cfg.Streams {
 		if ingest.IsLive(s.Source) {
 			return fmt.Errorf(`%s is a live source, and has no end: use "mpsd run"`, ingest.Redact(s.Source))

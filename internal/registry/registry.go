@@ -130,5 +130,5 @@ func (r *Registry) AllEnded(configured int) bool {
 			found++
 		}
 	}
-	return configured > 0 && found == configured
+	return configured > 0 && found == min(configured, config.MaxStreams) // Any more were refused.
 }
