@@ -7,6 +7,9 @@ import (
 	"net/http"
 	"strconv"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"example.org/mpsd/internal/report"
 )
 
@@ -18,7 +21,8 @@ const (
 
 // readBody decodes a request's JSON body into v. It refuses unknown fields, so that a misspelt key is not ignored.
 func readBody(r *http.Request, v any) error {
-	decoder := json.NewDecoder(r.Body)
+	// Windows tools put a byte-order mark first, and some write UTF-16.
+	decoder := json.NewDecoder(transform.NewReader(r.Body, unicode.BOMOverride(transform.Nop)))
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(v)
 	if wrongType, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrongType.Field != "" {

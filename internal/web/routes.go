@@ -12,7 +12,7 @@ var static embed.FS
 func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	for pattern, h := range s.apiRoutes() {
-		mux.Handle(pattern, h)
+		mux.Handle(pattern, withKnownParameters(queryParameters[pattern], h))
 	}
 	mux.Handle("GET /{$}", staticFile("index.html"))
 	mux.Handle("GET /static/", http.FileServerFS(static))

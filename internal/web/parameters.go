@@ -1,0 +1,71 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+var searchParameters = []string{"stream", "kind", "from", "to", "limit"}
+
+// queryParameters holds those of each route that has any, by its pattern.
+var queryParameters = map[string][]string{
+	"GET /api/v1/status":     {"intervals"},
+	"GET /api/v1/timeline":   {"ms"},
+	"GET /api/v1/events":     searchParameters,
+	"GET /api/v1/recordings": searchParameters,
+	"GET /api/v1/statistics": searchParameters,
+	"GET /api/v1/export.mkv": searchParameters,
+	"GET /api/v1/still.jpg":  {"stream", "at", "size"},
+}
+
+// synonyms holds what people write for a parameter that no count of letters would find.
+var synonyms = map[string]string{
+	"camera": "stream", "name": "stream",
+	"event": "kind", "type": "kind",
+	"start": "from", "since": "from",
+	"end": "to", "until": "to",
+	"time": "at",
+}
+
+// withKnownParameters refuses a request that has a query parameter other than the known ones. A search that ignored a
+// misspelt one would find too much.
+func withKnownParameters(known []string, next handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if err := checkParameters(r.URL.RawQuery, known); err != nil {
+			return err
+		}
+		return next(w, r)
+	}
+}
+
+func checkParameters(query string, known []string) error {
+	if len(known) == 0 {
+		return nil // No parameter could change the answer, and viewers of a picture add one to get past caches.
+	}
+	values, err := url.ParseQuery(query)
+	if err != nil {
+		return fmt.Errorf("the query is not valid: %w", err)
+	}
+	const cacheBuster = "_"
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		if name != cacheBuster && !slices.Contains(known, name) {
+			return fmt.Errorf("unknown parameter %.40q: did you mean %q?", name, likeliest(name, known))
+		}
+	}
+	return nil
+}
+
+func likeliest(name string, known []string) string {
+	name = strings.ToLower(fmt.Sprintf("%.40s", name))
+	name = cmp.Or(synonyms[name], name)
+	return slices.MinFunc(known, func(a, b string) int {
+		return cmp.Compare(levenshtein.ComputeDistance(name, a), levenshtein.ComputeDistance(name, b))
+	})
+}
