@@ -59,6 +59,9 @@ func containerFor(name string) *astiav.FormatContext {
 	return format
 }
 
+// hvc1 is the tag for H.265 in MP4 that Apple's players insist on. FFmpeg would choose hev1.
+const hvc1 = astiav.CodecTag('h' | 'v'<<8 | 'c'<<16 | '1'<<24)
+
 func (m *Muxer) writeHeader(track Track) error {
 	if err := m.output.open(); err != nil {
 		return err
@@ -70,6 +73,10 @@ func (m *Muxer) writeHeader(track Track) error {
 	parameters := m.stream.CodecParameters()
 	parameters.SetMediaType(astiav.MediaTypeVideo)
 	parameters.SetCodecID(astiav.FindDecoderByName(track.Codec).ID())
+	container := m.format.OutputFormat().Name()
+	if track.Codec == "hevc" && (container == "mp4" || container == "mov") {
+		parameters.SetCodecTag(hvc1)
+	}
 	parameters.SetWidth(track.Width)
 	parameters.SetHeight(track.Height)
 	if err := parameters.SetExtraData(headersOf(track)); err != nil {
