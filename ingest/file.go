@@ -99,27 +99,54 @@ func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 	syntax := newSyntax(Codec(f.demuxer.Codec), headers)
 	f.pacer.markDiscontinuity()
 
+	var held retimer
+	defer held.release()
+
 	for count := 0; ; count++ {
 		p, err := f.demuxer.Read()
-		if errors.Is(err, io.EOF) && count > 0 {
-			f.stats.markFileRead()
-			return nil
-		}
 		if err != nil {
-			return fmt.Errorf("%s is truncated or damaged after %d frames (%w): make or copy it again",
-				f.path, count, err)
+			for len(held.waiting) > 0 {
+				if !f.deliver(ctx, sink, held.pop()) {
+					return nil
+				}
+			}
+			return f.explainEnd(err, count)
 		}
-		frame := f.newFrame(syntax, &p)
-		due, ok := f.pacer.wait(ctx, p.DTS, p.Duration)
-		if !ok {
-			frame.Release()
+		frame := timedFrame{Frame: f.newFrame(syntax, &p), dts: p.DTS, duration: p.Duration}
+		frame.AfterLoss = frame.AfterLoss || count == 0 // The file may have been cut from a longer stream.
+		if f.demuxer.LacksPTS {
+			held.push(frame)
+			if !held.ready() {
+				continue
+			}
+			frame = held.pop()
+		}
+		if !f.deliver(ctx, sink, frame) {
 			return nil
 		}
-		frame.Arrival = due
-		frame.AfterLoss = frame.AfterLoss || count == 0 // The file may have been cut from a longer stream.
-		f.stats.bytesRead.Add(int64(len(p.Data)))
-		sink.Frame(frame)
 	}
+}
+
+// deliver passes a frame on when it is due. It reports false if ctx is done first.
+func (f *mediaFile) deliver(ctx context.Context, sink Sink, frame timedFrame) bool {
+	due, ok := f.pacer.wait(ctx, frame.dts, frame.duration)
+	if !ok {
+		frame.Release()
+		return false
+	}
+	frame.Arrival = due
+	f.stats.bytesRead.Add(int64(frame.Size))
+	sink.Frame(frame.Frame)
+	return true
+}
+
+// explainEnd returns the result of a playing that a read error has ended, after the given number of frames.
+func (f *mediaFile) explainEnd(err error, frames int) error {
+	if errors.Is(err, io.EOF) && frames > 0 {
+		f.stats.markFileRead()
+		return nil
+	}
+	return fmt.Errorf("%s is truncated or damaged after %d frames (%w): make or copy it again", f.path, frames, err)
 }
 
 // newFrame copies one of the demuxer's packets into a frame, and describes it.

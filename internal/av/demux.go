@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -50,6 +51,8 @@ type Demuxer struct {
 	Codec string
 	// ExtraData holds the codec's headers from the container, as an elementary stream has them.
 	ExtraData []byte
+	// LacksPTS is true for a container that keeps only the order of decoding.
+	LacksPTS bool
 
 	format *astiav.FormatContext
 	stream *astiav.Stream
@@ -86,6 +89,7 @@ func (d *Demuxer) open(path string, paced bool) error {
 		return err
 	}
 	container := d.format.InputFormat().Name()
+	d.LacksPTS = slices.Contains([]string{"avi", "asf", "h264", "hevc"}, container)
 	if needsProbe(container, paced) {
 		if err := d.format.FindStreamInfo(nil); err != nil {
 			return err
