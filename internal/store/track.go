@@ -25,6 +25,9 @@ type track struct {
 	anchor     time.Time
 	lastPTS    time.Duration
 	lastKeyPTS time.Duration
+	// leastDrift is the drift of the frame since the last key frame that had the least. The others may only have been
+	// sent ahead of their time, for B-frames to refer to, or have been held up on their way.
+	leastDrift time.Duration
 	// lastFrameAt is when the writer last had a frame of the stream.
 	lastFrameAt time.Time
 }
@@ -53,7 +56,7 @@ func (t *track) isDiscontinuity(key *ingest.Frame) bool {
 // beginSegment returns the start of a segment that begins with this key frame. If the clocks have jumped or slowly
 // drifted apart, it first ties them together again.
 func (t *track) beginSegment(key *ingest.Frame) time.Time {
-	if t.isDiscontinuity(key) || t.drift(key) > minorDrift {
+	if t.isDiscontinuity(key) || min(t.drift(key), t.leastDrift) > minorDrift {
 		t.anchor = wallArrival(key).Add(-key.PTS)
 	}
 	return t.wallTime(key)
@@ -75,6 +78,8 @@ func (t *track) write(f *ingest.Frame) error {
 	t.lastPTS = f.PTS
 	if isKey(f) {
 		t.lastKeyPTS = f.PTS
+		t.leastDrift = t.drift(f)
 	}
+	t.leastDrift = min(t.leastDrift, t.drift(f))
 	return t.segment.write(f, at)
 }

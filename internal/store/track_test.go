@@ -36,7 +36,7 @@ func TestAKeyFrameTiesTheClocksAgainAfterAJumpOrADrift(t *testing.T) {
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			track := track{anchor: epoch, lastKeyPTS: 9000 * ms}
+			track := track{anchor: epoch, lastKeyPTS: 9000 * ms, leastDrift: (tt.arrival - tt.pts).Abs()}
 			key := &ingest.Frame{PTS: tt.pts, Arrival: epoch.Add(tt.arrival), AfterLoss: tt.afterLoss}
 			if got := track.isDiscontinuity(key); got != tt.wantDiscontinuity {
 				t.Errorf("isDiscontinuity is %v, want %v", got, tt.wantDiscontinuity)
@@ -45,6 +45,14 @@ func TestAKeyFrameTiesTheClocksAgainAfterAJumpOrADrift(t *testing.T) {
 				t.Errorf("a new segment starts at %v, want %v", got, tt.wantStart)
 			}
 		})
+	}
+}
+
+func TestAKeyFrameThatIsSentAheadOfItsLeadingFramesIsNoDrift(t *testing.T) {
+	track := track{anchor: epoch, leastDrift: 10 * ms}
+	key := &ingest.Frame{PTS: 2400 * ms, Arrival: epoch.Add(1800 * ms)}
+	if got := track.beginSegment(key).Sub(epoch); got != key.PTS {
+		t.Errorf("the segment starts at %v, want %v", got, key.PTS)
 	}
 }
 
