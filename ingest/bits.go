@@ -90,12 +90,8 @@ func (r *bitReader) golomb() int {
 	return (1 << leadingZeros) - 1 + r.bits(leadingZeros)
 }
 
-// signedGolomb reads a signed Exp-Golomb code, which the standards write as se(v).
-func (r *bitReader) signedGolomb() int {
-	return signedCode(r.golomb())
-}
-
-// signedCode maps the unsigned codes 0, 1, 2, 3 and so on to 0, 1, -1, 2 and so on.
+// signedCode gives the value of a signed Exp-Golomb code, which the standards write as se(v). It maps the unsigned
+// codes 0, 1, 2, 3 and so on to 0, 1, -1, 2 and so on.
 func signedCode(code int) int {
 	if code%2 == 0 {
 		return -code / 2

@@ -66,5 +66,6 @@ func checkThousands(text string) error {
 	}
 	whole := match[1] + match[2] + match[3]
 	fraction := match[1] + "." + match[2] + "0" + match[3]
-	return fmt.Errorf("%q could have a decimal point or a separator of thousands: write %s or %s", text, fraction, whole)
+	return fmt.Errorf("%q could have a decimal point or a separator of thousands: write %s or %s",
+		text, fraction, whole)
 }

@@ -34,9 +34,10 @@ func TestAValueWithTwoReadingsIsRefusedAndBothAreNamed(t *testing.T) {
 }
 
 func TestClearLimitsOfTheStoreAreRead(t *testing.T) {
+	const day = AgeLimit(24 * time.Hour)
 	for text, want := range map[string]Config{
 		"store_max_age = '6m'\nstore_max_size = '500B'":   {StoreMaxAge: AgeLimit(6 * time.Minute), StoreMaxSize: 500},
-		"store_max_age = '1D'\nstore_max_size = '5M'":     {StoreMaxAge: AgeLimit(24 * time.Hour), StoreMaxSize: 5 << 20},
+		"store_max_age = '1D'\nstore_max_size = '5M'":     {StoreMaxAge: day, StoreMaxSize: 5 << 20},
 		"store_max_age = 0\nstore_max_size = 2000000":     {StoreMaxSize: 2e6},
 		"store_max_age = '0'\nstore_max_size = '0.125GB'": {StoreMaxSize: 125e6},
 		"margin = 0\ninterval = 2000000000\nmemory = 500": {},
