@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 	"unicode"
+	"unique"
 )
 
 // requiredColumns are those without which a frame log cannot be read.
@@ -31,7 +32,8 @@ func ReadFrames(text string) ([]Frame, error) {
 	if err != nil {
 		return nil, fmt.Errorf("line %d: %w", titleLines+1, err)
 	}
-	var frames []Frame
+	in.ReuseRecord = true
+	frames := make([]Frame, 0, maxRows(table))
 	for {
 		cells, err := in.Read()
 		if errors.Is(err, io.EOF) {
@@ -49,8 +51,15 @@ func ReadFrames(text string) ([]Frame, error) {
 			line, _ := in.FieldPos(0)
 			return nil, fmt.Errorf("line %d: %w", titleLines+line, r.err)
 		}
+		f.Stream = unique.Make(f.Stream).Value() // The cell would keep its whole row in memory.
 		frames = append(frames, f)
 	}
+}
+
+// maxRows returns a bound on the rows of a table that hold a frame.
+func maxRows(table string) int {
+	const shortestRow = len("a,P,0,0,0,,stale\n")
+	return min(strings.Count(table, "\n"), len(table)/shortestRow)
 }
 
 // findTable returns the text from the header row on, the separator that the header uses, and the number of lines

@@ -11,32 +11,43 @@ import (
 )
 
 // Replay turns a frame log into streams, with times that count from its first arrival. A frame that was not decoded
-// has no measured cost, and gets the mean of its stream's frames of that type.
+// has no measured cost, and gets the mean of its stream's frames of that type. Replay sorts log in place.
 func Replay(log []report.Frame) ([]Stream, error) {
 	if len(log) == 0 {
 		return nil, errors.New("the frame log holds no frames")
 	}
-	log = slices.Clone(log)
 	slices.SortStableFunc(log, func(a, b report.Frame) int { return cmp.Compare(a.Arrival, b.Arrival) })
-	origin := log[0].Arrival
-
-	var streams []Stream
-	for _, f := range log {
-		i := indexByName(streams, f.Stream)
-		if i < 0 {
-			i = len(streams)
-			streams = append(streams, Stream{Name: f.Stream})
-		}
-		f.Arrival -= origin
-		f.Deadline -= origin
-		streams[i].Recorded = append(streams[i].Recorded, f)
-	}
+	streams := splitByStream(log)
 	for i := range streams {
 		if err := streams[i].fitRecorded(); err != nil {
 			return nil, fmt.Errorf("stream %s: %w", streams[i].Name, err)
 		}
 	}
 	return streams, nil
+}
+
+// splitByStream returns the streams of a sorted log, in the order of their first arrivals. A log may hold millions of
+// frames, so each stream's list is made at its final size.
+func splitByStream(log []report.Frame) []Stream {
+	counts := map[string]int{}
+	for _, f := range log {
+		counts[f.Stream]++
+	}
+	var streams []Stream
+	indexes := map[string]int{}
+	origin := log[0].Arrival
+	for _, f := range log {
+		i, known := indexes[f.Stream]
+		if !known {
+			i = len(streams)
+			indexes[f.Stream] = i
+			streams = append(streams, Stream{Name: f.Stream, Recorded: make([]report.Frame, 0, counts[f.Stream])})
+		}
+		f.Arrival -= origin
+		f.Deadline -= origin
+		streams[i].Recorded = append(streams[i].Recorded, f)
+	}
+	return streams
 }
 
 // fitRecorded derives the stream's timing and costs from its recorded frames.

@@ -1,11 +1,15 @@
 package sim
 
 import (
+	"fmt"
+	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/testkit"
 	"example.org/mpsd/scheduler"
 )
 
@@ -75,5 +79,27 @@ func TestALogWithNothingToReplayIsRefused(t *testing.T) {
 	} {
 		_, err := Replay(log)
 		wantError(t, err, want)
+	}
+}
+
+func TestReadingALogAllocatesAFewTimesItsSize(t *testing.T) {
+	const header = "stream,timestamp,type,bytes,arrival_ms,deadline_ms,finish_ms,cost_ms,outcome\n"
+	var rows strings.Builder
+	for i := range 50_000 {
+		fmt.Fprintf(&rows, "camera%d,%d,P,4000,%d.000,%d.000,,1.000,decoded\n", i%8, i*3000, i*4, i*4+33)
+	}
+	for name, text := range map[string]string{
+		"rows":        header + rows.String(),
+		"empty lines": header + "a,0,I,1,0,33,,1,decoded" + strings.Repeat("\n", rows.Len()),
+	} {
+		path := testkit.WriteFile(t, "frames.csv", []byte(text))
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, err := readLog(path)
+		runtime.ReadMemStats(&after)
+		testkit.Must(t, err)
+		if ratio := float64(after.TotalAlloc-before.TotalAlloc) / float64(len(text)); ratio > 10 {
+			t.Errorf("%s: reading allocated %.1f times the size of the file, want at most 10", name, ratio)
+		}
 	}
 }

@@ -25,14 +25,18 @@ func Read(path string, limit int64) (string, error) {
 		return "", err
 	}
 	defer f.Close()
-	raw, err := io.ReadAll(io.LimitReader(f, limit+1))
-	if err != nil {
+	var raw bytes.Buffer
+	if info, err := f.Stat(); err == nil {
+		// A buffer that grows by steps would take several times the size of a large file.
+		raw.Grow(int(min(info.Size(), limit)) + bytes.MinRead)
+	}
+	if _, err := raw.ReadFrom(io.LimitReader(f, limit+1)); err != nil {
 		return "", err
 	}
-	if int64(len(raw)) > limit {
+	if int64(raw.Len()) > limit {
 		return "", fmt.Errorf("%s is larger than the limit of %d bytes: is it the right file?", path, limit)
 	}
-	return Decode(raw), nil
+	return Decode(raw.Bytes()), nil
 }
 
 // lineEnds turns every kind of line end into "\n". The first kind is "\r\n" that has been converted a second time.
@@ -47,12 +51,16 @@ const (
 // Decode turns UTF-8 or UTF-16, with or without a byte-order mark, into UTF-8
 // with plain line ends. Bytes of any other encoding pass through.
 func Decode(raw []byte) string {
-	decoder := unicode.BOMOverride(guessDecoder(raw))
-	if decoded, _, err := transform.Bytes(decoder, raw); err == nil {
-		raw = decoded
+	text := string(raw)
+	// String copies nothing more if the decoder changes nothing, which is the usual case.
+	if decoded, _, err := transform.String(unicode.BOMOverride(guessDecoder(raw)), text); err == nil {
+		text = decoded
 	}
-	text := strings.TrimLeft(string(raw), byteOrderMark) // The decoder removes only the first mark.
+	text = strings.TrimLeft(text, byteOrderMark) // The decoder removes only the first mark.
 	text = strings.TrimRight(text, endPadding)
+	if !strings.Contains(text, "\r") {
+		return text
+	}
 	return lineEnds.Replace(text)
 }
 
@@ -72,9 +80,11 @@ func guessDecoder(raw []byte) transform.Transformer {
 // CheckUTF8 returns an error that names the first line of text that is not UTF-8. Such text is refused, because a
 // wrong guess at its code page would silently change a name or a path.
 func CheckUTF8(text string) error {
-	for i, line := range strings.Split(text, "\n") {
+	number := 0
+	for line := range strings.Lines(text) {
+		number++
 		if !utf8.ValidString(line) {
-			return fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", i+1)
+			return fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", number)
 		}
 	}
 	return nil
