@@ -87,10 +87,7 @@ func (d *tsDepacketizer) checkContinuity(f *framer, p *tsPacket) (duplicate bool
 	if p.continuityCounter == last && !p.payloadUnitStart {
 		return true
 	}
-	jumped := p.continuityCounter != (last+1)&tsCounterMask && !p.discontinuity
-	// A jump between one complete frame and the start of the next is not taken for a loss.
-	frameUnfinished := f.hasPicture && !f.marked
-	if jumped && (!p.payloadUnitStart || frameUnfinished) {
+	if p.continuityCounter != (last+1)&tsCounterMask && !p.discontinuity {
 		f.loseUnknown()
 	}
 	return false

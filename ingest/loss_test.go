@@ -1,6 +1,7 @@
 package ingest_test
 
 import (
+	"encoding/binary"
 	"bytes"
 	"math/rand/v2"
 	"slices"
@@ -174,4 +175,41 @@ func TestALargeKeyFrameComesWhole(t *testing.T) {
 		t.Errorf("got fault %v, kind %v and %d bytes; want an intact key frame that ends with the %d bytes sent",
 			f.Fault, f.Kind, len(f.Data), len(large.Payload))
 	}
+}
+
+// A gateway that puts a transport stream into RTP numbers its packets without a gap, whatever it has lost itself.
+func TestAFrameThatATransportStreamLostBeforeRTPGivesNoWrongPicture(t *testing.T) {
+	r := record(t, "mpeg2.ts", "-f", "rtp_mpegts")
+	for lost := 1; lost <= 8; lost++ {
+		v, _ := view(t, "", toDatagrams(t, withoutPES(r.packets, lost), 0))
+		if right := v.countRight(r.want); right != len(v.checksums) || right < len(r.want)/2 {
+			t.Errorf("without frame %d: %d of %d pictures are right; want all, and at least %d",
+				lost, right, len(v.checksums), len(r.want)/2)
+		}
+	}
+}
+
+// withoutPES returns a copy of a transport stream in which null packets replace the video PES packet of that index.
+func withoutPES(packets []rtp.Packet, index int) []rtp.Packet {
+	const (
+		tsPacketSize     = 188
+		payloadUnitStart = 0x4000
+		videoPID         = 0x100 // This is ffmpeg's choice.
+		nullPID          = 0x1fff
+	)
+	packets = slices.Clone(packets)
+	current := -1
+	alterEach(packets, func(_ int, p *rtp.Packet) {
+		p.Payload = slices.Clone(p.Payload)
+		for ts := range slices.Chunk(p.Payload, tsPacketSize) {
+			flagsAndPID := binary.BigEndian.Uint16(ts[1:])
+			if flagsAndPID == payloadUnitStart|videoPID {
+				current++
+			}
+			if current == index && flagsAndPID&^payloadUnitStart == videoPID {
+				binary.BigEndian.PutUint16(ts[1:], nullPID)
+			}
+		}
+	})
+	return packets
 }
