@@ -39,3 +39,17 @@ func TestAWildTimestampDoesNotStretchARecording(t *testing.T) {
 		t.Errorf("the segments are %+v, want one that ends at %v", got, wantEnd)
 	}
 }
+
+func TestABacklogAtTheStartIsDatedBackInTheIndex(t *testing.T) {
+	s, r := startRecorder(t, Options{})
+	frames := framesOf("h264.mp4")
+	for i := range frames {
+		frames[i].Arrival = epoch
+	}
+	feed(r, frames)
+	r.Close()
+	wantStart := epoch.Add(-99 * framePeriod)
+	if got := segmentsOf(t, s); len(got) != 1 || !got[0].Start.Equal(wantStart) || !got[0].End.Equal(epoch) {
+		t.Errorf("the segments are %+v, want one from %v to %v", got, wantStart, epoch)
+	}
+}

@@ -82,8 +82,8 @@ func insertSegment(tx *sql.Tx, r *report.Recording) error {
 }
 
 func updateSegment(tx *sql.Tx, r *report.Recording, closed bool) error {
-	_, err := tx.Exec("UPDATE segments SET end_us = ?, frames = ?, bytes = ?, closed = ? WHERE id = ?",
-		r.End.UnixMicro(), r.Frames, r.Bytes, closed, r.ID)
+	_, err := tx.Exec("UPDATE segments SET start_us = ?, end_us = ?, frames = ?, bytes = ?, closed = ? WHERE id = ?",
+		r.Start.UnixMicro(), r.End.UnixMicro(), r.Frames, r.Bytes, closed, r.ID)
 	return err
 }
 

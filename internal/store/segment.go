@@ -110,6 +110,12 @@ func syncDir(path string) error {
 	return dir.Sync()
 }
 
+// backdate moves the segment earlier. The times in its file count from Start, so they need no change.
+func (seg *segment) backdate(by time.Duration) {
+	seg.Start = seg.Start.Add(-by)
+	seg.End = seg.End.Add(-by)
+}
+
 // write adds a frame that is shown at the given time.
 func (seg *segment) write(f *ingest.Frame, at time.Time) error {
 	if at.After(seg.End) {

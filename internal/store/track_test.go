@@ -36,7 +36,8 @@ func TestAKeyFrameTiesTheClocksAgainAfterAJumpOrADrift(t *testing.T) {
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			track := track{anchor: epoch, lastKeyPTS: 9000 * ms, leastDrift: (tt.arrival - tt.pts).Abs()}
+			drift := (tt.arrival - tt.pts).Abs()
+			track := track{clock: streamClock{anchor: epoch}, lastKeyPTS: 9000 * ms, leastDrift: drift}
 			key := &ingest.Frame{PTS: tt.pts, Arrival: epoch.Add(tt.arrival), AfterLoss: tt.afterLoss}
 			if got := track.isDiscontinuity(key); got != tt.wantDiscontinuity {
 				t.Errorf("isDiscontinuity is %v, want %v", got, tt.wantDiscontinuity)
@@ -49,7 +50,7 @@ func TestAKeyFrameTiesTheClocksAgainAfterAJumpOrADrift(t *testing.T) {
 }
 
 func TestAKeyFrameThatIsSentAheadOfItsLeadingFramesIsNoDrift(t *testing.T) {
-	track := track{anchor: epoch, leastDrift: 10 * ms}
+	track := track{clock: streamClock{anchor: epoch}, leastDrift: 10 * ms}
 	key := &ingest.Frame{PTS: 2400 * ms, Arrival: epoch.Add(1800 * ms)}
 	if got := track.beginSegment(key).Sub(epoch); got != key.PTS {
 		t.Errorf("the segment starts at %v, want %v", got, key.PTS)
@@ -70,7 +71,7 @@ func TestAFrameIsTimedByItsPTSUnlessThatIsUseless(t *testing.T) {
 		{name: "repeated in a new segment", pts: 1000 * ms, arrival: 1045 * ms, want: 1000 * ms},
 	}
 	for _, tt := range tests {
-		track := track{anchor: epoch, lastPTS: 1000 * ms, segment: new(segment)}
+		track := track{clock: streamClock{anchor: epoch}, lastPTS: 1000 * ms, segment: new(segment)}
 		track.segment.Frames = tt.framesBefore
 		got := track.frameTime(&ingest.Frame{PTS: tt.pts, Arrival: epoch.Add(tt.arrival)}).Sub(epoch)
 		if got != tt.want {

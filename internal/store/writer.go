@@ -191,7 +191,7 @@ func (w *writer) endsBefore(t *track, key *ingest.Frame) bool {
 	if t.isDiscontinuity(key) || key.Format != t.segment.format {
 		return true
 	}
-	length := t.wallTime(key).Sub(t.segment.Start)
+	length := t.clock.wallTime(key).Sub(t.segment.Start)
 	// An open segment cannot be deleted, so the open ones are kept to a quarter of each limit.
 	tooLarge := w.opt.MaxBytes > 0 && t.segment.Bytes > w.opt.MaxBytes/4/int64(len(w.tracks))
 	tooOld := w.opt.MaxAge > 0 && length > w.opt.MaxAge/4
