@@ -103,7 +103,7 @@ func (s *session) candidateFor(p *packet) *candidate {
 // outranks what the SDP says.
 func (s *session) formatOf(c *candidate) payloadFormat {
 	declared := s.payloadFormats[c.first().payloadType]
-	if sniffed := c.sniffer.codec; sniffed != "" && sniffed != declared.codec {
+	if sniffed := c.sniffer.codec; sniffed != "" && !declared.bare && sniffed != declared.codec {
 		return payloadFormat{codec: sniffed, clockRate: videoClockRate}
 	}
 	return declared
@@ -158,6 +158,9 @@ func (s *session) adopt(c *candidate) bool {
 		// The same sender is back after a long outage, so the packets in between were lost.
 		lost := max(seqDistance(old.reorderer.nextSeq, first.seq), 0)
 		s.stats.lost.Add(int64(lost))
+	}
+	if format.bare {
+		s.noticeOnce(errRawStream)
 	}
 	s.endSender()
 	s.sender = newSender(s, &first, format)

@@ -14,12 +14,15 @@ type depacketizer interface {
 // errMalformed is only counted. A depacketizer's other errors have a remedy, so they are also shown to the user.
 var errMalformed = errors.New("malformed RTP payload")
 
-func newDepacketizer(codec Codec) depacketizer {
-	switch codec {
+func newDepacketizer(format payloadFormat) depacketizer {
+	if format.bare {
+		return plainDepacketizer{}
+	}
+	switch format.codec {
 	case MPEG1, MPEG2:
 		return mpeg2Depacketizer{}
 	case MPEG4:
-		return mpeg4Depacketizer{}
+		return plainDepacketizer{}
 	case JPEG:
 		return newJPEGDepacketizer()
 	case transportStream:
@@ -30,10 +33,10 @@ func newDepacketizer(codec Codec) depacketizer {
 	return &h264Depacketizer
 }
 
-// mpeg4Depacketizer follows RFC 6416, in which the payload is the stream itself.
-type mpeg4Depacketizer struct{}
+// plainDepacketizer takes payloads that are the stream itself, as in RFC 6416 for MPEG-4.
+type plainDepacketizer struct{}
 
-func (mpeg4Depacketizer) depacketize(f *framer, payload []byte, marker bool) error {
+func (plainDepacketizer) depacketize(f *framer, payload []byte, marker bool) error {
 	f.write(payload)
 	if marker {
 		f.mark()

@@ -59,7 +59,8 @@ func TestBadPayloadsAreRefusedWithTheirReason(t *testing.T) {
 	}
 	for _, test := range tests {
 		f := newFramer(newSyntax(test.codec, nil), heapBuffers{}, func(Frame) {})
-		if got := newDepacketizer(test.codec).depacketize(f, test.payload, false); !errors.Is(got, test.want) {
+		d := newDepacketizer(payloadFormat{codec: test.codec})
+		if got := d.depacketize(f, test.payload, false); !errors.Is(got, test.want) {
 			t.Errorf("%s, %s: got %v, want %v", test.codec, test.name, got, test.want)
 		}
 	}

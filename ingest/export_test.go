@@ -19,11 +19,14 @@ type Datagram struct {
 	Host byte
 }
 
+// Bare takes the place of an SDP for datagrams that have no RTP header.
+const Bare = "bare"
+
 // Feed passes datagrams through a session in virtual time, and runs its timers. The SDP may be empty. Feed calls
 // setClock whenever the time moves.
 func Feed(sdp string, datagrams []Datagram, opt Options, sink Sink, setClock func(time.Time)) (Stats, error) {
 	var formats map[uint8]payloadFormat
-	if sdp != "" {
+	if sdp != "" && sdp != Bare {
 		stream, err := parseSDP(sdp)
 		if err != nil {
 			return Stats{}, err
@@ -35,6 +38,9 @@ func Feed(sdp string, datagrams []Datagram, opt Options, sink Sink, setClock fun
 		opt.Buffers = heapBuffers{}
 	}
 	s := newSession(opt, sink, new(counters), formats)
+	if sdp == Bare {
+		s = newBareSession(opt, sink, s.stats)
+	}
 	advanceTo := func(to time.Time) {
 		for due := s.deadline(); !due.IsZero() && due.Before(to); due = s.deadline() {
 			setClock(due)

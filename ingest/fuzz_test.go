@@ -66,6 +66,13 @@ func FuzzSession(f *testing.F) {
 	for _, clip := range rtpClips {
 		addSessionSeeds(f, record(f, clip))
 	}
+	for _, format := range []string{"mpegts", "h264"} {
+		var input []byte
+		for _, d := range bareDatagrams(f, "h264.mp4", format, 400)[:8] {
+			input = appendFuzzDatagram(input, d.Data, 1)
+		}
+		f.Add(ingest.Bare, input, false)
+	}
 	f.Fuzz(func(t *testing.T, sdp string, input []byte, scarceMemory bool) {
 		memorySize := int64(8 << 20)
 		if scarceMemory {

@@ -15,17 +15,17 @@ import (
 	"example.org/mpsd/internal/textfile"
 )
 
-// openRTP listens on the address in an rtp:// URL. The URL's query overrides the options.
-func openRTP(location string, opt Options, stats *counters) (input, error) {
-	u, number, ok := parseRTPURL(location)
+// openPort listens on the address in a URL whose scheme is rtp or udp. The URL's query overrides the options.
+func openPort(scheme, location string, opt Options, stats *counters) (input, error) {
+	u, number, ok := parsePortURL(location)
 	if !ok {
-		return nil, fmt.Errorf("%s: write rtp://HOST:PORT, with a port from 1 to 65535 "+
-			"and an IPv6 host in brackets, with any zone after %%25", Redact(location))
+		return nil, fmt.Errorf("%s: write %s://HOST:PORT, with a port from 1 to 65535 "+
+			"and an IPv6 host in brackets, with any zone after %%25", Redact(location), scheme)
 	}
 	if err := applyQuery(&opt, u.Query()); err != nil {
 		return nil, fmt.Errorf("%s: %w", Redact(location), err)
 	}
-	stream := &streamDescription{host: u.Hostname(), port: number}
+	stream := &streamDescription{host: u.Hostname(), port: number, bare: scheme == "udp"}
 	addr, err := resolveListenAddr(stream)
 	if err != nil {
 		return nil, err
@@ -37,7 +37,7 @@ func openRTP(location string, opt Options, stats *counters) (input, error) {
 	return newPort(rtp, addr, stream, opt, stats), nil
 }
 
-func parseRTPURL(location string) (u *url.URL, port int, ok bool) {
+func parsePortURL(location string) (u *url.URL, port int, ok bool) {
 	u, err := url.Parse(location)
 	if err != nil {
 		return nil, 0, false
@@ -50,7 +50,7 @@ func isValidPort(number int) bool {
 	return inRange(number, 1, math.MaxUint16)
 }
 
-// applyQuery sets the options that the query of an rtp:// URL gives.
+// applyQuery sets the options that the query of an rtp:// or udp:// URL gives.
 func applyQuery(opt *Options, query url.Values) error {
 	for key, values := range query {
 		switch key {

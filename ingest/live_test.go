@@ -247,7 +247,7 @@ func TestOpenNamesTheCause(t *testing.T) {
 		{location: busy, want: "already in use"},
 		{location: "rtp://[ff02::7a]:5004", want: "?interface="},
 		{location: "rtp://127.0.0.1", want: "rtp://HOST:PORT"},
-		{location: "udp://u:secret@127.0.0.1:1", want: "unknown kind of source"},
+		{location: "ftp://u:secret@127.0.0.1:1", want: "unknown kind of source"},
 		{location: "rtsp://u:secret@", want: "write rtsp://"},
 		{location: "missing.mp4", want: "no such file"},
 		{location: audio, want: "no video stream"},

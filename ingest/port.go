@@ -37,7 +37,7 @@ type port struct {
 
 	// warnAt is when to check that a stream has come. It is zero once that has been done.
 	warnAt time.Time
-	// reportAt is when to send the next receiver report.
+	// reportAt is when to send the next receiver report. It is zero for a bare stream.
 	reportAt time.Time
 	// throttled is set while the sockets are not polled, because they have exceeded MaxPacketRate.
 	throttled bool
@@ -60,11 +60,15 @@ func newPort(rtp *socket, addr netip.AddrPort, stream *streamDescription, opt Op
 }
 
 func (p *port) run(ctx context.Context, sink Sink) error {
-	p.bindRTCP()
-	p.session = newSession(p.opt, sink, p.stats, p.stream.payloadFormats)
 	now := time.Now()
 	p.warnAt = now.Add(silenceWarningDelay)
-	p.reportAt = now.Add(firstReportDelay)
+	if p.stream.bare {
+		p.session = newBareSession(p.opt, sink, p.stats)
+	} else {
+		p.bindRTCP()
+		p.session = newSession(p.opt, sink, p.stats, p.stream.payloadFormats)
+		p.reportAt = now.Add(firstReportDelay)
+	}
 
 	poller := p.opt.Poller
 	ownPoller := poller == nil
@@ -189,14 +193,24 @@ func (p *port) warnIfSilent() {
 	if stats.Packets > 0 {
 		return
 	}
-	if stats.Foreign+stats.Malformed > 0 || len(p.session.candidates) > 0 {
-		p.session.sink.Notice(fmt.Errorf(
-			"packets arrive on %v, but no RTP video from an allowed sender: send %s with -f rtp",
-			p.addr, supportedCodecs))
-		return
+	somethingCame := stats.Foreign+stats.Malformed > 0 || len(p.session.candidates) > 0
+	p.session.sink.Notice(p.explainSilence(somethingCame))
+}
+
+// explainSilence says what to try when no video has come.
+func (p *port) explainSilence(somethingCame bool) error {
+	switch {
+	case somethingCame && p.stream.bare:
+		return fmt.Errorf("packets arrive on %v, but so far no MPEG-TS, and no key frame of raw H.264 or H.265, "+
+			"from an allowed sender: if they are RTP, listen with rtp://", p.addr)
+	case somethingCame:
+		return fmt.Errorf("packets arrive on %v, but no RTP video from an allowed sender: send %s with -f rtp",
+			p.addr, supportedCodecs)
 	}
-	p.session.sink.Notice(fmt.Errorf(
-		"no packets have arrived on %v in %v: check the sender's address and port, and any firewall; "+
-			"to try it, run ffmpeg -re -i FILE -an -f rtp rtp://%[1]v",
-		p.addr, silenceWarningDelay))
+	output := "-f rtp rtp"
+	if p.stream.bare {
+		output = "-f mpegts udp"
+	}
+	return fmt.Errorf("no packets have arrived on %v in %v: check the sender's address and port, and any firewall; "+
+		"to try it, run ffmpeg -re -i FILE -an %s://%[1]v", p.addr, silenceWarningDelay, output)
 }

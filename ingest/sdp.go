@@ -20,7 +20,9 @@ type streamDescription struct {
 	host       string
 	port       int
 	// rtcpPort is 0 if RTCP uses the port after that of RTP.
-	rtcpPort       int
+	rtcpPort int
+	// bare is set if the datagrams have no RTP header, and there is no RTCP.
+	bare           bool
 	payloadFormats map[uint8]payloadFormat
 }
 

@@ -55,7 +55,7 @@ func newSender(owner *session, first *packet, format payloadFormat) *sender {
 		payloadType:           first.payloadType,
 		from:                  first.from,
 		clockRate:             format.clockRate,
-		depacketizer:          newDepacketizer(format.codec),
+		depacketizer:          newDepacketizer(format),
 		isTransportStream:     format.codec == transportStream,
 		survivesMissingFrames: format.codec == H264 || format.codec == H265 || format.codec == JPEG,
 		timestamp:             first.timestamp,

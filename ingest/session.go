@@ -17,7 +17,8 @@ var (
 	errPacketRate = fmt.Errorf(
 		"more than the limit of %d packets a second are arriving: the rest are dropped; lower the sender's rate",
 		MaxPacketRate)
-	errNotRTP = errors.New("datagrams are arriving that are not RTP: send with -f rtp or -f rtp_mpegts")
+	errNotRTP = errors.New(
+		"datagrams are arriving that are not RTP: send with -f rtp or -f rtp_mpegts, or listen with udp://")
 )
 
 // payloadFormat is what an RTP payload type stands for.
@@ -26,6 +27,8 @@ type payloadFormat struct {
 	clockRate int64
 	// headers holds the parameter sets from the SDP, with start codes.
 	headers []byte
+	// bare is set if the payloads are pieces of the elementary stream itself.
+	bare bool
 }
 
 // session turns the datagrams of one port into the frames of one sender at a time. It has no socket and reads no clock,
@@ -37,6 +40,8 @@ type session struct {
 	stats *counters
 	// payloadFormats holds what an SDP has declared, by payload type. It is nil if there is no SDP.
 	payloadFormats map[uint8]payloadFormat
+	// packetizer is nil unless the datagrams have no RTP header.
+	packetizer *packetizer
 
 	// sender is the source whose frames are delivered, or nil.
 	sender *sender
@@ -77,7 +82,14 @@ func newSession(opt Options, sink Sink, stats *counters, payloadFormats map[uint
 	}
 }
 
-// receive takes one datagram of RTP or RTCP, which it does not keep.
+// newBareSession returns a session for datagrams that have no RTP header.
+func newBareSession(opt Options, sink Sink, stats *counters) *session {
+	s := newSession(opt, sink, stats, bareFormats)
+	s.packetizer = new(packetizer)
+	return s
+}
+
+// receive takes one datagram, which it does not keep.
 func (s *session) receive(datagram []byte, from netip.AddrPort, arrival time.Time) {
 	if !s.withinRate(arrival) {
 		return
@@ -86,12 +98,17 @@ func (s *session) receive(datagram []byte, from netip.AddrPort, arrival time.Tim
 		s.stats.foreign.Add(1)
 		return
 	}
-	if isRTCP(datagram) {
+	p := &s.scratchPacket
+	switch {
+	case s.packetizer != nil:
+		if !s.packetizer.packetize(p, datagram, from, arrival) {
+			s.stats.malformed.Add(1)
+			return
+		}
+	case isRTCP(datagram):
 		s.receiveRTCP(datagram, from, arrival)
 		return
-	}
-	p := &s.scratchPacket
-	if !p.parse(datagram, &s.scratchHeader) {
+	case !p.parse(datagram, &s.scratchHeader):
 		s.countNotRTP()
 		return
 	}

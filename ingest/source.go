@@ -92,8 +92,8 @@ type input interface {
 	close()
 }
 
-// Open opens rtp://HOST:PORT, an rtsp:// URL, an SDP file, a .pcap or .pcapng capture, or a media file. It binds ports
-// and checks files, but waits for no sender or server. Its errors never hold a password.
+// Open opens rtp://HOST:PORT, udp://HOST:PORT, an rtsp:// URL, an SDP file, a .pcap or .pcapng capture, or a media
+// file. It binds ports and checks files, but waits for no sender or server. Its errors never hold a password.
 func Open(location string, opt Options) (*Source, error) {
 	if opt.Buffers == nil {
 		opt.Buffers = heapBuffers{}
@@ -112,13 +112,14 @@ func openInput(location string, opt Options, stats *counters) (input, error) {
 	if !isURL {
 		return openPath(location, opt, stats)
 	}
-	switch strings.ToLower(scheme) {
-	case "rtp":
-		return openRTP(location, opt, stats)
+	switch scheme = strings.ToLower(scheme); scheme {
+	case "rtp", "udp":
+		return openPort(scheme, location, opt, stats)
 	case "rtsp", "rtsps":
 		return openRTSP(location, opt, stats)
 	}
-	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, rtsp:// or the path of a file", Redact(location))
+	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, udp://, rtsp:// or the path of a file",
+		Redact(location))
 }
 
 func openPath(path string, opt Options, stats *counters) (input, error) {
@@ -165,10 +166,10 @@ func IsLive(location string) bool {
 	return strings.Contains(location, "://") || strings.EqualFold(filepath.Ext(location), ".sdp")
 }
 
-// IsShared reports whether several hosts could each receive a location. That is so for all but unicast RTP, which is
-// sent to one host. A file must be at the same path on each.
+// IsShared reports whether several hosts could each receive a location. That is so for all but unicast RTP or UDP,
+// which is sent to one host. A file must be at the same path on each.
 func IsShared(location string) bool {
-	if u, err := url.Parse(location); err == nil && u.Scheme == "rtp" {
+	if u, err := url.Parse(location); err == nil && (u.Scheme == "rtp" || u.Scheme == "udp") {
 		return isMulticast(u.Hostname())
 	}
 	if strings.Contains(location, "://") {
