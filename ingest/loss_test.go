@@ -1,8 +1,8 @@
 package ingest_test
 
 import (
-	"encoding/binary"
 	"bytes"
+	"encoding/binary"
 	"math/rand/v2"
 	"slices"
 	"strings"
