@@ -4,14 +4,20 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"image"
 )
 
-var errJPEGType = errors.New(
-	"the JPEG stream is neither 4:2:0 nor 4:2:2, or is wider or taller than RTP's limit of 2040 pixels")
+var (
+	errJPEGType = errors.New("the JPEG stream is neither 4:2:0 nor 4:2:2")
+	errJPEGSize = errors.New("the JPEG stream is wider or taller than the 2040 pixels that RTP can state: " +
+		"give its size in an SDP, as a=x-dimensions:WIDTH,HEIGHT")
+)
 
 // jpegDepacketizer follows RFC 2435, which sends the scan of a JPEG image without the image's headers. It rebuilds
 // them from the short header in each payload.
 type jpegDepacketizer struct {
+	// declaredSize is the size that the SDP gives, or zero.
+	declaredSize image.Point
 	// nextOffset is the fragment offset that would continue the current picture.
 	nextOffset int
 	// tablesByQ holds the quantization tables that have been sent or computed for each value of Q.
@@ -20,8 +26,8 @@ type jpegDepacketizer struct {
 	scratch []byte
 }
 
-func newJPEGDepacketizer() *jpegDepacketizer {
-	return &jpegDepacketizer{tablesByQ: map[byte]*quantizationTables{}}
+func newJPEGDepacketizer(declaredSize image.Point) *jpegDepacketizer {
+	return &jpegDepacketizer{declaredSize: declaredSize, tablesByQ: map[byte]*quantizationTables{}}
 }
 
 // jpegPayloadHeader holds the main JPEG header of RFC 2435, and the restart marker header if there is one.
@@ -68,9 +74,6 @@ func (h *jpegPayloadHeader) parse(payload []byte) (rest []byte, err error) {
 	default:
 		return nil, errJPEGType
 	}
-	if h.width == 0 || h.height == 0 {
-		return nil, errJPEGType
-	}
 
 	h.hasRestartMarkers = jpegType&typeRestartFlag != 0
 	if !h.hasRestartMarkers {
@@ -88,6 +91,11 @@ func (d *jpegDepacketizer) depacketize(f *framer, payload []byte, marker bool) e
 	scan, err := header.parse(payload)
 	if err != nil {
 		return err
+	}
+	header.width = trueSide(header.width, d.declaredSize.X)
+	header.height = trueSide(header.height, d.declaredSize.Y)
+	if header.width == 0 || header.height == 0 {
+		return errJPEGSize
 	}
 
 	if header.fragmentOffset == 0 {
@@ -114,6 +122,17 @@ func (d *jpegDepacketizer) depacketize(f *framer, payload []byte, marker bool) e
 		f.mark()
 	}
 	return nil
+}
+
+// trueSide returns an image's width or height, from what its payload and its SDP say. For a side that does not fit into
+// the payload's header, senders write zero or only its low bits. In any other case the payload is right.
+func trueSide(sent uint16, declared int) uint16 {
+	const modulus = 256 * 8
+	inBlocks := (declared + 7) &^ 7
+	if sent == 0 || declared >= modulus && int(sent) == inBlocks%modulus {
+		return uint16(declared)
+	}
+	return sent
 }
 
 // beginImage starts a frame with the headers of an image. Without tables, the frame gets a fault instead.

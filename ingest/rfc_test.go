@@ -271,6 +271,36 @@ func jpegPacket(payload []byte, marker bool) rtp.Packet {
 	return rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: jpegPayloadType, Marker: marker}, Payload: payload}
 }
 
+func TestAWideJPEGTakesItsSizeFromTheSDP(t *testing.T) {
+	const (
+		sdp     = "m=video 5004 RTP/AVP 26\n"
+		type420 = 1
+		q       = 50
+	)
+	tests := []struct {
+		name, attribute       string
+		sentWidth, sentHeight byte
+		wantWidth             int
+	}{
+		{name: "zeros", attribute: "a=x-dimensions:2560,32", wantWidth: 2560},
+		{name: "low bits", attribute: "a=framesize:26 2560-32", sentWidth: 64, sentHeight: 4, wantWidth: 2560},
+		{name: "a wrong SDP", attribute: "a=x-dimensions:2560,1440", sentWidth: 80, sentHeight: 4, wantWidth: 640},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			picture := image.NewRGBA(image.Rect(0, 0, tt.wantWidth, 32))
+			for i := range picture.Pix {
+				picture.Pix[i] = byte(i >> 5)
+			}
+			file, scan := encodeJPEG(t, picture, q)
+			header := []byte{0, 0, 0, 0, type420, q, tt.sentWidth, tt.sentHeight}
+			packets := []rtp.Packet{jpegPacket(append(header, scan...), true)}
+			v, _ := view(t, sdp+tt.attribute, toDatagrams(t, packets, 0))
+			v.expect(testkit.FrameMD5(t, testkit.WriteFile(t, "wide.jpg", file)))
+		})
+	}
+}
+
 // Go's encoder scales the standard tables by its quality, just as RFC 2435 does by Q.
 func TestJPEGTablesAreComputedFromQ(t *testing.T) {
 	const (

@@ -1,10 +1,12 @@
 package ingest
 
 import (
+	"cmp"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"image"
 	"regexp"
 	"strconv"
 	"strings"
@@ -141,12 +143,32 @@ func parsePayloadFormats(media *sdp.MediaDescription) (map[uint8]payloadFormat, 
 			lastErr = err
 			continue
 		}
+		format.size = declaredSize(media, number)
 		formats[uint8(payloadType)] = format
 	}
 	if len(formats) == 0 {
 		return nil, lastErr
 	}
 	return formats, nil
+}
+
+// sdpSize matches a width and a height, with any of the separators that cameras use.
+var sdpSize = regexp.MustCompile(`^(\d+) ?[,x-] ?(\d+)$`)
+
+// declaredSize returns the picture size in an a=x-dimensions line, or in a payload type's a=framesize line. It is zero
+// if there is none within MaxPictureSide.
+func declaredSize(media *sdp.MediaDescription, payloadType string) image.Point {
+	text := cmp.Or(attribute(media, "x-dimensions", ""), attribute(media, "framesize", payloadType+" "))
+	match := sdpSize.FindStringSubmatch(text)
+	if match == nil {
+		return image.Point{}
+	}
+	width, _ := strconv.Atoi(match[1])
+	height, _ := strconv.Atoi(match[2])
+	if width > MaxPictureSide || height > MaxPictureSide {
+		return image.Point{}
+	}
+	return image.Pt(width, height)
 }
 
 // parsePayloadFormat reads the values of a payload type's a=rtpmap and a=fmtp lines, either of which may be empty. A

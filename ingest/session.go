@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"image"
 	"net/netip"
 	"time"
 
@@ -27,6 +28,8 @@ type payloadFormat struct {
 	clockRate int64
 	// headers holds the parameter sets from the SDP, with start codes.
 	headers []byte
+	// size is the size of the pictures according to the SDP, or zero.
+	size image.Point
 	// bare is set if the payloads are pieces of the elementary stream itself.
 	bare bool
 }
