@@ -213,3 +213,14 @@ func withoutPES(packets []rtp.Packet, index int) []rtp.Packet {
 	})
 	return packets
 }
+
+func TestAChangeOfSSRCAloneLosesNoFrameAndKeepsTheTimes(t *testing.T) {
+	r := record(t, "h264.mp4")
+	steady, _ := view(t, "", toDatagrams(t, r.packets, 0))
+	alterEach(r.packets, func(i int, p *rtp.Packet) { p.SSRC = uint32(i / 30) })
+	v, _ := view(t, "", toDatagrams(t, r.packets, 0))
+	v.expect(r.want)
+	if !slices.EqualFunc(v.frames, steady.frames, func(a, b ingest.Frame) bool { return a.PTS == b.PTS }) {
+		t.Error("the frames' times differ from those with one SSRC")
+	}
+}

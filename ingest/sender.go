@@ -3,6 +3,7 @@ package ingest
 import (
 	"errors"
 	"net/netip"
+	"slices"
 	"time"
 )
 
@@ -18,7 +19,7 @@ const (
 	burstGap = time.Millisecond
 )
 
-// sender is one run of one RTP source, with one SSRC, one series of sequence numbers and one time base. Its packets go
+// sender is one run of one RTP source, with one series of sequence numbers and one time base. Its packets go
 // through the reorderer, the depacketizer and the framer, in that order, and come out as frames.
 type sender struct {
 	session     *session
@@ -81,7 +82,10 @@ func (s *sender) owns(p *packet) bool {
 		// maxDropoutOnNewPort is far lower, since that may be another program on the same host with the same SSRC.
 		maxDropoutOnNewPort = 8
 	)
-	if p.ssrc != s.ssrc || p.from.Addr() != s.from.Addr() {
+	if p.ssrc != s.ssrc {
+		return s.changesOnlySSRC(p)
+	}
+	if p.from.Addr() != s.from.Addr() {
 		return false
 	}
 	// Another type of video is a change of encoding. Any other type may be repair data in the same sequence.
@@ -96,6 +100,17 @@ func (s *sender) owns(p *packet) bool {
 		return ahead > -reorderWindow && s.couldBeLate(p)
 	}
 	return ahead < maxDropout
+}
+
+// changesOnlySSRC reports whether a packet with another SSRC is in all else the next of this run. Some cameras and
+// relays change their SSRC in the middle of a group of pictures.
+func (s *sender) changesOnlySSRC(p *packet) bool {
+	if slices.ContainsFunc(s.session.candidates, func(c *candidate) bool { return c.owns(p) }) {
+		return false // The packet belongs to a run that began elsewhere, and has reached this number by chance.
+	}
+	step := timestampDistance(s.timestamp, p.timestamp)
+	nearInTime := -videoClockRate < step && step < videoClockRate
+	return p.from == s.from && p.payloadType == s.payloadType && p.seq == s.reorderer.nextSeq && nearInTime
 }
 
 // couldBeLate reports whether the times of a packet that is behind in sequence fit this run, and not a restart.
@@ -114,6 +129,7 @@ func (s *sender) silentAt() time.Time {
 // push takes a packet that the sender owns.
 func (s *sender) push(p *packet) {
 	s.noteArrival(p.arrival)
+	s.ssrc = p.ssrc
 	s.from = p.from
 	s.leaveAt = time.Time{}
 	s.session.stats.packets.Add(1)
