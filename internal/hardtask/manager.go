@@ -105,7 +105,7 @@ func (m *Manager) newTask(slot int, placed shm.PlacedTask) (*task, error) {
 // Add admits a synthetic task, with its CPU time, bus and memory together or not at all. The task is guaranteed from
 // its first job.
 func (m *Manager) Add(settings config.Hard) error {
-	if len(settings.Command) > 0 || len(settings.Inputs) > 0 {
+	if settings.IsProgram() || len(settings.Inputs) > 0 {
 		return fmt.Errorf("hard task %s: only the configuration file can start a program, or give it inputs",
 			settings.Name)
 	}

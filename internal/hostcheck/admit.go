@@ -76,7 +76,7 @@ func checkMemoryAndProgram(task config.Hard, memory *memregions.Regions) error {
 	if _, err := memory.SetAside(int64(task.Memory)); err != nil {
 		return err
 	}
-	if len(task.Command) == 0 {
+	if !task.IsProgram() {
 		return nil
 	}
 	_, err := exec.LookPath(task.Command[0])
