@@ -192,8 +192,7 @@ func h264Format(sps *h264.SPS) Format {
 		f.CodedHeight *= 2 // The SPS gives the height of one field.
 	}
 	f.ChromaShiftX, f.ChromaShiftY = chromaShifts(int(sps.ChromaFormatIdc))
-	hasNoChromaArray := sps.ChromaFormatIdc == chromaMonochrome || sps.SeparateColourPlaneFlag
-	if crop := sps.FrameCropping; crop != nil && hasNoChromaArray {
+	if crop := sps.FrameCropping; crop != nil && !h264HasChromaArray(sps) {
 		f.Width = f.CodedWidth - int(crop.LeftOffset+crop.RightOffset) // The parser leaves such a picture uncropped.
 	}
 	// For reordering, FFmpeg may hold one picture that is no longer a reference.

@@ -102,7 +102,7 @@ func (n *frameNumbers) skipsTo(slice *h264SliceHeader, secondField bool) (gap bo
 // finds that out too, but only by losing the pictures that come too late.
 type reorderEstimate struct {
 	// recent holds the Order of the last frames, with frame n at n modulo its length.
-	recent [16]int64
+	recent [maxReorder]int64
 	frames int
 	// reordered is set once a picture has come out of order.
 	reordered bool

@@ -89,6 +89,11 @@ func h264TypeOfSlices(first []byte) byte {
 func h264FrameNumBits(sps *h264.SPS) int { return int(min(sps.Log2MaxFrameNumMinus4, 12)) + 4 }
 func h264OrderBits(sps *h264.SPS) int    { return int(min(sps.Log2MaxPicOrderCntLsbMinus4, 12)) + 4 }
 
+// h264HasChromaArray reports whether ChromaArrayType is other than 0.
+func h264HasChromaArray(sps *h264.SPS) bool {
+	return sps.ChromaFormatIdc != chromaMonochrome && !sps.SeparateColourPlaneFlag
+}
+
 func (s *h264Syntax) readSliceHeader(unit []byte) h264SliceHeader {
 	slice := h264SliceHeader{
 		idr:         h264Type(unit[0]) == h264IDR,
@@ -182,8 +187,7 @@ func (h *h264SliceHeader) skipPrediction(r *bitReader, pps *h264PictureParams) {
 		skipH264ListModification(r)
 	}
 	if weighted {
-		hasChroma := h.sps.ChromaFormatIdc != chromaMonochrome && !h.sps.SeparateColourPlaneFlag
-		skipH264Weights(r, lists, hasChroma)
+		skipH264Weights(r, lists, h264HasChromaArray(h.sps))
 	}
 }
 
