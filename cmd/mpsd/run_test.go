@@ -67,7 +67,7 @@ func TestSixCodecsOverRTPBesideHardTasks(t *testing.T) {
 	if inIntervals != inStreams {
 		t.Errorf("the intervals add up to %d frames, want the streams' %d", inIntervals, inStreams)
 	}
-	if first := s.Hard[0]; first.Jobs == 0 || first.MedianResponse < first.MedianStart+2.8 {
+	if first := s.Hard[0]; first.Jobs == 0 || first.MaxResponse < 3 || first.MedianResponse < first.MedianStart+2.8 {
 		t.Errorf("got the task %+v, want jobs that take at least their 3 ms", first)
 	}
 	if s.HardMissed() > 0 {
