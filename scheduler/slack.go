@@ -1,8 +1,6 @@
 package scheduler
 
-import (
-	"time"
-)
+import "time"
 
 // maxDeadlines bounds the work of one slack computation. Past it, a lower
 // bound stands in for the exact slack.

@@ -40,8 +40,7 @@ func steppedDispatcher(t *testing.T) (d *dispatcher, post func(shm.Message)) {
 
 func TestTheHardPathAllocatesNothing(t *testing.T) {
 	d, post := steppedDispatcher(t)
-	echo := config.Hard{Command: []string{"sh", "-c", "while echo >&3; do read x <&3; done"}}
-	c := launchForTest(t, &echo)
+	c := launchForTest(t, &config.Hard{Command: echoProgram})
 	d.addHard(rt.Now(), 1, scheduler.Hard{Cost: 5 * ms, Period: 10 * ms}, true)
 	d.started = true
 	d.setProgram(rt.Now(), 1, &c.program)
