@@ -83,6 +83,9 @@ func openSDP(path string, opt Options, stats *counters) (input, error) {
 		return nil, fmt.Errorf("%s: its video has port 0, as an RTSP server gives it: use the rtsp:// URL instead",
 			path)
 	}
+	if !isValidPort(stream.port) {
+		return nil, fmt.Errorf("%s: its video has port %d, which is over 65535", path, stream.port)
+	}
 	addr, err := resolveListenAddr(stream)
 	if err != nil {
 		return nil, err

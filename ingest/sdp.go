@@ -10,9 +10,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-
-	"github.com/bluenviron/gortsplib/v5/pkg/sdpunmarshaler"
-	"github.com/pion/sdp/v3"
 )
 
 // streamDescription says where an RTP video stream arrives and, if it comes from an SDP, what the stream holds.
@@ -42,102 +39,43 @@ var sdpCodecs = map[string]Codec{
 // parseSDP returns the first video stream that can be decoded. If there is none, the error says what is wrong with the
 // last one.
 func parseSDP(text string) (*streamDescription, error) {
-	description, err := sdpunmarshaler.Unmarshal(normalizeSDP(text))
-	if err != nil {
-		return nil, fmt.Errorf("not a valid SDP: %w", err)
-	}
+	session, media := splitSDP(text)
 	lastErr := errors.New("the SDP has no m=video line: save what the sender prints, or use ffmpeg's -sdp_file")
-	for i, media := range description.MediaDescriptions {
-		if media.MediaName.Media != "video" {
+	for i, section := range media {
+		if section.kind != "video" {
 			continue
 		}
-		formats, err := parsePayloadFormats(media)
+		formats, err := parsePayloadFormats(section)
 		if err != nil {
 			lastErr = err
 			continue
 		}
 		return &streamDescription{
 			mediaIndex:     i,
-			host:           connectionHost(description, media),
-			port:           media.MediaName.Port.Value,
-			rtcpPort:       rtcpPort(media),
+			host:           cmp.Or(section.host, session.host),
+			port:           section.port,
+			rtcpPort:       leadingNumber(section.attribute("rtcp", "")),
 			payloadFormats: formats,
 		}, nil
 	}
 	return nil, lastErr
 }
 
-// sdpLine matches a connection, media or attribute line, and captures its type and its value.
-var sdpLine = regexp.MustCompile(`^([cmaCMA])\s*=\s*(.*)`)
-
-// normalizeSDP keeps only the lines that matter here, and spells them as the parser wants. The others, such as "SDP:"
-// or an odd origin, then cannot get in the way.
-func normalizeSDP(text string) []byte {
-	out := []byte("v=0\n")
-	for line := range strings.Lines(text) {
-		match := sdpLine.FindStringSubmatch(strings.TrimSpace(line))
-		if match == nil || match[2] == "" {
-			continue
-		}
-		lineType := strings.ToLower(match[1])
-		words := strings.Fields(match[2])
-		for i, word := range words {
-			switch {
-			case lineType == "m" && i == 0: // This is "video" in "m=video 5004 RTP/AVP 96".
-				words[i] = strings.ToLower(word)
-			case lineType == "m" && i <= 2, lineType == "c" && i <= 1: // These include "RTP/AVP" and "IN IP4".
-				words[i] = strings.ToUpper(word)
-			}
-		}
-		out = fmt.Appendf(out, "%s=%s\n", lineType, strings.Join(words, " "))
-	}
-	return out
-}
-
-// connectionHost returns the address in a stream's own c= line, or else in that of the whole SDP, or else "".
-func connectionHost(description *sdp.SessionDescription, media *sdp.MediaDescription) string {
-	for _, c := range []*sdp.ConnectionInformation{media.ConnectionInformation, description.ConnectionInformation} {
-		if c != nil && c.Address != nil {
-			host, _, _ := strings.Cut(c.Address.Address, "/") // A multicast address may be followed by its TTL.
-			return host
-		}
-	}
-	return ""
-}
-
-// rtcpPort returns the port in a stream's a=rtcp line, or 0.
-func rtcpPort(media *sdp.MediaDescription) int {
-	firstWord, _, _ := strings.Cut(attribute(media, "rtcp", ""), " ")
-	port, _ := strconv.Atoi(firstWord)
-	return port
-}
-
-// attribute returns the rest of the first line that begins "a=key:prefix", or "".
-func attribute(media *sdp.MediaDescription, key, prefix string) string {
-	for _, a := range media.Attributes {
-		if !strings.EqualFold(strings.TrimSpace(a.Key), key) {
-			continue
-		}
-		if rest, ok := strings.CutPrefix(strings.TrimSpace(a.Value), prefix); ok {
-			return strings.TrimSpace(rest)
-		}
-	}
-	return ""
-}
-
 // parsePayloadFormats returns those of a stream's payload formats that are supported. If there are none, the error
 // says what is wrong with the last one.
-func parsePayloadFormats(media *sdp.MediaDescription) (map[uint8]payloadFormat, error) {
+func parsePayloadFormats(media *sdpSection) (map[uint8]payloadFormat, error) {
 	const payloadTypeBits = 7
 	formats := map[uint8]payloadFormat{}
 	lastErr := errors.New("the SDP's m=video line has no payload type")
-	for _, number := range media.MediaName.Formats {
+	var seen [1 << payloadTypeBits]bool
+	for _, number := range media.payloadTypes {
 		payloadType, err := strconv.ParseUint(number, 10, payloadTypeBits)
-		if err != nil {
+		if err != nil || seen[payloadType] {
 			continue
 		}
-		rtpmap := attribute(media, "rtpmap", number+" ")
-		fmtp := attribute(media, "fmtp", number+" ")
+		seen[payloadType] = true
+		rtpmap := media.attribute("rtpmap", number+" ")
+		fmtp := media.attribute("fmtp", number+" ")
 		format, err := parsePayloadFormat(uint8(payloadType), rtpmap, fmtp)
 		if err != nil {
 			lastErr = err
@@ -157,8 +95,8 @@ var sdpSize = regexp.MustCompile(`^(\d+) ?[,x-] ?(\d+)$`)
 
 // declaredSize returns the picture size in an a=x-dimensions line, or in a payload type's a=framesize line. It is zero
 // if there is none within MaxPictureSide.
-func declaredSize(media *sdp.MediaDescription, payloadType string) image.Point {
-	text := cmp.Or(attribute(media, "x-dimensions", ""), attribute(media, "framesize", payloadType+" "))
+func declaredSize(media *sdpSection, payloadType string) image.Point {
+	text := cmp.Or(media.attribute("x-dimensions", ""), media.attribute("framesize", payloadType+" "))
 	match := sdpSize.FindStringSubmatch(text)
 	if match == nil {
 		return image.Point{}

@@ -41,6 +41,17 @@ func TestTheFirstUsableVideoOfAnSDPIsChosen(t *testing.T) {
 	}
 }
 
+func TestFlawsInOtherLinesDoNotRefuseAnSDP(t *testing.T) {
+	for _, flaw := range []string{
+		"o=", "c=IN", "c=SM NTP 1", "m=", "m=audio", "m=audio x y z", "m=meta 99999 RTP/XYZ/1 a", "a=:", "\xff\x00=",
+	} {
+		got, err := parseSDP(flaw + "\rM = Video 5004/2 rtp/avp 96\ra=RTPMAP: 96  h264/90000\x00")
+		if err != nil || got.port != 5004 || got.payloadFormats[96].codec != H264 {
+			t.Errorf("after %q, got %+v and the error %v", flaw, got, err)
+		}
+	}
+}
+
 func TestAnUnusableSDPIsRefusedWithItsReason(t *testing.T) {
 	const video = "m=video 5004 RTP/AVP 96\n"
 	tests := []struct{ sdp, want string }{
