@@ -18,13 +18,13 @@ type Poller struct {
 	// wakeFD is an eventfd that interrupts the wait for packets. It is edge-triggered, so it never has to be read.
 	wakeFD int
 
-	// mu guards the fields below, and every port in ports with its session.
+	// mu guards the fields below, and every feed with its session.
 	mu sync.Mutex
-	// ports has each port under the descriptor of its RTP socket, and again under that of its RTCP socket.
-	ports map[int32]*port
-	// batch is large, so it is made only when the first port is added. All the ports share it.
+	// feeds has each feed under the descriptor of each of its inlets.
+	feeds map[int32]*feed
+	// batch is large, so it is made only when the first feed is added. All the feeds share it.
 	batch *batch
-	// nextTimer is no later than any port's deadline. It is zero if there is none.
+	// nextTimer is no later than any feed's deadline. It is zero if there is none.
 	nextTimer time.Time
 }
 
@@ -34,7 +34,7 @@ func NewPoller() (*Poller, error) {
 	if err != nil {
 		return nil, os.NewSyscallError("epoll_create1", err)
 	}
-	p := &Poller{epollFD: epollFD, ports: map[int32]*port{}}
+	p := &Poller{epollFD: epollFD, feeds: map[int32]*feed{}}
 	p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
 	if err == nil {
 		err = p.control(unix.EPOLL_CTL_ADD, p.wakeFD, unix.EPOLLIN|unix.EPOLLET)
@@ -93,15 +93,15 @@ func (p *Poller) serveRound(ready []unix.EpollEvent) (timeoutMillis int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, event := range ready {
-		// There is no port for wakeFD, or for a socket that has been removed since the wait.
-		if port := p.ports[event.Fd]; port != nil {
-			port.read(p, int(event.Fd))
-			p.nextTimer = earliest(p.nextTimer, port.deadline())
+		// There is no feed for wakeFD, or for a socket that has been removed since the wait.
+		if f := p.feeds[event.Fd]; f != nil {
+			f.read(p, int(event.Fd))
+			p.nextTimer = earliest(p.nextTimer, f.deadline())
 		}
 	}
 	now := time.Now()
 	if isDue(p.nextTimer, now) {
-		p.tickPorts(now)
+		p.tickFeeds(now)
 	}
 	if p.nextTimer.IsZero() {
 		const waitForever = -1
@@ -112,15 +112,15 @@ func (p *Poller) serveRound(ready []unix.EpollEvent) (timeoutMillis int) {
 	return int(remaining.Milliseconds()) + 1
 }
 
-// tickPorts runs the timers of every port, and works out nextTimer afresh. The caller holds mu.
-func (p *Poller) tickPorts(now time.Time) {
+// tickFeeds runs the timers of every feed, and works out nextTimer afresh. The caller holds mu.
+func (p *Poller) tickFeeds(now time.Time) {
 	p.nextTimer = time.Time{}
-	for fd, port := range p.ports {
-		if int(fd) != port.rtp.fd {
-			continue // This is the port's second entry.
+	for fd, f := range p.feeds {
+		if int(fd) != f.inlets[0].descriptor() {
+			continue // This is another entry of the same feed.
 		}
-		port.tick(p, now)
-		p.nextTimer = earliest(p.nextTimer, port.deadline())
+		f.tick(p, now)
+		p.nextTimer = earliest(p.nextTimer, f.deadline())
 	}
 }
 
@@ -136,31 +136,66 @@ func (p *Poller) control(op, fd int, events uint32) error {
 	return unix.EpollCtl(p.epollFD, op, fd, &unix.EpollEvent{Events: events, Fd: int32(fd)})
 }
 
-// add starts to serve a port.
-func (p *Poller) add(port *port) error {
+// add starts to serve a feed.
+func (p *Poller) add(f *feed) error {
+	return p.update(f, func() {})
+}
+
+// update calls change while the feed is not being served, and then serves it with any inlets that it has gained.
+func (p *Poller) update(f *feed, change func()) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	change()
 	if p.batch == nil {
 		p.batch = newBatch()
 	}
-	for _, s := range port.sockets() {
-		if err := p.control(unix.EPOLL_CTL_ADD, s.fd, unix.EPOLLIN); err != nil {
+	for _, in := range f.inlets {
+		fd := in.descriptor()
+		if p.feeds[int32(fd)] == f {
+			continue
+		}
+		if err := p.control(unix.EPOLL_CTL_ADD, fd, unix.EPOLLIN); err != nil {
 			return os.NewSyscallError("epoll_ctl", err)
 		}
-		p.ports[int32(s.fd)] = port
+		p.feeds[int32(fd)] = f
 	}
-	p.nextTimer = earliest(p.nextTimer, port.deadline())
+	p.nextTimer = earliest(p.nextTimer, f.deadline())
 	p.wake() // Run may be waiting with a timeout that is now too long.
 	return nil
 }
 
-// remove reads what has already arrived for a port, and then stops serving it.
-func (p *Poller) remove(port *port) {
+// remove reads what has already arrived for a feed, and then stops serving it.
+func (p *Poller) remove(f *feed) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	port.read(p, port.rtp.fd)
-	for _, s := range port.sockets() {
-		_ = p.control(unix.EPOLL_CTL_DEL, s.fd, 0) // This fails only if add did.
-		delete(p.ports, int32(s.fd))
+	f.readVideo(p)
+	for _, in := range f.inlets {
+		_ = p.control(unix.EPOLL_CTL_DEL, in.descriptor(), 0) // This fails only for an inlet that is not polled.
+		delete(p.feeds, int32(in.descriptor()))
 	}
+}
+
+// withPoller calls use with the shared Poller. If that is nil, it runs a new one until use returns.
+func withPoller(ctx context.Context, shared *Poller, use func(context.Context, *Poller) error) error {
+	if shared != nil {
+		return use(ctx, shared)
+	}
+	poller, err := NewPoller()
+	if err != nil {
+		return err
+	}
+	defer poller.Close()
+
+	// The Poller outlasts ctx, because a source may have to hear its server's last reply.
+	polling, stopPolling := context.WithCancel(context.Background())
+	ctx, stopUsing := context.WithCancel(ctx)
+	pollErr := make(chan error)
+	go func() {
+		err := poller.Run(polling, nil)
+		stopUsing()
+		pollErr <- err
+	}()
+	err = use(ctx, poller)
+	stopPolling()
+	return errors.Join(err, <-pollErr)
 }

@@ -20,8 +20,9 @@ const SocketBuffer = 8 << 20
 // socket is a non-blocking UDP socket. It is kept out of Go's own poller, which would wake other threads for each
 // packet.
 type socket struct {
-	fd    int
-	drops kernelDrops
+	fd     int
+	isIPv6 bool
+	drops  kernelDrops
 }
 
 // bindSocket returns a socket that receives on addr. If that is a multicast group, the socket joins it on the named
@@ -35,7 +36,7 @@ func bindSocket(addr netip.AddrPort, iface string) (*socket, error) {
 	if err != nil {
 		return nil, os.NewSyscallError("socket", err)
 	}
-	s := &socket{fd: fd}
+	s := &socket{fd: fd, isIPv6: family == unix.AF_INET6}
 	tuneSocket(fd)
 	if addr.Addr().IsMulticast() {
 		err = s.bindMulticast(addr, iface)
@@ -93,6 +94,27 @@ func (s *socket) joinGroup(group netip.Addr, ifaceIndex int) error {
 	}
 	request := &unix.IPv6Mreq{Multiaddr: group.As16(), Interface: uint32(ifaceIndex)}
 	return unix.SetsockoptIPv6Mreq(s.fd, unix.IPPROTO_IPV6, unix.IPV6_JOIN_GROUP, request)
+}
+
+func (s *socket) descriptor() int { return s.fd }
+
+func (s *socket) read(b *batch, to *session) (open bool) {
+	const maxBatches = 64
+	for range maxBatches {
+		if more := b.read(s, to); !more {
+			break
+		}
+	}
+	return true
+}
+
+// send ignores errors, since the network may lose a datagram anyway.
+func (s *socket) send(datagram []byte, to netip.AddrPort) {
+	if s.isIPv6 && to.Addr().Is4() {
+		// An IPv6 socket reaches an IPv4 host by its mapped address.
+		to = netip.AddrPortFrom(netip.AddrFrom16(to.Addr().As16()), to.Port())
+	}
+	_ = unix.Sendto(s.fd, datagram, unix.MSG_DONTWAIT, sockaddr(to))
 }
 
 func (s *socket) close() {
