@@ -1,0 +1,159 @@
+package rtsp
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"example.org/mpsd/internal/login"
+)
+
+const (
+	// defaultSessionTimeout is that of section 12.37 of RFC 2326. It is also the longest that a server is believed.
+	defaultSessionTimeout = 60 * time.Second
+	teardownTimeout       = 300 * time.Millisecond
+)
+
+var errEnded = errors.New("the server has ended the session")
+
+// Client holds the dialogue on one connection. Its methods are called in the order in which they stand, by one
+// goroutine. Any of them may return a [*RedirectError] or a [*StatusError].
+type Client struct {
+	conn   io.Writer
+	reader *Reader
+	login  *login.Login
+	// sequence is the CSeq of the last request.
+	sequence int
+
+	url URL
+	// contentBase is the header of that name in the reply to DESCRIBE.
+	contentBase string
+	// base is the URL of the whole presentation, once a track has been set up.
+	base URL
+
+	// session is empty until a track has been set up.
+	session           string
+	keepAliveMethod   string
+	keepAliveInterval time.Duration
+	keepAliveAt       time.Time
+}
+
+// NewClient returns a Client that writes to a connection. Another goroutine must pass what it reads there to the
+// Reader.
+func NewClient(u URL, conn io.Writer, reader *Reader) *Client {
+	return &Client{
+		conn:            conn,
+		reader:          reader,
+		login:           login.New(u.User()),
+		url:             u,
+		keepAliveMethod: "OPTIONS",
+	}
+}
+
+// Describe returns the presentation's SDP.
+func (c *Client) Describe(ctx context.Context) (sdp string, err error) {
+	reply, err := c.do(ctx, request{method: "OPTIONS", url: c.url})
+	refusal, refused := errors.AsType[*StatusError](err)
+	switch {
+	case refused && refusal.Code != http.StatusUnauthorized: // Playing does not need OPTIONS.
+	case err != nil:
+		return "", err
+	case strings.Contains(reply.header.Get("Public"), "GET_PARAMETER"):
+		c.keepAliveMethod = "GET_PARAMETER"
+	}
+
+	reply, err = c.do(ctx, request{method: "DESCRIBE", url: c.url, headers: []string{"Accept: application/sdp"}})
+	if err != nil {
+		return "", err
+	}
+	c.contentBase = reply.header.Get("Content-Base")
+	return reply.body, nil
+}
+
+// Track holds the values of two a=control lines of an SDP, either of which may be empty.
+type Track struct {
+	SessionControl string
+	Control        string
+}
+
+// Setup asks for a track. After a refusal, it may be called again with another offer.
+func (c *Client) Setup(ctx context.Context, track Track, offer Offer) (Transport, error) {
+	c.base = c.url.base(c.contentBase, track.SessionControl)
+	reply, err := c.do(ctx, request{
+		method:  "SETUP",
+		url:     c.base.track(track.Control),
+		headers: []string{"Transport: " + offer.header()},
+	})
+	if err != nil {
+		return Transport{}, err
+	}
+	id, rest, _ := strings.Cut(reply.header.Get("Session"), ";")
+	c.session = strings.TrimSpace(id)
+	timeout := defaultSessionTimeout
+	if seconds := leadingNumber(parameters(rest)["timeout"]); seconds > 0 && float64(seconds) < timeout.Seconds() {
+		timeout = time.Duration(seconds) * time.Second
+	}
+	c.keepAliveInterval = timeout * 2 / 5 // The session then outlives one keep-alive that the server does not count.
+	return parseTransport(reply.header.Get("Transport"), offer), nil
+}
+
+// Play starts the track.
+func (c *Client) Play(ctx context.Context) error {
+	c.keepAliveAt = time.Now().Add(c.keepAliveInterval)
+	_, err := c.do(ctx, request{method: "PLAY", url: c.base, headers: []string{"Range: npt=0.000-"}})
+	return err
+}
+
+// Attend keeps the session alive and answers the server, until a time. Only the video can show whether a session works,
+// so a keep-alive that is refused or unanswered is no error.
+func (c *Client) Attend(ctx context.Context, until time.Time) error {
+	for time.Now().Before(until) {
+		if !time.Now().Before(c.keepAliveAt) {
+			c.keepAliveAt = time.Now().Add(c.keepAliveInterval)
+			if err := c.send(request{method: c.keepAliveMethod, url: c.base}); err != nil {
+				return err
+			}
+		}
+		waiting, cancel := context.WithTimeout(ctx, min(time.Until(until), time.Until(c.keepAliveAt)))
+		reply, err := c.awaitReply(waiting)
+		cancel()
+		switch {
+		case err == nil:
+			c.noteKeepAliveReply(reply)
+		case ctx.Err() != nil || !errors.Is(err, context.DeadlineExceeded):
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Client) noteKeepAliveReply(reply *message) {
+	switch {
+	case c.mustRepeat(reply):
+		c.keepAliveAt = time.Now()
+	case reply.status == http.StatusUnauthorized:
+		c.login.Passed() // The next keep-alive may then try afresh.
+	case reply.status >= http.StatusBadRequest:
+		c.keepAliveMethod = "OPTIONS"
+	}
+}
+
+// Teardown ends the session, if there is one. A camera serves few clients, and would otherwise go on counting this one.
+func (c *Client) Teardown() {
+	if c.session == "" {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), teardownTimeout)
+	defer cancel()
+	_, _ = c.do(ctx, request{method: "TEARDOWN", url: c.base}) // Failing that, the session will time out.
+}
+
+// Interleave returns a packet in the form in which it is written to the connection.
+func Interleave(channel uint16, packet []byte) []byte {
+	header := binary.BigEndian.AppendUint16([]byte{packetMagic, byte(channel)}, uint16(len(packet)))
+	return append(header, packet...)
+}
