@@ -68,7 +68,8 @@ func (b *batch) read(from *socket, to *session) (more bool) {
 	now := time.Now()
 	for i := range int(count) {
 		header := &b.headers[i]
-		arrival := readControl(b.control[i][:header.Controllen], now, &from.drops, to)
+		arrival, totalDrops := readControl(b.control[i][:header.Controllen], now)
+		from.drops.update(totalDrops, to)
 		to.receive(b.data[i][:header.length], b.sourceAddr(i), arrival)
 		b.resetLengths(i)
 	}

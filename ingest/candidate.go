@@ -104,17 +104,28 @@ func (s *session) candidateFor(p *packet) *candidate {
 func (s *session) formatOf(c *candidate) payloadFormat {
 	declared := s.payloadFormats[c.first().payloadType]
 	if sniffed := c.sniffer.codec; sniffed != "" && !declared.bare && sniffed != declared.codec {
-		return payloadFormat{codec: sniffed, clockRate: videoClockRate}
+		return declared.as(sniffed)
 	}
 	return declared
 }
 
+// as returns the format of a stream that has turned out to be in a codec. The parameter sets of the SDP still hold,
+// unless that has named another codec.
+func (declared payloadFormat) as(codec Codec) payloadFormat {
+	format := payloadFormat{codec: codec, clockRate: videoClockRate, size: declared.size}
+	if declared.codec == "" {
+		format.headers = declared.headers
+	}
+	return format
+}
+
 // guessFormat is formatOf for when there is no more time to wait for proof.
 func (s *session) guessFormat(c *candidate) payloadFormat {
-	if format := s.formatOf(c); format.codec != "" {
+	format := s.formatOf(c)
+	if format.codec != "" {
 		return format
 	}
-	return payloadFormat{codec: c.sniffer.guess(len(c.packets)), clockRate: videoClockRate}
+	return format.as(c.sniffer.guess(len(c.packets)))
 }
 
 // isStray reports whether a candidate has too little to replace a present sender. One packet, which may be a late

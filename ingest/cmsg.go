@@ -16,9 +16,9 @@ var errKernelDrops = fmt.Errorf(
 	SocketBuffer)
 
 // readControl reads the control messages of a datagram, without allocating. It returns when the kernel received the
-// datagram, on the monotonic clock of now, and tells the session of any datagrams that the kernel has dropped.
-func readControl(control []byte, now time.Time, drops *kernelDrops, s *session) time.Time {
-	arrival := now
+// datagram, on the monotonic clock of now, and how many the socket has dropped so far.
+func readControl(control []byte, now time.Time) (arrival time.Time, totalDrops uint32) {
+	arrival = now
 	for len(control) >= unix.SizeofCmsghdr {
 		header := (*unix.Cmsghdr)(unsafe.Pointer(&control[0]))
 		dataSize := int(header.Len) - unix.SizeofCmsghdr
@@ -35,11 +35,11 @@ func readControl(control []byte, now time.Time, drops *kernelDrops, s *session) 
 				arrival = now.Add(-age)
 			}
 		case unix.SO_RXQ_OVFL:
-			drops.update(*(*uint32)(data), s)
+			totalDrops = *(*uint32)(data)
 		}
 		control = control[min(unix.CmsgSpace(dataSize), len(control)):]
 	}
-	return arrival
+	return arrival, totalDrops
 }
 
 // kernelDrops follows the kernel's running count of the datagrams that one socket has had no room for.

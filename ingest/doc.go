@@ -1,7 +1,8 @@
 // Package ingest turns RTP, RTSP, packet captures and media files into whole coded frames, each described well enough
 // to be scheduled without decoding it.
 //
-// [Open] returns a [Source], and [Source.Run] delivers its frames to a [Sink]. Many RTP sources can share one [Poller].
+// [Open] returns a [Source], and [Source.Run] delivers its frames to a [Sink]. Many network sources can share one
+// [Poller].
 //
 // # From a packet to a frame
 //

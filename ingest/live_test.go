@@ -88,20 +88,28 @@ func TestGStreamerSenders(t *testing.T) {
 	}
 }
 
-// The test runs itself again in a network namespace that has only loopback.
+// inNamespace reports whether the test is in a network namespace that has only loopback. If it is not, inNamespace runs
+// the test again in one.
+func inNamespace(t *testing.T) bool {
+	if os.Getenv("IN_NAMESPACE") != "" {
+		return true
+	}
+	if exec.Command("unshare", "-rn", "true").Run() != nil {
+		t.Skip("cannot make a network namespace")
+	}
+	const script = `
+		ip link set lo up multicast on
+		ip route add 239.0.0.0/8 dev lo src 127.0.0.1
+		IN_NAMESPACE=1 exec "$0" -test.run "^$1\$"`
+	cmd := exec.CommandContext(t.Context(), "unshare", "-rn", "sh", "-ec", script, os.Args[0], t.Name())
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	return false
+}
+
 func TestMulticast(t *testing.T) {
-	if os.Getenv("IN_NAMESPACE") == "" {
-		if exec.Command("unshare", "-rn", "true").Run() != nil {
-			t.Skip("cannot make a network namespace")
-		}
-		const script = `
-			ip link set lo up multicast on
-			ip route add 239.0.0.0/8 dev lo src 127.0.0.1
-			IN_NAMESPACE=1 exec "$0" -test.run '^TestMulticast$'`
-		cmd := exec.CommandContext(t.Context(), "unshare", "-rn", "sh", "-ec", script, os.Args[0])
-		if out, err := cmd.CombinedOutput(); err != nil {
-			t.Fatalf("%v: %s", err, out)
-		}
+	if !inNamespace(t) {
 		return
 	}
 	first, _, stopFirst := start(t, "rtp://239.1.2.3:5004?interface=lo", ingest.Options{})

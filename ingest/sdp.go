@@ -14,10 +14,8 @@ import (
 
 // streamDescription says where an RTP video stream arrives and, if it comes from an SDP, what the stream holds.
 type streamDescription struct {
-	// mediaIndex is the stream's position among the m= lines of its SDP.
-	mediaIndex int
-	host       string
-	port       int
+	host string
+	port int
 	// rtcpPort is 0 if RTCP uses the port after that of RTP.
 	rtcpPort int
 	// bare is set if the datagrams have no RTP header, and there is no RTCP.
@@ -36,12 +34,14 @@ var sdpCodecs = map[string]Codec{
 	"MP2T":    transportStream,
 }
 
+var errOrderNumbers = errors.New("the sender interleaves its H.265, with decoding order numbers, which is not supported")
+
 // parseSDP returns the first video stream that can be decoded. If there is none, the error says what is wrong with the
 // last one.
 func parseSDP(text string) (*streamDescription, error) {
 	session, media := splitSDP(text)
 	lastErr := errors.New("the SDP has no m=video line: save what the sender prints, or use ffmpeg's -sdp_file")
-	for i, section := range media {
+	for _, section := range media {
 		if section.kind != "video" {
 			continue
 		}
@@ -50,22 +50,26 @@ func parseSDP(text string) (*streamDescription, error) {
 			lastErr = err
 			continue
 		}
-		return &streamDescription{
-			mediaIndex:     i,
-			host:           cmp.Or(section.host, session.host),
-			port:           section.port,
-			rtcpPort:       leadingNumber(section.attribute("rtcp", "")),
-			payloadFormats: formats,
-		}, nil
+		return newStreamDescription(session, section, formats), nil
 	}
 	return nil, lastErr
 }
 
-// parsePayloadFormats returns those of a stream's payload formats that are supported. If there are none, the error
-// says what is wrong with the last one.
+func newStreamDescription(session, media *sdpSection, formats map[uint8]payloadFormat) *streamDescription {
+	return &streamDescription{
+		host:           cmp.Or(media.host, session.host),
+		port:           media.port,
+		rtcpPort:       leadingNumber(media.attribute("rtcp", "")),
+		payloadFormats: formats,
+	}
+}
+
+// parsePayloadFormats returns those of a stream's payload formats that are supported. If there are none, it returns
+// the others, with an error that says what is wrong with the last one.
 func parsePayloadFormats(media *sdpSection) (map[uint8]payloadFormat, error) {
 	const payloadTypeBits = 7
 	formats := map[uint8]payloadFormat{}
+	unsupported := map[uint8]payloadFormat{}
 	lastErr := errors.New("the SDP's m=video line has no payload type")
 	var seen [1 << payloadTypeBits]bool
 	for _, number := range media.payloadTypes {
@@ -77,15 +81,16 @@ func parsePayloadFormats(media *sdpSection) (map[uint8]payloadFormat, error) {
 		rtpmap := media.attribute("rtpmap", number+" ")
 		fmtp := media.attribute("fmtp", number+" ")
 		format, err := parsePayloadFormat(uint8(payloadType), rtpmap, fmtp)
+		format.size = declaredSize(media, number)
 		if err != nil {
 			lastErr = err
+			unsupported[uint8(payloadType)] = format
 			continue
 		}
-		format.size = declaredSize(media, number)
 		formats[uint8(payloadType)] = format
 	}
 	if len(formats) == 0 {
-		return nil, lastErr
+		return unsupported, lastErr
 	}
 	return formats, nil
 }
@@ -110,30 +115,27 @@ func declaredSize(media *sdpSection, payloadType string) image.Point {
 }
 
 // parsePayloadFormat reads the values of a payload type's a=rtpmap and a=fmtp lines, either of which may be empty. A
-// dynamic type with no a=rtpmap gets no codec, so that the codec is recognised from the packets.
+// dynamic type with no a=rtpmap gets no codec, so that the codec is recognised from the packets. So does one with an
+// unknown name, which also gives an error.
 func parsePayloadFormat(payloadType uint8, rtpmap, fmtp string) (payloadFormat, error) {
 	format := payloadFormat{codec: staticPayloadTypes[payloadType], clockRate: videoClockRate}
 	encodingName, clockRate, _ := strings.Cut(rtpmap, "/")
-	if encodingName != "" {
-		format.codec = sdpCodecs[strings.ToUpper(encodingName)]
-		if format.codec == "" {
-			return payloadFormat{}, fmt.Errorf("the video is %q, which is not supported: send %s",
-				encodingName, supportedCodecs)
-		}
-	}
 	if hertz, err := strconv.ParseInt(clockRate, 10, 32); err == nil && hertz > 0 {
 		format.clockRate = hertz
 	}
-	headers, err := parseFormatParameters(fmtp)
-	if err != nil {
-		return payloadFormat{}, err
+	var err error
+	format.headers, err = parseFormatParameters(fmtp)
+	if encodingName != "" {
+		format.codec = sdpCodecs[strings.ToUpper(encodingName)]
+		if format.codec == "" {
+			err = fmt.Errorf("the video is %q, which is not supported: send %s", encodingName, supportedCodecs)
+		}
 	}
-	format.headers = headers
-	return format, nil
+	return format, err
 }
 
-// parseFormatParameters returns the parameter sets in an a=fmtp line, with start codes. It returns an error if the line
-// announces interleaved packets.
+// parseFormatParameters returns the parameter sets in an a=fmtp line, with start codes. It also returns an error if the
+// line announces interleaved packets.
 func parseFormatParameters(fmtp string) (headers []byte, err error) {
 	const nonInterleavedMode = 1
 	for parameter := range strings.SplitSeq(fmtp, ";") {
@@ -148,15 +150,15 @@ func parseFormatParameters(fmtp string) (headers []byte, err error) {
 			headers = append(headers, config...)
 		case "packetization-mode":
 			if mode, _ := strconv.Atoi(value); mode > nonInterleavedMode {
-				return nil, errInterleaved
+				err = errInterleaved
 			}
 		case "sprop-max-don-diff": // H.265 is interleaved if its units may be out of decoding order at all.
 			if difference, _ := strconv.Atoi(value); difference > 0 {
-				return nil, errInterleaved
+				return nil, errOrderNumbers
 			}
 		}
 	}
-	return headers, nil
+	return headers, err
 }
 
 // appendBase64Units appends a comma-separated list of NAL units, and gives each a start code unless it has one. It

@@ -25,10 +25,9 @@ func TestTheFirstUsableVideoOfAnSDPIsChosen(t *testing.T) {
 	`)
 	testkit.Must(t, err)
 	want := &streamDescription{
-		mediaIndex: 2,
-		host:       "239.1.2.3",
-		port:       5004,
-		rtcpPort:   6000,
+		host:     "239.1.2.3",
+		port:     5004,
+		rtcpPort: 6000,
 		payloadFormats: map[uint8]payloadFormat{
 			26: {codec: JPEG, clockRate: 90000},
 			96: {codec: H264, clockRate: 1000, headers: []byte{0, 0, 1, 0x67, 1, 0, 0, 1, 0x68, 2}},

@@ -210,6 +210,7 @@ func (s *sender) rejectPayload(err error) {
 // emit takes each frame from the framer.
 func (s *sender) emit(f Frame) {
 	f.SenderTime = s.session.clock.wallTime(s.ssrc, uint32(f.Timestamp), s.clockRate)
+	s.session.stats.frames.Add(1)
 	s.session.sink.Frame(f)
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"image"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/pion/rtp"
@@ -14,6 +15,9 @@ import (
 // idleTime is the silence after which a stream has paused.
 const idleTime = 2 * time.Second
 
+// maxNotices is the number of different problems that a sink is told of in a row.
+const maxNotices = 32
+
 var (
 	errPacketRate = fmt.Errorf(
 		"more than the limit of %d packets a second are arriving: the rest are dropped; lower the sender's rate",
@@ -21,6 +25,9 @@ var (
 	errNotRTP = errors.New(
 		"datagrams are arriving that are not RTP: send with -f rtp or -f rtp_mpegts, or listen with udp://")
 )
+
+// overConnection is the source address of the packets that a connection brings, which has only one peer.
+var overConnection = netip.AddrPort{}
 
 // payloadFormat is what an RTP payload type stands for.
 type payloadFormat struct {
@@ -43,6 +50,8 @@ type session struct {
 	stats *counters
 	// payloadFormats holds what an SDP has declared, by payload type. It is nil if there is no SDP.
 	payloadFormats map[uint8]payloadFormat
+	// allowed holds the hosts that may send. If it is nil, all may.
+	allowed []netip.Addr
 	// packetizer is nil unless the datagrams have no RTP header.
 	packetizer *packetizer
 
@@ -75,7 +84,7 @@ type session struct {
 }
 
 func newSession(opt Options, sink Sink, stats *counters, payloadFormats map[uint8]payloadFormat) *session {
-	return &session{
+	s := &session{
 		opt:            opt,
 		sink:           sink,
 		stats:          stats,
@@ -83,6 +92,10 @@ func newSession(opt Options, sink Sink, stats *counters, payloadFormats map[uint
 		settleTime:     defaultSettleTime,
 		noticed:        map[string]bool{},
 	}
+	if opt.Sender.IsValid() {
+		s.allow(opt.Sender)
+	}
+	return s
 }
 
 // newBareSession returns a session for datagrams that have no RTP header.
@@ -97,7 +110,7 @@ func (s *session) receive(datagram []byte, from netip.AddrPort, arrival time.Tim
 	if !s.withinRate(arrival) {
 		return
 	}
-	if !s.allows(from.Addr()) {
+	if !s.allows(from) {
 		s.stats.foreign.Add(1)
 		return
 	}
@@ -129,10 +142,18 @@ func (s *session) withinRate(now time.Time) bool {
 	return !s.rate.exceeded()
 }
 
-// allows reports whether Options.Sender lets an address send to this session.
-func (s *session) allows(from netip.Addr) bool {
-	allowed := s.opt.Sender
-	return !allowed.IsValid() || from.WithZone("") == allowed.Unmap().WithZone("")
+// allow adds a host to those that may send. The first call shuts out all others.
+func (s *session) allow(host netip.Addr) {
+	s.allowed = append(s.allowed, host.Unmap().WithZone(""))
+}
+
+func (s *session) allows(from netip.AddrPort) bool {
+	return s.allowed == nil || from == overConnection || slices.Contains(s.allowed, from.Addr().WithZone(""))
+}
+
+// hasOnlySender reports whether there is a sender, and the last RTP packet was its own.
+func (s *session) hasOnlySender() bool {
+	return s.sender != nil && len(s.candidates) == 0
 }
 
 // countNotRTP counts a datagram that is not RTP. A few may be strays, but many with no sender are a wrong setting.
@@ -245,7 +266,6 @@ func (s *session) isVideo(payloadType uint8) bool {
 
 // noticeOnce reports each problem only once, and only so many in all, so that a lasting one cannot flood the log.
 func (s *session) noticeOnce(err error) {
-	const maxNotices = 32
 	text := err.Error()
 	if s.noticed[text] || len(s.noticed) >= maxNotices {
 		return

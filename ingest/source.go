@@ -58,7 +58,7 @@ func (heapBuffers) Return([]byte)                   {}
 type Options struct {
 	// Buffers provides the memory for frames. If it is nil, they are on the Go heap.
 	Buffers Buffers
-	// Poller serves the sockets of an RTP source. If it is nil, the source runs one of its own.
+	// Poller serves the sockets of an RTP, UDP or RTSP source. If it is nil, the source runs one of its own.
 	Poller *Poller
 
 	// Unpaced reads a file or a capture as fast as the sink takes it, and not in real time.
@@ -70,7 +70,7 @@ type Options struct {
 	Sender netip.Addr
 	// Interface names the network interface on which to join a multicast group.
 	Interface string
-	// Transport is how RTSP carries its packets: "udp", "tcp", or "" to try both in turn.
+	// Transport is how RTSP carries its packets: "udp", "tcp", "multicast", or "" to try each in turn.
 	Transport string
 	// Fingerprint is the SHA-256, in hexadecimal, of the one certificate to trust for rtsps://.
 	Fingerprint string

@@ -30,6 +30,9 @@ type counters struct {
 	foreign       atomic.Int64
 	malformed     atomic.Int64
 
+	// frames counts those that a network source has delivered, whole or not. It shows that a connection works.
+	frames atomic.Int64
+
 	// bytesRead and fileSize give the progress through a file or a capture.
 	bytesRead atomic.Int64
 	fileSize  atomic.Int64

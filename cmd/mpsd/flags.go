@@ -60,7 +60,7 @@ func (f *flags) addLiveFlags() {
 	f.addSchedulingFlags()
 	f.addResourceFlags()
 	f.addOutputFlags()
-	f.stringFlag(&f.cfg.Transport, "transport", "of RTSP: `udp|tcp` (default UDP, then TCP)")
+	f.stringFlag(&f.cfg.Transport, "transport", "of RTSP: `udp|tcp|multicast` (default each in turn)")
 	f.stringFlag(&f.cfg.Socket, "socket", "lend pictures to local programs on a Unix socket at `PATH`")
 	f.addHTTPFlags()
 	f.addStoreFlags()

@@ -42,7 +42,7 @@ func (r *receiver) run(ctx context.Context) {
 	}
 }
 
-// Poller returns the poller on which the lane's receiver serves RTP sources.
+// Poller returns the poller on which the lane's receiver serves RTP, UDP and RTSP sources.
 func (l *Lane) Poller() *ingest.Poller { return l.receiver.poller }
 
 // ReceiverCPU returns the CPU time that the lane's receiver has used.

@@ -81,7 +81,7 @@ func newIntake(stopping context.Context, env *environment, entry registry.Entry,
 	return in
 }
 
-// Frame is called by the source, which for RTP is on the lane's receiver.
+// Frame is called by the source, which for RTP and RTSP is on the lane's receiver.
 func (in *intake) Frame(f ingest.Frame) {
 	in.mu.Lock()
 	in.incoming = queue.Job{Frame: f, ReleasedAt: rt.FromTime(f.Arrival)}

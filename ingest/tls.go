@@ -10,11 +10,11 @@ import (
 	"strings"
 )
 
-// pinnedTLSConfig returns settings that trust only the certificate with the given fingerprint. With no fingerprint it
-// returns nil, which trusts the host's certificate authorities.
-func pinnedTLSConfig(fingerprint string) (*tls.Config, error) {
+// newTLSConfig returns settings that trust only the certificate with the given fingerprint. With no fingerprint they
+// trust the host's certificate authorities.
+func newTLSConfig(fingerprint string) (*tls.Config, error) {
 	if fingerprint == "" {
-		return nil, nil
+		return new(tls.Config), nil
 	}
 	digits := strings.NewReplacer(":", "", " ", "").Replace(fingerprint)
 	want, err := hex.DecodeString(digits)

@@ -1,0 +1,53 @@
+package ingest
+
+import (
+	"fmt"
+	"time"
+)
+
+// A connection is given up when it has brought no frame for a time within these bounds.
+const (
+	minPatience = 10 * time.Second
+	maxPatience = time.Minute
+	// stallCheckInterval is how often to ask a stallWatch.
+	stallCheckInterval = time.Second
+)
+
+// stallWatch finds that a connection's video has stopped. It counts frames, because a camera whose encoder has hung
+// goes on with its RTCP and its audio. The zero value is ready for begin.
+type stallWatch struct {
+	patience time.Duration
+	// framesAtStart and frames are the source's count when the connection began, and at the last check.
+	framesAtStart int64
+	frames        int64
+	// heardAt is when the count last rose, or when the connection began.
+	heardAt time.Time
+}
+
+// begin starts to watch a new connection.
+func (w *stallWatch) begin(now time.Time, frames int64) {
+	w.patience = max(w.patience, minPatience)
+	w.framesAtStart = frames
+	w.frames = frames
+	w.heardAt = now
+}
+
+// check returns an error once the connection is to be given up. If that has brought next to no frames, the camera may
+// just be very slow, so the next connection gets twice as long.
+func (w *stallWatch) check(now time.Time, frames int64) error {
+	const fewFrames = 2
+	if frames != w.frames {
+		w.frames = frames
+		w.heardAt = now
+	}
+	if now.Sub(w.heardAt) < w.patience {
+		return nil
+	}
+	err := fmt.Errorf("no video has come for %v", w.patience)
+	if frames-w.framesAtStart <= fewFrames {
+		w.patience = min(2*w.patience, maxPatience)
+	} else {
+		w.patience = minPatience
+	}
+	return err
+}
