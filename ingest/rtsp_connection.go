@@ -112,7 +112,7 @@ func (c *rtspConnection) setup(ctx context.Context, track *rtspTrack) (rtsp.Tran
 			return rtsp.Transport{}, err
 		}
 	}
-	transport, err := c.client.Setup(ctx, track.controls, offer)
+	transport, err := c.client.Setup(ctx, track.setup, offer)
 	if err == nil && transport.Carrier == rtsp.UDP {
 		c.udp = unicast
 		return transport, nil
@@ -130,6 +130,10 @@ func (c *rtspConnection) receive(ctx context.Context, track *rtspTrack, transpor
 		c.udp.openFirewall(c.link.server, transport.ServerPorts)
 	}
 	senders := c.senders(ctx, transport)
+	decrypter, err := newDecrypter(transport.Key)
+	if err != nil {
+		return err
+	}
 	return c.source.poller.update(c.feed, func() {
 		session := c.feed.session
 		session.payloadFormats = track.payloadFormats
@@ -140,12 +144,14 @@ func (c *rtspConnection) receive(ctx context.Context, track *rtspTrack, transpor
 			session.allow(host)
 		}
 		c.link.channels = transport.Channels
-		if c.udp == nil {
+		c.link.decrypter = decrypter
+		switch {
+		case c.udp != nil:
+			c.feed.inlets = []inlet{c.udp.rtp, c.udp.rtcp, c.link}
+			c.feed.startReports(c.udp.rtcp.send)
+		case decrypter == nil: // Over TCP reports tell a server little, so they are not worth encrypting.
 			c.feed.startReports(c.link.sendReport)
-			return
 		}
-		c.feed.inlets = []inlet{c.udp.rtp, c.udp.rtcp, c.link}
-		c.feed.startReports(c.udp.rtcp.send)
 	})
 }
 

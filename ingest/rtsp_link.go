@@ -28,6 +28,8 @@ type rtspLink struct {
 	channels rtsp.Pair
 	// channelsProven is set once the video has come on its channel. Until then, the server may be using another.
 	channelsProven bool
+	// decrypter is nil unless the packets are SRTP.
+	decrypter *decrypter
 }
 
 // dialRTSP connects to a URL's server. The settings for TLS are used only for rtsps://.
@@ -85,6 +87,9 @@ func (l *rtspLink) Packet(channel int, data []byte) {
 	if l.channelsProven && !isVideo && channel != int(l.channels.RTCP) {
 		l.session.stats.foreign.Add(1)
 		return
+	}
+	if l.decrypter != nil {
+		data = l.decrypter.decrypt(data)
 	}
 	l.session.receive(data, overConnection, l.socket.arrival)
 	l.channelsProven = l.channelsProven || isVideo && l.session.hasOnlySender()

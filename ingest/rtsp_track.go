@@ -1,7 +1,9 @@
 package ingest
 
 import (
+	"cmp"
 	"errors"
+	"strings"
 
 	"example.org/mpsd/internal/rtsp"
 )
@@ -9,7 +11,7 @@ import (
 // rtspTrack is the track of a presentation that is to be played.
 type rtspTrack struct {
 	*streamDescription
-	controls rtsp.Track
+	setup rtsp.Track
 	// doubt says why the SDP makes the track look unusable, or is nil.
 	doubt error
 }
@@ -23,9 +25,11 @@ func chooseTrack(sdp string) (*rtspTrack, error) {
 		formats, doubt := parsePayloadFormats(section)
 		track := &rtspTrack{
 			streamDescription: newStreamDescription(session, section, formats),
-			controls: rtsp.Track{
+			setup: rtsp.Track{
 				SessionControl: session.attribute("control", ""),
 				Control:        section.attribute("control", ""),
+				Secure:         strings.Contains(section.profile, "SAVP"),
+				MIKEY:          cmp.Or(section.attribute("key-mgmt", "mikey "), session.attribute("key-mgmt", "mikey ")),
 			},
 			doubt: doubt,
 		}

@@ -20,8 +20,8 @@ const (
 
 var errEnded = errors.New("the server has ended the session")
 
-// Client holds the dialogue on one connection. Its methods are called in the order in which they stand, by one
-// goroutine. Any of them may return a [*RedirectError] or a [*StatusError].
+// Client holds the dialogue on one connection. One goroutine calls Describe, Setup, Play, Attend and
+// Teardown, in that order. Any of them may return a [*RedirectError] or a [*StatusError].
 type Client struct {
 	conn   io.Writer
 	reader *Reader
@@ -72,33 +72,6 @@ func (c *Client) Describe(ctx context.Context) (sdp string, err error) {
 	}
 	c.contentBase = reply.header.Get("Content-Base")
 	return reply.body, nil
-}
-
-// Track holds the values of two a=control lines of an SDP, either of which may be empty.
-type Track struct {
-	SessionControl string
-	Control        string
-}
-
-// Setup asks for a track. After a refusal, it may be called again with another offer.
-func (c *Client) Setup(ctx context.Context, track Track, offer Offer) (Transport, error) {
-	c.base = c.url.base(c.contentBase, track.SessionControl)
-	reply, err := c.do(ctx, request{
-		method:  "SETUP",
-		url:     c.base.track(track.Control),
-		headers: []string{"Transport: " + offer.header()},
-	})
-	if err != nil {
-		return Transport{}, err
-	}
-	id, rest, _ := strings.Cut(reply.header.Get("Session"), ";")
-	c.session = strings.TrimSpace(id)
-	timeout := defaultSessionTimeout
-	if seconds := leadingNumber(parameters(rest)["timeout"]); seconds > 0 && float64(seconds) < timeout.Seconds() {
-		timeout = time.Duration(seconds) * time.Second
-	}
-	c.keepAliveInterval = timeout * 2 / 5 // The session then outlives one keep-alive that the server does not count.
-	return parseTransport(reply.header.Get("Transport"), offer), nil
 }
 
 // Play starts the track.

@@ -1,5 +1,5 @@
-// Package rtsp is the client's side of RTSP 1.0 (RFC 2326), as far as playing one track needs it. It knows nothing of
-// RTP or SDP, and opens no socket.
+// Package rtsp is the client's side of RTSP 1.0 (RFC 2326), as far as playing one track needs it. It parses neither
+// RTP nor SDP, and opens no socket.
 //
 // A connection has two halves. Its [Reader] never blocks, so a thread that polls many sockets can drive it. That hands
 // interleaved packets to its owner, and queues the messages for the [Client], which holds the dialogue on a goroutine.

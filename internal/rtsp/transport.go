@@ -24,14 +24,15 @@ type Offer struct {
 	Port int
 }
 
-func (o Offer) header() string {
+// details returns what follows the profile in a Transport header.
+func (o Offer) details() string {
 	switch o.Carrier {
 	case TCP:
-		return "RTP/AVP/TCP;unicast;interleaved=0-1"
+		return "/TCP;unicast;interleaved=0-1"
 	case Multicast:
-		return "RTP/AVP;multicast"
+		return ";multicast"
 	default:
-		return fmt.Sprintf("RTP/AVP;unicast;client_port=%d-%d", o.Port, o.Port+1)
+		return fmt.Sprintf(";unicast;client_port=%d-%d", o.Port, o.Port+1)
 	}
 }
 
@@ -49,6 +50,8 @@ type Transport struct {
 	// Group and GroupPorts say where multicast packets go.
 	Group      netip.Addr
 	GroupPorts Pair
+	// Key is nil unless the packets are SRTP.
+	Key *Key
 }
 
 // parseTransport reads the header in a reply to SETUP. A server that sends none is taken to have accepted the offer.

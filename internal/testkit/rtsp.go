@@ -11,6 +11,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
 	"github.com/bluenviron/gortsplib/v5/pkg/description"
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
+	"github.com/bluenviron/gortsplib/v5/pkg/headers"
 	"github.com/bluenviron/gortsplib/v5/pkg/liberrors"
 	"github.com/pion/rtp"
 )
@@ -31,7 +32,7 @@ type RTSPServer struct {
 }
 
 // StartRTSP starts a server on a TCP port, with UDP on the same port and the
-// next. With a certificate it speaks TLS. It is closed when the test ends.
+// next. With a certificate it speaks TLS, and insists on SRTP. It is closed when the test ends.
 func StartRTSP(
 	t testing.TB, port int, password string, method auth.VerifyMethod, certificates ...tls.Certificate,
 ) *RTSPServer {
@@ -105,6 +106,9 @@ func (s *RTSPServer) OnDescribe(
 func (s *RTSPServer) OnSetup(
 	ctx *gortsplib.ServerHandlerOnSetupCtx,
 ) (*base.Response, *gortsplib.ServerStream, error) {
+	if s.server.TLSConfig != nil && ctx.Transport.Profile != headers.TransportProfileSAVP {
+		return &base.Response{StatusCode: base.StatusUnsupportedTransport}, nil, nil
+	}
 	return s.authorize(ctx.Conn, ctx.Request)
 }
 

@@ -1,0 +1,77 @@
+package rtsp
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+	"time"
+)
+
+// Track holds what an SDP says of the track to play. Any of it may be empty.
+type Track struct {
+	// SessionControl and Control are the values of the two a=control lines.
+	SessionControl string
+	Control        string
+	// Secure is set if the track is offered as SRTP, and MIKEY is the message in its a=key-mgmt line.
+	Secure bool
+	MIKEY  string
+}
+
+// Setup asks for a track. After a refusal, it may be called again with another offer.
+func (c *Client) Setup(ctx context.Context, track Track, offer Offer) (Transport, error) {
+	c.base = c.url.base(c.contentBase, track.SessionControl)
+	if track.Secure && c.url.IsSecure() {
+		transport, err := c.setupSRTP(ctx, track, offer)
+		if _, refused := errors.AsType[*StatusError](err); !refused {
+			return transport, err
+		}
+	}
+	transport, _, err := c.setup(ctx, track, offer, nil)
+	return transport, err
+}
+
+// setupSRTP gives the server a key, and takes the server's own. Some cameras instead insist on sending with the
+// client's, which must then have an index.
+func (c *Client) setupSRTP(ctx context.Context, track Track, offer Offer) (Transport, error) {
+	const statusKeyManagementFailure = 463
+	transport, reply, err := c.setup(ctx, track, offer, newKey(nil))
+	if refusal, refused := errors.AsType[*StatusError](err); refused && refusal.Code == statusKeyManagementFailure {
+		key := newKey([]byte{0, 0, 0, 1})
+		transport, _, err = c.setup(ctx, track, offer, key)
+		transport.Key = key
+		return transport, err
+	}
+	if err != nil || strings.HasPrefix(reply.header.Get("Transport"), "RTP/AVP") {
+		return transport, err
+	}
+	transport.Key, err = parseKey(cmp.Or(parameters(reply.header.Get("KeyMgmt"))["data"], track.MIKEY))
+	return transport, err
+}
+
+// setup sends one SETUP, which asks for SRTP if there is a key.
+func (c *Client) setup(ctx context.Context, track Track, offer Offer, key *Key) (Transport, *message, error) {
+	r := request{method: "SETUP", url: c.base.track(track.Control)}
+	if key == nil {
+		r.headers = []string{"Transport: RTP/AVP" + offer.details()}
+	} else {
+		r.headers = []string{"Transport: RTP/SAVP" + offer.details(), "KeyMgmt: " + key.header(r.url)}
+	}
+	reply, err := c.do(ctx, r)
+	if err != nil {
+		return Transport{}, nil, err
+	}
+	c.beginSession(reply.header.Get("Session"))
+	return parseTransport(reply.header.Get("Transport"), offer), reply, nil
+}
+
+// beginSession reads a header such as "12345678;timeout=60".
+func (c *Client) beginSession(header string) {
+	id, rest, _ := strings.Cut(header, ";")
+	c.session = strings.TrimSpace(id)
+	timeout := defaultSessionTimeout
+	if seconds := leadingNumber(parameters(rest)["timeout"]); seconds > 0 && float64(seconds) < timeout.Seconds() {
+		timeout = time.Duration(seconds) * time.Second
+	}
+	c.keepAliveInterval = timeout * 2 / 5 // The session then outlives one keep-alive that the server does not count.
+}
