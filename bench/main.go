@@ -61,6 +61,7 @@ var sections = []section{
 	{name: "hard", run: (*bench).hard},
 	{name: "capacity", run: (*bench).capacity},
 	{name: "growth", run: (*bench).growth},
+	{name: "rtsp", run: (*bench).rtsp},
 	{name: "vision", run: (*bench).vision},
 	{name: "vision-hard", run: (*bench).visionBesideHard},
 	{name: "control", run: (*bench).control},

@@ -26,11 +26,15 @@ func (b *bench) pairedTrial(load float64) (trial, error) {
 	}, nil
 }
 
-// freshRatios divides the fresh frames of each run by those of the reference run in its pair.
-func freshRatios(runs, references results) samples {
-	var ratios samples
+// ratios divides a figure of each run by that of the reference run in its pair.
+func ratios(runs, references results, figure func(*result) float64) samples {
+	var quotients samples
 	for i, r := range runs {
-		ratios = append(ratios, r.freshRate/references[i].freshRate)
+		quotients = append(quotients, figure(r)/figure(references[i]))
 	}
-	return ratios
+	return quotients
+}
+
+func freshRatios(runs, references results) samples {
+	return ratios(runs, references, func(r *result) float64 { return r.freshRate })
 }

@@ -41,6 +41,8 @@ type trial struct {
 	binary string
 	// flags are further flags for mpsd, if that is the contender.
 	flags []string
+	// rtspTransport, if not empty, has mpsd play the streams by RTSP over that transport.
+	rtspTransport string
 	// window, if not 0, takes the place of defaultWindow.
 	window time.Duration
 	// during, if not nil, starts with the first frame, and its context ends with
@@ -73,7 +75,7 @@ func (b *bench) measure(t trial) (*result, error) {
 	if err != nil {
 		return nil, err
 	}
-	decoder, err := b.startContender(t)
+	decoder, err := b.startContender(t, cameras)
 	if err != nil {
 		return nil, err
 	}
@@ -138,9 +140,11 @@ func stopAll(receivers []receiver, cameras []*camera) ([]picture, *report.Summar
 func hardTaskFlags() []string { return []string{"--hard", fmt.Sprintf("%v/%v", hardCost, hardPeriod)} }
 
 // startContender starts the trial's contender, and returns once it listens.
-func (b *bench) startContender(t trial) (r receiver, err error) {
+func (b *bench) startContender(t trial, cameras []*camera) (r receiver, err error) {
 	binary := cmp.Or(t.binary, b.binary)
 	switch {
+	case t.rtspTransport != "":
+		return b.startOverRTSP(t, cameras)
 	case t.contender.runsPrograms():
 		r, err = b.startPrograms(t)
 	case t.contender != mpsd:

@@ -48,9 +48,14 @@ func Start(host string, habit Habit) (*Camera, error) {
 	return c, nil
 }
 
+// StopListening takes no more clients. Those that it has are served until they leave.
+func (c *Camera) StopListening() {
+	_ = c.listener.Close()
+}
+
 // Close stops listening, and waits for the clients to leave.
 func (c *Camera) Close() {
-	_ = c.listener.Close()
+	c.StopListening()
 	c.serving.Wait()
 }
 
