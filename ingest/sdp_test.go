@@ -78,6 +78,7 @@ func TestOnlyUnicastRTPIsNotShared(t *testing.T) {
 	}{
 		{location: "clip.mp4", wantShared: true},
 		{location: "RTSP://camera/live", wantLive: true, wantShared: true},
+		{location: "https://camera/live", wantLive: true, wantShared: true},
 		{location: "rtp://239.1.2.3:5004", wantLive: true, wantShared: true},
 		{location: "rtp://127.0.0.1:5004", wantLive: true},
 		{location: sdpFile("239.1.2.3"), wantLive: true, wantShared: true},

@@ -72,7 +72,7 @@ type Options struct {
 	Interface string
 	// Transport is how RTSP carries its packets: "udp", "tcp", "multicast", or "" to try each in turn.
 	Transport string
-	// Fingerprint is the SHA-256, in hexadecimal, of the one certificate to trust for rtsps://.
+	// Fingerprint is the SHA-256, in hexadecimal, of the one certificate to trust for rtsps:// or https://.
 	Fingerprint string
 	// Reorder is how long to wait for a missing packet at first. If it is 0, the wait starts at 50 ms.
 	Reorder time.Duration
@@ -85,15 +85,15 @@ type Source struct {
 	closeOnce sync.Once
 }
 
-// An input is one kind of Source: an RTP port, an RTSP client, a capture or a media file. Its methods have the
+// An input is one kind of Source: a UDP port, a connection to a camera, a capture or a media file. Its methods have the
 // contracts of Source.Run and Source.Close.
 type input interface {
 	run(context.Context, Sink) error
 	close()
 }
 
-// Open opens rtp://HOST:PORT, udp://HOST:PORT, an rtsp:// URL, an SDP file, a .pcap or .pcapng capture, or a media
-// file. It binds ports and checks files, but waits for no sender or server. Its errors never hold a password.
+// Open opens rtp://HOST:PORT, udp://HOST:PORT, an rtsp:// or http:// URL, an SDP file, a .pcap or .pcapng capture, or a
+// media file. It binds ports and checks files, but waits for no sender or server. Its errors never hold a password.
 func Open(location string, opt Options) (*Source, error) {
 	if opt.Buffers == nil {
 		opt.Buffers = heapBuffers{}
@@ -117,8 +117,10 @@ func openInput(location string, opt Options, stats *counters) (input, error) {
 		return openPort(scheme, location, opt, stats)
 	case "rtsp", "rtsps":
 		return openRTSP(location, opt, stats)
+	case "http", "https":
+		return openHTTP(location, opt, stats)
 	}
-	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, udp://, rtsp:// or the path of a file",
+	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, udp://, rtsp://, http:// or the path of a file",
 		Redact(location))
 }
 
@@ -173,7 +175,8 @@ func IsShared(location string) bool {
 		return isMulticast(u.Hostname())
 	}
 	if strings.Contains(location, "://") {
-		return strings.HasPrefix(strings.ToLower(location), "rtsp")
+		scheme := strings.ToLower(location)
+		return strings.HasPrefix(scheme, "rtsp") || strings.HasPrefix(scheme, "http")
 	}
 	if !IsLive(location) {
 		return true

@@ -1,8 +1,12 @@
 package ingest
 
 import (
+	"context"
 	"fmt"
+	"sync"
 	"time"
+
+	"example.org/mpsd/internal/rt"
 )
 
 // A connection is given up when it has brought no frame for a time within these bounds.
@@ -30,6 +34,26 @@ func (w *stallWatch) begin(now time.Time, frames int64) {
 	w.framesAtStart = frames
 	w.frames = frames
 	w.heardAt = now
+}
+
+// watch checks a source's frames until ctx is done, and cancels it with the cause if they stop first.
+func (w *stallWatch) watch(ctx context.Context, cancel context.CancelCauseFunc, stats *counters) {
+	w.begin(time.Now(), stats.frames.Load())
+	for rt.Sleep(ctx, stallCheckInterval) {
+		if err := w.check(time.Now(), stats.frames.Load()); err != nil {
+			cancel(err)
+		}
+	}
+}
+
+// guard calls read with a context that ends when the frames stop. It returns that cause, or else the error of read.
+func (w *stallWatch) guard(ctx context.Context, stats *counters, read func(context.Context) error) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	var watching sync.WaitGroup
+	watching.Go(func() { w.watch(ctx, cancel, stats) })
+	cancel(read(ctx))
+	watching.Wait()
+	return context.Cause(ctx)
 }
 
 // check returns an error once the connection is to be given up. If that has brought next to no frames, the camera may

@@ -103,6 +103,8 @@ func (f *flags) addHTTPFlags() {
 	f.stringFlag(&cfg.HTTPCert, "http-cert", "serve TLS with this certificate `FILE`")
 	f.stringFlag(&cfg.HTTPKey, "http-key", "the `FILE` of its key")
 	f.stringFlag(&cfg.MediaDir, "media-dir", "the one `DIR` whose files the API may name as sources")
+	f.BoolVar(&cfg.AllowHTTPSources, "allow-http-sources", cfg.AllowHTTPSources,
+		"let the API name http:// and https:// sources")
 }
 
 func (f *flags) addStoreFlags() {

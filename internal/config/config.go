@@ -69,6 +69,8 @@ type Config struct {
 	HTTPCert  string `toml:"http_cert"`
 	HTTPKey   string `toml:"http_key"`
 	MediaDir  string `toml:"media_dir"`
+	// AllowHTTPSources lets the API and the cluster name them.
+	AllowHTTPSources bool `toml:"allow_http_sources"`
 
 	Store        string    `toml:"store"`
 	StoreMaxAge  AgeLimit  `toml:"store_max_age"`

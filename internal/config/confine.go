@@ -10,11 +10,18 @@ import (
 // ErrOutside reports a file that may not be named from outside this process.
 var ErrOutside = errors.New("only files under --media-dir can be named here")
 
-// Confine checks a source that comes from the API or the cluster. A URL passes.
-// A file must lie under the media folder once links are followed, and Confine
-// returns its full path, and its name inside that folder.
+// ErrHTTPSource reports an HTTP source that may not be named from outside this process. A GET can act on any web
+// service that this host reaches, which a request in another camera protocol cannot.
+var ErrHTTPSource = errors.New("an http:// or https:// source can be named here only with --allow-http-sources")
+
+// Confine checks a source that comes from the API or the cluster. A URL passes, though one for HTTP only if that is
+// allowed. A file must lie under the media folder once links are followed, and Confine returns its full path, and its
+// name inside that folder.
 func (c *Config) Confine(source string) (path, name string, err error) {
-	if strings.Contains(source, "://") {
+	if scheme, _, isURL := strings.Cut(source, "://"); isURL {
+		if strings.HasPrefix(strings.ToLower(scheme), "http") && !c.AllowHTTPSources {
+			return "", "", ErrHTTPSource
+		}
 		return source, source, nil
 	}
 	if c.MediaDir == "" {

@@ -49,3 +49,16 @@ func TestWithoutAMediaFolderOnlyURLsCanBeNamed(t *testing.T) {
 		t.Errorf("a file gave %v, want ErrOutside", err)
 	}
 }
+
+func TestAnHTTPSourceCanBeNamedOnlyIfAllowed(t *testing.T) {
+	for _, url := range []string{"http://127.0.0.1/a", "HTTPS://127.0.0.1/a"} {
+		var c Config
+		if _, _, err := c.Confine(url); !errors.Is(err, ErrHTTPSource) {
+			t.Errorf("%s gave %v, want ErrHTTPSource", url, err)
+		}
+		c.AllowHTTPSources = true
+		if path, _, err := c.Confine(url); err != nil || path != url {
+			t.Errorf("%s gave %q, %v; want it unchanged", url, path, err)
+		}
+	}
+}

@@ -30,6 +30,7 @@ var knownErrors = []statusError{
 	{status: http.StatusNotFound, err: store.ErrNotFound},
 	{status: http.StatusBadRequest, err: store.ErrRangeTooWide},
 	{status: http.StatusForbidden, err: config.ErrOutside},
+	{status: http.StatusForbidden, err: config.ErrHTTPSource},
 	{status: http.StatusServiceUnavailable, err: cluster.ErrCutOff},
 }
 

@@ -26,6 +26,7 @@ func TestAnErrorsKindGivesItsStatus(t *testing.T) {
 		{err: registry.ErrNotFound, wantChange: 404, wantRead: 404},
 		{err: store.ErrNotFound, wantChange: 404, wantRead: 404},
 		{err: store.ErrRangeTooWide, wantChange: 400, wantRead: 400},
+		{err: config.ErrHTTPSource, wantChange: 403, wantRead: 403},
 		{err: config.ErrOutside, wantChange: 403, wantRead: 403},
 		{err: cluster.ErrCutOff, wantChange: 503, wantRead: 503},
 		{err: errors.New("something else"), wantChange: 400, wantRead: 500},
