@@ -7,11 +7,7 @@ import (
 	"image"
 )
 
-var (
-	errJPEGType = errors.New("the JPEG stream is neither 4:2:0 nor 4:2:2")
-	errJPEGSize = errors.New("the JPEG stream is wider or taller than the 2040 pixels that RTP can state: " +
-		"give its size in an SDP, as a=x-dimensions:WIDTH,HEIGHT")
-)
+var errJPEGType = errors.New("the JPEG stream is neither 4:2:0 nor 4:2:2")
 
 // jpegDepacketizer follows RFC 2435, which sends the scan of a JPEG image without the image's headers. It rebuilds
 // them from the short header in each payload.
@@ -94,9 +90,6 @@ func (d *jpegDepacketizer) depacketize(f *framer, payload []byte, marker bool) e
 	}
 	header.width = trueSide(header.width, d.declaredSize.X)
 	header.height = trueSide(header.height, d.declaredSize.Y)
-	if header.width == 0 || header.height == 0 {
-		return errJPEGSize
-	}
 
 	if header.fragmentOffset == 0 {
 		var tables *quantizationTables
@@ -127,9 +120,8 @@ func (d *jpegDepacketizer) depacketize(f *framer, payload []byte, marker bool) e
 // trueSide returns an image's width or height, from what its payload and its SDP say. For a side that does not fit into
 // the payload's header, senders write zero or only its low bits. In any other case the payload is right.
 func trueSide(sent uint16, declared int) uint16 {
-	const modulus = 256 * 8
 	inBlocks := (declared + 7) &^ 7
-	if sent == 0 || declared >= modulus && int(sent) == inBlocks%modulus {
+	if sent == 0 || declared >= jpegSideModulus && int(sent) == inBlocks%jpegSideModulus {
 		return uint16(declared)
 	}
 	return sent

@@ -53,7 +53,6 @@ func TestBadPayloadsAreRefusedWithTheirReason(t *testing.T) {
 		{name: "PACI", codec: H265, payload: []byte{50 << 1, 1, 0}, want: errInterleaved},
 		{name: "half an extension", codec: MPEG2, payload: []byte{4, 0, 0, 0, 0, 0}, want: errMalformed},
 		{name: "type 2", codec: JPEG, payload: []byte{0, 0, 0, 0, 2, 50, 8, 8}, want: errJPEGType},
-		{name: "no width", codec: JPEG, payload: []byte{0, 0, 0, 0, 1, 50, 0, 8}, want: errJPEGSize},
 		{name: "no tables", codec: JPEG, payload: []byte{0, 0, 0, 0, 1, 255, 8, 8, 0, 0, 0, 0}, want: errMalformed},
 		{name: "no sync byte", codec: transportStream, payload: make([]byte, tsPacketSize), want: errMalformed},
 	}

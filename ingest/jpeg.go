@@ -17,6 +17,7 @@ const (
 	jpegSOF0 = 0xc0 // SOF0 is the frame header of a baseline image.
 	jpegSOF2 = 0xc2 // SOF2 is the frame header of a progressive image.
 	jpegSOF3 = 0xc3 // SOF3 is the frame header of a lossless image.
+	jpegDHT  = 0xc4 // DHT defines Huffman tables.
 	jpegSOI  = 0xd8 // SOI starts the image, and has no segment.
 	jpegEOI  = 0xd9 // EOI ends the image, and has no segment.
 	jpegSOS  = 0xda // SOS starts a scan, which is the coded picture.

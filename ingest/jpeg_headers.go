@@ -99,6 +99,9 @@ const (
 	jpegComponents  = 3
 )
 
+// jpegScanOffset is the distance from the fields of the frame header to the scan, in the headers that are written here.
+const jpegScanOffset = 6 + 3*jpegComponents + jpegMarkerSize + jpegLengthSize + 4 + 2*jpegComponents
+
 func appendJPEGFrameHeader(b []byte, h *jpegPayloadHeader, tableCount byte) []byte {
 	const samplePrecision = 8
 	b = appendJPEGSegmentStart(b, jpegSOF0, 6+3*jpegComponents)

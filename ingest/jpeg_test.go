@@ -1,8 +1,12 @@
 package ingest_test
 
 import (
+	"image"
 	"slices"
+	"strings"
 	"testing"
+
+	"github.com/pion/rtp"
 
 	"example.org/mpsd/ingest"
 	"example.org/mpsd/internal/report"
@@ -30,5 +34,31 @@ func TestALosslessJPEGIsDecoded(t *testing.T) {
 	if got := playFrames(t, 1, frames); frames[0].Fault != ingest.Intact ||
 		!slices.Equal(got.checksums, testkit.FrameMD5(t, path)) {
 		t.Errorf("got %v", got.outcomes)
+	}
+}
+
+func TestAWideOrTallJPEGFromFFmpegNeedsNoSDP(t *testing.T) {
+	for _, size := range []string{"2560x72", "4096x40", "40x2168", "2104x2056"} {
+		path := encode(t, "wide.mkv", "-s", size, "-frames:v", "2", "-c:v", "mjpeg", "-huffman", "default",
+			"-pix_fmt", "yuvj420p", "-threads", "1", "-q", "20")
+		r := recordWithFFmpeg(t, path, []string{"-f", "rtp"})
+		v, _ := view(t, "", toDatagrams(t, r.packets, 0))
+		v.expect(r.want)
+	}
+}
+
+func TestAJPEGWhoseSizeCannotBeToldIsNoPicture(t *testing.T) {
+	const (
+		type420 = 1
+		q       = 50
+	)
+	_, scan := encodeJPEG(t, image.NewRGBA(image.Rect(0, 0, 2560, 32)), q)
+	for _, sent := range [][]byte{{0, 0}, {255, 4}} {
+		packets := []rtp.Packet{jpegPacket(slices.Concat([]byte{0, 0, 0, 0, type420, q}, sent, scan), true)}
+		v, _ := view(t, "", toDatagrams(t, packets, 0))
+		if len(v.checksums) != 0 || len(v.frames) != 1 || !strings.Contains(v.notices, "a=x-dimensions") {
+			t.Errorf("size %v: got %d pictures of %d frames, and the notices %q",
+				sent, len(v.checksums), len(v.frames), v.notices)
+		}
 	}
 }

@@ -271,7 +271,7 @@ func jpegPacket(payload []byte, marker bool) rtp.Packet {
 	return rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: jpegPayloadType, Marker: marker}, Payload: payload}
 }
 
-func TestAWideJPEGTakesItsSizeFromTheSDP(t *testing.T) {
+func TestAWideJPEGTakesItsSizeFromTheSDPOrFromItsScan(t *testing.T) {
 	const (
 		sdp     = "m=video 5004 RTP/AVP 26\n"
 		type420 = 1
@@ -284,6 +284,8 @@ func TestAWideJPEGTakesItsSizeFromTheSDP(t *testing.T) {
 	}{
 		{name: "zeros", attribute: "a=x-dimensions:2560,32", wantWidth: 2560},
 		{name: "low bits", attribute: "a=framesize:26 2560-32", sentWidth: 64, sentHeight: 4, wantWidth: 2560},
+		{name: "low bits and no SDP", sentWidth: 64, sentHeight: 4, wantWidth: 2560},
+		{name: "a zero and no SDP", sentHeight: 4, wantWidth: 2592},
 		{name: "a wrong SDP", attribute: "a=x-dimensions:2560,1440", sentWidth: 80, sentHeight: 4, wantWidth: 640},
 	}
 	for _, tt := range tests {

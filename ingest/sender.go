@@ -70,7 +70,11 @@ func newSender(owner *session, first *packet, format payloadFormat) *sender {
 		wait:    owner.opt.Reorder,
 		nextSeq: first.seq,
 	}
-	s.framer = newFramer(owner.syntaxFor(format), owner.opt.Buffers, s.emit)
+	syntax := owner.syntaxFor(format)
+	if format.codec == JPEG {
+		syntax = &jpegSizer{syntax: syntax, notice: owner.noticeOnce}
+	}
+	s.framer = newFramer(syntax, owner.opt.Buffers, s.emit)
 	return s
 }
 
