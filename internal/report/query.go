@@ -43,10 +43,11 @@ func (q *Query) Parse(from, to string) (err error) {
 func parseEnd(text, fromText string, from time.Time) (time.Time, error) {
 	// In a URL, a plus that has not been escaped arrives as a space.
 	if strings.HasPrefix(text, " ") || strings.HasPrefix(text, "+") {
-		if length, ok := parseLength(text); ok && from.IsZero() {
+		switch length, ok := parseLength(text); {
+		case ok && from.IsZero():
 			return time.Time{}, fmt.Errorf("%q counts from the start of the range, so give that too", text)
-		} else if ok {
-			return from.Add(length), nil
+		case ok:
+			return from.Add(length), checkNotMonths(text)
 		}
 	}
 	text = strings.TrimSpace(text)
@@ -66,6 +67,14 @@ func parseLength(text string) (length time.Duration, ok bool) {
 	}
 	length, err := time.ParseDuration(text)
 	return length.Abs(), err == nil
+}
+
+// checkNotMonths refuses a length such as 6M.
+func checkNotMonths(text string) error {
+	if strings.HasSuffix(strings.TrimSpace(text), "M") {
+		return fmt.Errorf("%q could mean minutes or months: write m for minutes, or d for days", text)
+	}
+	return nil
 }
 
 // Matches reports whether the query selects an event, apart from its limit. The range includes both its ends.
@@ -107,13 +116,10 @@ func ParseTime(text string) (time.Time, error) {
 		return time.UnixMicro(int64(seconds * 1e6)), nil
 	}
 	if ago, ok := parseLength(text); ok {
-		switch {
-		case strings.HasPrefix(text, "+"):
+		if strings.HasPrefix(text, "+") {
 			return time.Time{}, fmt.Errorf("%q is not a time: only the end of a range can count from its start", text)
-		case strings.HasSuffix(text, "M"):
-			return time.Time{}, fmt.Errorf("%q could mean minutes or months: write m for minutes, or d for days", text)
 		}
-		return time.Now().Add(-ago), nil
+		return time.Now().Add(-ago), checkNotMonths(text)
 	}
 	return time.Time{}, fmt.Errorf(
 		`%q is not a time: write 2026-03-01T14:30:00Z, a local "2026-03-01 14:30", or 10m for that long ago`, text)

@@ -37,6 +37,7 @@ func TestAQueryThatCannotBeMeantIsRefused(t *testing.T) {
 		"a length with no start":  {to: "+2s"},
 		"a length as the start":   {from: "+2s"},
 		"minutes or months":       {from: "6M"},
+		"the same, as a length":   {from: "2026-03-01", to: "+6M"},
 		"a backward range":        {from: "2026-03-02", to: "2026-03-01"},
 	} {
 		q := Query{Kind: c.kind}
@@ -80,4 +81,15 @@ func TestTheEndOfARangeMayDependOnItsStart(t *testing.T) {
 			t.Errorf("to %q: got %v, %v; want %v", to, q.To, err, want)
 		}
 	}
+}
+
+func FuzzQuery(f *testing.F) {
+	f.Add("2026-03-01 14:30", "+1.5D")
+	f.Add("7d", "1700000000.5")
+	f.Fuzz(func(t *testing.T, from, to string) {
+		var q Query
+		if err := q.Parse(from, to); err == nil && !q.To.IsZero() && q.To.Before(q.From) {
+			t.Errorf("got the backward range %+v", q)
+		}
+	})
 }
