@@ -6,7 +6,9 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -87,4 +89,38 @@ func TestListenReplacesOnlyAnAbandonedSocket(t *testing.T) {
 	second, err := Listen(path)
 	testkit.Must(t, err)
 	second.Close()
+}
+
+// recordedSocket plays back what a client has sent.
+type recordedSocket struct{ *bytes.Reader }
+
+func (recordedSocket) SyscallConn() (syscall.RawConn, error) { return nil, errors.ErrUnsupported }
+
+// FuzzPeer holds that whatever the server takes from a client is within its limits, and is just what was sent.
+func FuzzPeer(f *testing.F) {
+	f.Add(slices.Concat(
+		Hello{Stream: "gate", View: View{Format: "gray", Width: 8, Height: 6, Hold: 2}}.Encode(),
+		Request{Op: Next, Timeout: Forever}.Encode(),
+		Request{Op: Publish, Size: 2}.Encode(), []byte("ab")))
+	f.Fuzz(func(t *testing.T, sent []byte) {
+		peer := NewPeer(recordedSocket{bytes.NewReader(sent)})
+		hello, err := peer.ReadHello()
+		if err != nil {
+			return
+		}
+		if len(hello.Stream) > maxName || hello.Validate() != nil {
+			t.Errorf("took the hello %+v", hello)
+		}
+		taken := hello.Encode()
+		for {
+			request, result, err := peer.ReadRequest()
+			if err != nil {
+				break
+			}
+			taken = slices.Concat(taken, request.Encode(), result)
+		}
+		if !bytes.HasPrefix(sent, taken) {
+			t.Errorf("took %q from %q", taken, sent)
+		}
+	})
 }
