@@ -57,9 +57,7 @@ build/golangci-lint:
 
 fuzz:
 	@scripts/setup test
-	for target in ingest:Session ingest:Capture ingest:Redact internal/config:Config internal/report:ReadFrames; do \
-		go test ./$${target%:*} -run '^$$' -fuzz "^Fuzz$${target#*:}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s || exit; \
-	done
+	scripts/fuzz $(FUZZTIME)
 
 # make bench SECTIONS='load hard' runs only those.
 bench: build
