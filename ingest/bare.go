@@ -29,6 +29,8 @@ var bareFormats = map[uint8]payloadFormat{
 // is ready.
 type packetizer struct {
 	senders []*bareSender
+	// numbered is set if the owner reports every loss, so that raw video is safe.
+	numbered bool
 }
 
 // bareSender is what a packetizer knows of one address and port.
@@ -72,6 +74,16 @@ func (z *packetizer) packetize(p *packet, datagram []byte, from netip.AddrPort, 
 	}
 	s.nextSeq++
 	return true
+}
+
+// lose takes note that datagrams of a sender are missing before its next, so that the session finds a gap.
+func (z *packetizer) lose(from netip.AddrPort, datagrams int) {
+	for _, s := range z.senders {
+		if s.from == from && datagrams > 0 {
+			s.nextSeq += uint16(min(datagrams, maxDropout/2)) // A longer gap would pass for a restart.
+			s.aligner.reset()
+		}
+	}
 }
 
 // senderAt returns the sender of an address. To make room for a new one, it may forget the one silent longest.

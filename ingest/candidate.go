@@ -170,7 +170,7 @@ func (s *session) adopt(c *candidate) bool {
 		lost := max(seqDistance(old.reorderer.nextSeq, first.seq), 0)
 		s.stats.lost.Add(int64(lost))
 	}
-	if format.bare {
+	if format.bare && !s.packetizer.numbered {
 		s.noticeOnce(errRawStream)
 	}
 	s.endSender()

@@ -1,12 +1,12 @@
-// Package ingest turns RTP, RTSP, packet captures and media files into whole coded frames, each described well enough
-// to be scheduled without decoding it.
+// Package ingest turns RTP, RTSP, SRT, multipart JPEG, packet captures and media files into whole coded frames, each
+// described well enough to be scheduled without decoding it.
 //
 // [Open] returns a [Source], and [Source.Run] delivers its frames to a [Sink]. Many network sources can share one
 // [Poller].
 //
 // # From a packet to a frame
 //
-// A UDP port, an RTSP connection or a capture passes each datagram through the same stages:
+// A UDP port, an RTSP or SRT connection or a capture passes each datagram through the same stages:
 //
 //  1. A session decides which sender the packet belongs to, and follows one sender at a time.
 //  2. A reorderer puts that sender's packets in sequence, and finds the losses.
@@ -14,6 +14,6 @@
 //  4. A framer splits the stream into frames.
 //  5. The codec's syntax reads each frame's headers, and describes it.
 //
-// A media file needs only the last stage, because FFmpeg's demuxer returns whole frames. No stage reads a clock or
-// starts a goroutine.
+// A media file needs only the last stage, because FFmpeg's demuxer returns whole frames, and so does multipart JPEG.
+// No stage reads a clock or starts a goroutine.
 package ingest

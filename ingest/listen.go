@@ -55,9 +55,9 @@ func applyQuery(opt *Options, query url.Values) error {
 	for key, values := range query {
 		switch key {
 		case "sender":
-			sender, err := netip.ParseAddr(values[0])
+			sender, err := parseSender(values[0])
 			if err != nil {
-				return errors.New("the sender must be an IP address")
+				return err
 			}
 			opt.Sender = sender
 		case "interface":
@@ -67,6 +67,14 @@ func applyQuery(opt *Options, query url.Values) error {
 		}
 	}
 	return nil
+}
+
+func parseSender(text string) (netip.Addr, error) {
+	sender, err := netip.ParseAddr(text)
+	if err != nil {
+		return netip.Addr{}, errors.New("the sender must be an IP address")
+	}
+	return sender, nil
 }
 
 // openSDP listens for the video that an SDP file describes.

@@ -125,6 +125,18 @@ func TestMulticast(t *testing.T) {
 	other.expect(nil)
 }
 
+func TestMulticastWithNoRTP(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	const url = "udp://239.1.2.3:5004"
+	v, _, stop := start(t, url, ingest.Options{})
+	clip := testkit.Clip("mpeg2.ts")
+	testkit.FFmpeg(t, "-readrate", "8", "-i", clip, "-c", "copy", "-f", "mpegts", url)
+	stop()
+	v.expect(testkit.FrameMD5(t, clip))
+}
+
 // dial returns a socket that sends from a loopback address to a port of 127.0.0.1.
 func dial(t *testing.T, from string, port int) *net.UDPConn {
 	local := &net.UDPAddr{IP: net.ParseIP(from)}

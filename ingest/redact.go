@@ -11,6 +11,12 @@ const redacted = "xxxxx"
 // Redact returns a location with its password hidden. It works on the text, so that it also hides a password in a URL
 // that does not parse.
 func Redact(location string) string {
+	if isSRT := strings.HasPrefix(strings.ToLower(location), "srt:"); isSRT {
+		address, query, hasQuery := strings.Cut(location, "?")
+		if hasQuery {
+			return Redact(address) + "?" + redactSRTQuery(query)
+		}
+	}
 	if prefix, login, rest, ok := cutLogin(location); ok {
 		if user, _, hasPassword := strings.Cut(login, ":"); hasPassword {
 			location = prefix + user + ":" + redacted + "@" + rest
@@ -23,11 +29,31 @@ func Redact(location string) string {
 }
 
 // secretParameter matches a parameter such as "&password=value", and captures all of it but the value.
-var secretParameter = regexp.MustCompile(`(?i)([?&;/_](?:pass(?:word|wd)?|pwd|token|secret|key|auth)=)[^&;]*`)
+var secretParameter = regexp.MustCompile(`(?i)([?&;/_](?:pass(?:word|wd|phrase)?|pwd|token|secret|key|auth)=)[^&;]*`)
 
 // redactParameters hides the secrets that some cameras take in the path or the query of a URL.
 func redactParameters(text string) string {
 	return secretParameter.ReplaceAllString(text, "${1}"+redacted)
+}
+
+// plainSRTOption matches an option of an srt:// URL that holds no secret. A stream ID often has a login in it.
+var plainSRTOption = regexp.MustCompile(`^(mode=[a-z]+|latency=\d+[a-z]*|sender=[\d.:a-f]+|pbkeylen=\d+)$`)
+
+// redactSRTQuery hides all other options, because a passphrase may have any character and its name may be mistyped.
+func redactSRTQuery(query string) string {
+	var shown []string
+	for option := range strings.SplitSeq(query, "&") {
+		name, _, _ := strings.Cut(option, "=")
+		switch {
+		case plainSRTOption.MatchString(option):
+			shown = append(shown, option)
+		case name == "passphrase" || name == "streamid":
+			shown = append(shown, name+"="+redacted)
+		default:
+			shown = append(shown, redacted)
+		}
+	}
+	return strings.Join(shown, "&")
 }
 
 // These patterns match a host that cannot be mistaken for part of a login.

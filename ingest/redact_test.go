@@ -8,14 +8,16 @@ import (
 
 func TestRedactHidesThePasswordAndNothingElse(t *testing.T) {
 	redactions := map[string]string{
-		"rtsp://admin:p@ss/w#rd@cam.local/a":      "rtsp://admin:xxxxx@cam.local/a",
-		"rtsp://admin:12/34@cam/a":                "rtsp://admin:xxxxx@cam/a",
-		"rtsp:/admin:typo@cam":                    "rtsp:/admin:xxxxx@cam",
-		"rtsp://cam/live?user=a&password=b&ch=1":  "rtsp://cam/live?user=a&password=xxxxx&ch=1",
-		"rtsp://127.0.0.1:554/stream@1":           "rtsp://127.0.0.1:554/stream@1",
-		"rtsp://admin:pw@127.0.0.1:554/stream@1":  "rtsp://admin:xxxxx@127.0.0.1:554/stream@1",
-		"rtsp://first.last:12/34@cam.local/video": "rtsp://first.last:xxxxx@cam.local/video",
-		"clips/a@b.mp4":                           "clips/a@b.mp4",
+		"rtsp://admin:p@ss/w#rd@cam.local/a":         "rtsp://admin:xxxxx@cam.local/a",
+		"rtsp://admin:12/34@cam/a":                   "rtsp://admin:xxxxx@cam/a",
+		"rtsp:/admin:typo@cam":                       "rtsp:/admin:xxxxx@cam",
+		"rtsp://cam/live?user=a&password=b&ch=1":     "rtsp://cam/live?user=a&password=xxxxx&ch=1",
+		"rtsp://127.0.0.1:554/stream@1":              "rtsp://127.0.0.1:554/stream@1",
+		"rtsp://admin:pw@127.0.0.1:554/stream@1":     "rtsp://admin:xxxxx@127.0.0.1:554/stream@1",
+		"rtsp://first.last:12/34@cam.local/video":    "rtsp://first.last:xxxxx@cam.local/video",
+		"srt://cam:9?passphrase=a@b;c&d&mode=caller": "srt://cam:9?passphrase=xxxxx&xxxxx&mode=caller",
+		"SRT://u:pw@cam:9?streamid=read:a:u:pw":      "SRT://u:xxxxx@cam:9?streamid=xxxxx",
+		"clips/a@b.mp4":                              "clips/a@b.mp4",
 	}
 	for location, want := range redactions {
 		if got := ingest.Redact(location); got != want {

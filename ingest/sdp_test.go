@@ -67,7 +67,7 @@ func TestAnUnusableSDPIsRefusedWithItsReason(t *testing.T) {
 	}
 }
 
-func TestOnlyUnicastRTPIsNotShared(t *testing.T) {
+func TestOnlyAUnicastPortIsNotShared(t *testing.T) {
 	sdpFile := func(host string) string {
 		return testkit.WriteFile(t, "a.sdp", []byte("c=IN IP4 "+host+"\nm=video 5004 RTP/AVP 26\n"))
 	}
@@ -79,6 +79,8 @@ func TestOnlyUnicastRTPIsNotShared(t *testing.T) {
 		{location: "clip.mp4", wantShared: true},
 		{location: "RTSP://camera/live", wantLive: true, wantShared: true},
 		{location: "https://camera/live", wantLive: true, wantShared: true},
+		{location: "srt://camera:9000", wantLive: true, wantShared: true},
+		{location: "srt://:9000", wantLive: true},
 		{location: "rtp://239.1.2.3:5004", wantLive: true, wantShared: true},
 		{location: "rtp://127.0.0.1:5004", wantLive: true},
 		{location: sdpFile("239.1.2.3"), wantLive: true, wantShared: true},

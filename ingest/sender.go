@@ -19,6 +19,9 @@ const (
 	burstGap = time.Millisecond
 )
 
+// maxDropout is the first jump in sequence that is not taken for a loss.
+const maxDropout = 3000
+
 // sender is one run of one RTP source, with one series of sequence numbers and one time base. Its packets go
 // through the reorderer, the depacketizer and the framer, in that order, and come out as frames.
 type sender struct {
@@ -81,11 +84,8 @@ func newSender(owner *session, first *packet, format payloadFormat) *sender {
 // owns reports whether p continues this run. As in appendix A.1 of RFC 3550, a large jump in sequence may be a restart
 // that kept its SSRC.
 func (s *sender) owns(p *packet) bool {
-	const (
-		maxDropout = 3000
-		// maxDropoutOnNewPort is far lower, since that may be another program on the same host with the same SSRC.
-		maxDropoutOnNewPort = 8
-	)
+	// This limit is far lower, since a new port may be another program on the same host with the same SSRC.
+	const maxDropoutOnNewPort = 8
 	if p.ssrc != s.ssrc {
 		return s.changesOnlySSRC(p)
 	}

@@ -144,11 +144,16 @@ func (s *session) withinRate(now time.Time) bool {
 
 // allow adds a host to those that may send. The first call shuts out all others.
 func (s *session) allow(host netip.Addr) {
-	s.allowed = append(s.allowed, host.Unmap().WithZone(""))
+	s.allowed = append(s.allowed, plainHost(host))
+}
+
+// plainHost gives an address the one form in which hosts are compared.
+func plainHost(host netip.Addr) netip.Addr {
+	return host.Unmap().WithZone("")
 }
 
 func (s *session) allows(from netip.AddrPort) bool {
-	return s.allowed == nil || from == overConnection || slices.Contains(s.allowed, from.Addr().WithZone(""))
+	return s.allowed == nil || from == overConnection || slices.Contains(s.allowed, plainHost(from.Addr()))
 }
 
 // hasOnlySender reports whether there is a sender, and the last RTP packet was its own.

@@ -92,8 +92,9 @@ type input interface {
 	close()
 }
 
-// Open opens rtp://HOST:PORT, udp://HOST:PORT, an rtsp:// or http:// URL, an SDP file, a .pcap or .pcapng capture, or a
-// media file. It binds ports and checks files, but waits for no sender or server. Its errors never hold a password.
+// Open opens rtp://HOST:PORT, udp://HOST:PORT, an rtsp://, srt:// or http:// URL, an SDP file, a .pcap or .pcapng
+// capture, or a media file. It binds ports and checks files, but waits for no sender or server. Its errors never hold a
+// password.
 func Open(location string, opt Options) (*Source, error) {
 	if opt.Buffers == nil {
 		opt.Buffers = heapBuffers{}
@@ -117,10 +118,12 @@ func openInput(location string, opt Options, stats *counters) (input, error) {
 		return openPort(scheme, location, opt, stats)
 	case "rtsp", "rtsps":
 		return openRTSP(location, opt, stats)
+	case "srt":
+		return openSRT(location, opt, stats)
 	case "http", "https":
 		return openHTTP(location, opt, stats)
 	}
-	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, udp://, rtsp://, http:// or the path of a file",
+	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, udp://, rtsp://, srt://, http:// or the path of a file",
 		Redact(location))
 }
 
@@ -168,15 +171,11 @@ func IsLive(location string) bool {
 	return strings.Contains(location, "://") || strings.EqualFold(filepath.Ext(location), ".sdp")
 }
 
-// IsShared reports whether several hosts could each receive a location. That is so for all but unicast RTP or UDP,
-// which is sent to one host. A file must be at the same path on each.
+// IsShared reports whether several hosts could each receive a location. That is so for all but a port that is sent to
+// by unicast, and so on one host. A file must be at the same path on each.
 func IsShared(location string) bool {
-	if u, err := url.Parse(location); err == nil && (u.Scheme == "rtp" || u.Scheme == "udp") {
-		return isMulticast(u.Hostname())
-	}
-	if strings.Contains(location, "://") {
-		scheme := strings.ToLower(location)
-		return strings.HasPrefix(scheme, "rtsp") || strings.HasPrefix(scheme, "http")
+	if scheme, _, isURL := strings.Cut(location, "://"); isURL {
+		return isSharedURL(strings.ToLower(scheme), location)
 	}
 	if !IsLive(location) {
 		return true
@@ -184,6 +183,20 @@ func IsShared(location string) bool {
 	text, _ := textfile.Read(location, maxSDPBytes) // It is left to Open to say what is wrong with the file.
 	stream, err := parseSDP(text)
 	return err == nil && isMulticast(stream.host)
+}
+
+func isSharedURL(scheme, location string) bool {
+	switch scheme {
+	case "rtp", "udp":
+		u, err := url.Parse(location)
+		return err == nil && isMulticast(u.Hostname())
+	case "srt":
+		u, err := parseSRTURL(location)
+		return err == nil && !u.listens
+	case "rtsp", "rtsps", "http", "https":
+		return true
+	}
+	return false
 }
 
 func isMulticast(host string) bool {

@@ -18,7 +18,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	goleak.VerifyTestMain(m)
+	// About one in a hundred of gosrt's calls leaves its reading goroutine blocked, in a race with its own Close.
+	goleak.VerifyTestMain(m, goleak.IgnoreTopFunction("github.com/datarhei/gosrt.DialWithContext.func1"))
 }
 
 // viewer is a sink that decodes every frame that ingest says is safe to decode. A frame that is wrongly passed as

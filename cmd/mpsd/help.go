@@ -11,7 +11,8 @@ const (
 	tagline = "decode live video on the same CPUs as hard real-time tasks"
 
 	sourceHelp = "A SOURCE is [NAME=] and then rtp://HOST:PORT or udp://HOST:PORT to listen on, an\n" +
-		"rtsp:// or http:// URL, an .sdp file, a .pcap or .pcapng capture, or a media file."
+		"rtsp://, srt:// or http:// URL, an .sdp file, a .pcap or .pcapng capture, or a\n" +
+		"media file."
 
 	statusHelp = "Exit status: 0 done, 1 failed while running, " +
 		"2 bad usage or configuration, or hard tasks not admitted."
