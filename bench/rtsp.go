@@ -16,7 +16,7 @@ func (b *bench) rtsp(p *page) error {
 		name  string
 		trial trial
 	}{
-		{name: "6 of 1080p", trial: trial{contender: mpsd, clip: b.large, streams: 6}},
+		{name: "4 of 1080p", trial: trial{contender: mpsd, clip: b.large, streams: 4}},
 		{name: "22 of 360p", trial: trial{contender: mpsd, clip: b.small, streams: 22}},
 	} {
 		trials := []trial{load.trial, load.trial, load.trial}

@@ -15,8 +15,9 @@ import (
 
 const (
 	// testImage has a thumbnail, fill bytes, a stuffed zero and a restart marker.
-	testImage = "\xff\xd8" + "\xff\xe1\x00\x07\xff\xd8\xff\xff\xd9" + "\xff\xff\xda\x00\x02" + "a\xff\x00b\xff\xd0c\xff\xd9"
-	damaged   = "damaged"
+	testImage = "\xff\xd8" + "\xff\xe1\x00\x07\xff\xd8\xff\xff\xd9" +
+		"\xff\xff\xda\x00\x02" + "a\xff\x00b\xff\xd0c\xff\xd9"
+	damaged = "damaged"
 )
 
 func part(image string, length int) string {
@@ -76,7 +77,8 @@ func TestAnImageIsCompleteAtItsLastByte(t *testing.T) {
 }
 
 func TestAMultipartBodyIsBounded(t *testing.T) {
-	if _, err := imagesIn(t, strings.NewReader(strings.Repeat("a", 2*maxBytesBetweenImages))); !errors.Is(err, errNoJPEG) {
+	text := strings.Repeat("a", 2*maxBytesBetweenImages)
+	if _, err := imagesIn(t, strings.NewReader(text)); !errors.Is(err, errNoJPEG) {
 		t.Errorf("got %v, want %v", err, errNoJPEG)
 	}
 	s := newJPEGStream(strings.NewReader(noEOI+strings.Repeat("a", MaxFrameBytes)+wholePart), heapBuffers{})

@@ -75,6 +75,7 @@ func TestRTSPPlaysCamerasThatBendTheRules(t *testing.T) {
 	r := record(t, "h264.mp4", "-f", "rtp") // Its parameter sets are only in the SDP.
 	_, fmtp, _ := strings.Cut(r.sdp, "a=fmtp:")
 	video := "m=video 0 RTP/AVP 96\na=fmtp:" + fmtp
+	const flawedTracks = "m=audio x\na=fmtp:9\nm=video 0 RTP/AVP 98\na=rtpmap:98 VP8\n"
 	tests := map[string]struct {
 		sdp     string
 		habit   mockcam.Habit
@@ -83,7 +84,7 @@ func TestRTSPPlaysCamerasThatBendTheRules(t *testing.T) {
 		"no name for the codec":   {sdp: video},
 		"an unknown name":         {sdp: video + "a=rtpmap:96 AVC1/90000"},
 		"a wrong mode":            {sdp: strings.Replace(video, "mode=1", "mode=2", 1)},
-		"flawed tracks around it": {sdp: "m=audio x\na=fmtp:9\nm=video 0 RTP/AVP 98\na=rtpmap:98 VP8\n" + video + "m=\n"},
+		"flawed tracks around it": {sdp: flawedTracks + video + "m=\n"},
 		"video by another name":   {sdp: strings.Replace(video, "video", "data", 1) + "a=rtpmap:96 H264"},
 		"UDP refused with 500":    {sdp: video, habit: refusing("client_port", base.StatusInternalServerError)},
 		"TCP in place of UDP":     {sdp: video, habit: withTransport("RTP/AVP/TCP;interleaved=2-3"), channel: 2},
@@ -200,7 +201,7 @@ func TestRTSPTurnsToTCPWhenUDPIsSilentAndStaysThere(t *testing.T) {
 		}
 		interleave(t, s, 0, toDatagrams(t, r.packets, 0))
 		v.awaitFrames((round + 1) * len(r.want))
-		s.TCP.Close()
+		testkit.Must(t, s.TCP.Close())
 	}
 }
 

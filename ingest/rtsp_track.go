@@ -25,13 +25,8 @@ func chooseTrack(sdp string) (*rtspTrack, error) {
 		formats, doubt := parsePayloadFormats(section)
 		track := &rtspTrack{
 			streamDescription: newStreamDescription(session, section, formats),
-			setup: rtsp.Track{
-				SessionControl: session.attribute("control", ""),
-				Control:        section.attribute("control", ""),
-				Secure:         strings.Contains(section.profile, "SAVP"),
-				MIKEY:          cmp.Or(section.attribute("key-mgmt", "mikey "), session.attribute("key-mgmt", "mikey ")),
-			},
-			doubt: doubt,
+			setup:             trackToSetUp(session, section),
+			doubt:             doubt,
 		}
 		switch {
 		case doubt == nil && (section.kind == "video" || namesCodec(formats)):
@@ -47,6 +42,15 @@ func chooseTrack(sdp string) (*rtspTrack, error) {
 		return nil, fallback.doubt // Nothing in the packets would show that each has two more bytes.
 	}
 	return fallback, nil
+}
+
+func trackToSetUp(session, media *sdpSection) rtsp.Track {
+	return rtsp.Track{
+		SessionControl: session.attribute("control", ""),
+		Control:        media.attribute("control", ""),
+		Secure:         strings.Contains(media.profile, "SAVP"),
+		MIKEY:          cmp.Or(media.attribute("key-mgmt", "mikey "), session.attribute("key-mgmt", "mikey ")),
+	}
 }
 
 // namesCodec reports whether any format is a supported codec, as that of a transport stream under m=application is.

@@ -34,7 +34,8 @@ var sdpCodecs = map[string]Codec{
 	"MP2T":    transportStream,
 }
 
-var errOrderNumbers = errors.New("the sender interleaves its H.265, with decoding order numbers, which is not supported")
+var errOrderNumbers = errors.New(
+	"the sender interleaves its H.265, with decoding order numbers, which is not supported")
 
 // parseSDP returns the first video stream that can be decoded. If there is none, the error says what is wrong with the
 // last one.

@@ -95,3 +95,14 @@ func TestOnlyAUnicastPortIsNotShared(t *testing.T) {
 		}
 	}
 }
+
+func FuzzTrack(f *testing.F) {
+	f.Add("a=control:*\nm=video 9 RTP/SAVP 96 26\nc=IN IP4 239.1.2.3/1\na=rtpmap:96 H264/90000\na=control:v\n" +
+		"a=fmtp:96 sprop-parameter-sets=Z0IAHtoCgL4=,aM48gA==;config=00\na=framesize:26 2560-32\na=key-mgmt:mikey AA")
+	f.Fuzz(func(t *testing.T, sdp string) {
+		track, err := chooseTrack(sdp)
+		if _, fileErr := parseSDP(sdp); fileErr == nil && (err != nil || track.doubt != nil) {
+			t.Errorf("what is good in a file is refused or doubted from a server: %v", err)
+		}
+	})
+}

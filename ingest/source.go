@@ -123,7 +123,7 @@ func openInput(location string, opt Options, stats *counters) (input, error) {
 	case "http", "https":
 		return openHTTP(location, opt, stats)
 	}
-	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, udp://, rtsp://, srt://, http:// or the path of a file",
+	return nil, fmt.Errorf("%s: unknown kind of source: use rtp://, udp://, rtsp://, srt://, http:// or a file's path",
 		Redact(location))
 }
 

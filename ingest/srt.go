@@ -20,7 +20,8 @@ const maxSRTBacklog = 50_000
 
 var (
 	errSRTEnded   = errors.New("the connection has ended")
-	errSRTBacklog = fmt.Errorf("more than the limit of %d packets wait for their time: lower the latency", maxSRTBacklog)
+	errSRTBacklog = fmt.Errorf("more than the limit of %d packets wait for their time: lower the latency",
+		maxSRTBacklog)
 )
 
 func openSRT(location string, opt Options, stats *counters) (input, error) {

@@ -167,12 +167,14 @@ func FuzzClient(f *testing.F) {
 	f.Add(strings.Join([]string{public, challenge("a, qop=auth"), described, setUp, ok, answer("400")}, "|"))
 	f.Add(strings.Join([]string{ok, ok, answer("200", transport), answer("302", "Location: rtsp://a:1/b")}, "|"))
 	f.Add("REDIRECT * RTSP/1.0\nCSeq: 1\nLocation: /a\n\n")
-	wellFormed := regexp.MustCompile(`^[\d.e+]+ ([A-Z_]+ [!-~]+ RTSP/1.0|RTSP/1.0 [ -~]+)(\r\n[\w-]+: [^\r\n]+)+\r\n\r\n$`)
+	const firstLine = `([A-Z_]+ [!-~]+ RTSP/1.0|RTSP/1.0 [ -~]+)`
+	wellFormed := regexp.MustCompile(`^[\d.e+]+ ` + firstLine + `(\r\n[\w-]+: [^\r\n]+)+\r\n\r\n$`)
 	f.Fuzz(func(t *testing.T, texts string) {
 		synctest.Test(t, func(t *testing.T) {
 			s, _ := play(t, 3*time.Second, strings.Split(texts, "|")...)
 			for _, heard := range s.heard {
-				if !wellFormed.MatchString(heard) || strings.Contains(heard, "secret") && !strings.Contains(texts, "secret") {
+				leaks := strings.Contains(heard, "secret") && !strings.Contains(texts, "secret")
+				if leaks || !wellFormed.MatchString(heard) {
 					t.Errorf("the client sent %q", heard)
 				}
 			}

@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"regexp"
+	"slices"
 	"testing"
 
 	"example.org/mpsd/internal/testkit"
@@ -29,7 +30,8 @@ func TestTheServersKeyIsTakenFromItsReplyOrElseItsSDP(t *testing.T) {
 	for reply, want := range map[string]*Key{ok: inSDP, answer("200", "KeyMgmt: "+inReply.header(URL{})): inReply} {
 		_, got, err := setUpSecurely(t, encodedKey(inSDP.header(URL{})), reply)
 		testkit.Must(t, err)
-		if k := got.Key; !bytes.Equal(k.Key, want.Key) || !bytes.Equal(k.Salt, want.Salt) || !bytes.Equal(k.Index, want.Index) {
+		k := got.Key
+		if !bytes.Equal(slices.Concat(k.Key, k.Salt, k.Index), slices.Concat(want.Key, want.Salt, want.Index)) {
 			t.Errorf("got %+v, want %+v", k, want)
 		}
 	}

@@ -70,7 +70,7 @@ func (c *Camera) accept() {
 }
 
 func (c *Camera) serve(s *Session) {
-	defer s.TCP.Close()
+	defer func() { _ = s.TCP.Close() }()
 	dialogue := conn.NewConn(bufio.NewReader(s.TCP), s.TCP)
 	for {
 		received, err := dialogue.Read()
