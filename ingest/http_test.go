@@ -37,7 +37,7 @@ func serveJPEG(t *testing.T) (handler http.HandlerFunc, want []string) {
 	body := testkit.FFmpeg(t, "-i", clip, "-c", "copy", "-f", "mpjpeg", "-")
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "multipart/x-mixed-replace; boundary=--wrong")
-		fmt.Fprint(w, body)
+		_, _ = fmt.Fprint(w, body)
 		w.(http.Flusher).Flush()
 		<-r.Context().Done()
 	}, testkit.FrameMD5(t, clip)
@@ -104,7 +104,7 @@ func TestHTTPSendsNoLoginToAnotherHost(t *testing.T) {
 
 func TestHTTPNamesWhyAURLCannotBePlayed(t *testing.T) {
 	reply := func(body string) http.HandlerFunc {
-		return func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) }
+		return func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprint(w, body) }
 	}
 	for want, handler := range map[string]http.HandlerFunc{
 		"404 Not Found: check the path": http.NotFound,
