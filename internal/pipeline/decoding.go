@@ -234,6 +234,7 @@ func (d *decoding) deliver(output *picture.Output, decodeErr error) {
 		}
 		result.Picture.Shared = d.options.Shared
 		d.feed.Publish(result.Picture)
+		d.intake.counter.Show(rt.Now(), result.Picture.ReleasedAt)
 		if d.env.cfg.Checksum { // This takes milliseconds, so it comes after any trigger.
 			result.Row.MD5 = result.Picture.MD5()
 			result.Row.HasMD5 = true

@@ -101,6 +101,7 @@ func (in *intake) Pause() {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.monitor.Pause()
+	in.counter.Pause()
 	in.env.wakeMaintenance()
 }
 
@@ -240,7 +241,7 @@ func (in *intake) awaitQueue(ctx context.Context, most int) {
 // The methods from here on need mu.
 
 func (in *intake) enqueue(job *queue.Job) {
-	in.counter.Arrive()
+	in.counter.Arrive(job.ReleasedAt)
 	formatChanged := in.monitor.Arrive(job.ReleasedAt, &job.Frame)
 	if problem := in.problemWith(&job.Frame); problem != "" {
 		in.logProblem(problem)

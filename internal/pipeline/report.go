@@ -8,6 +8,7 @@ import (
 	"example.org/mpsd/internal/mediatask"
 	"example.org/mpsd/internal/registry"
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/rt"
 )
 
 // report returns the rendition's part of the summary.
@@ -51,6 +52,7 @@ func (in *intake) report(entry registry.Entry) report.Stream {
 		Quality:         status.Quality.String(),
 		PredictionError: report.Round(status.PredictionError),
 	}
+	in.counter.ReportAges(rt.Now(), &stream)
 	stream.State, stream.Error = in.state(entry, status)
 	if at := in.monitor.SenderTime(); !at.IsZero() {
 		stream.SenderTime = at.UTC().Format(time.RFC3339Nano)

@@ -76,6 +76,7 @@ type Stream struct {
 	MeanTardiness float64          `json:"mean_tardiness_ms"`
 	MeanCost      float64          `json:"mean_cost_ms"`
 	Period        float64          `json:"period_ms"`
+	PictureAge
 	// Live is nil in a simulation.
 	*Live
 }
@@ -94,6 +95,10 @@ type Live struct {
 	MemoryBytes     int64   `json:"memory_bytes"`
 	Packets         Packets `json:"packets"`
 	Readers         int     `json:"readers"`
+	// CurrentAge is that of the newest picture at this moment, or 0 if there has been none.
+	CurrentAge float64 `json:"picture_age_ms"`
+	// LastInterval covers the last report interval alone.
+	LastInterval PictureAge `json:"last_interval"`
 	// SenderTime is the time of the last frame, by the sender's clock.
 	SenderTime string `json:"sender_time,omitempty"`
 }
@@ -121,6 +126,8 @@ type Interval struct {
 	HardMet       int64            `json:"hard_met"`
 	HardMissed    int64            `json:"hard_missed"`
 	CPU           float64          `json:"cpu_utilization"`
+	// PictureAge is that of all streams together.
+	PictureAge
 }
 
 // Memory is the state of the three regions. A holds pictures, B the memory of hard tasks, and C coded frames.

@@ -105,7 +105,8 @@ type IntervalCounts struct {
 	// Met and Missed count the hard jobs that met and missed their deadlines.
 	Met, Missed int64
 	// CPU is the utilization, as a fraction.
-	CPU float64
+	CPU        float64
+	PictureAge PictureAge
 }
 
 // Interval turns the counts into their part of the summary.
@@ -123,5 +124,6 @@ func (c *IntervalCounts) Interval() Interval {
 		HardMet:       c.Met,
 		HardMissed:    c.Missed,
 		CPU:           Round(c.CPU),
+		PictureAge:    c.PictureAge,
 	}
 }

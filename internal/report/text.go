@@ -28,8 +28,8 @@ func WriteInterval(w io.Writer, iv Interval, streams []Stream, mem Memory) error
 		iv.End/1e3, iv.HardMet, iv.HardMissed, 100*iv.CPU, formatRegions(mem.A.Used, mem.B.Used, mem.C.Used))
 	rows := []string{heading}
 	for _, s := range streams {
-		rows = append(rows, fmt.Sprintf("  %s\tdecoded %d\tlate %d\ttardiness %.2f ms\tdropped %s",
-			s.Name, s.Decoded, s.Late, s.MeanTardiness, formatDrops(s.Dropped, s.DroppedBy)))
+		rows = append(rows, fmt.Sprintf("  %s\tdecoded %d\tlate %d\ttardiness %.2f ms\tdropped %s\tage %.0f ms, p99 %.0f",
+			s.Name, s.Decoded, s.Late, s.MeanTardiness, formatDrops(s.Dropped, s.DroppedBy), s.MeanAge, s.P99Age))
 	}
 	return Table(w, rows)
 }
@@ -48,6 +48,7 @@ func (s *Summary) WriteText(w io.Writer) error {
 	}
 	if len(s.Streams) > 0 {
 		rows = append(rows, streamRows(s.Streams)...)
+		rows = append(rows, ageRows(s.Streams)...)
 	}
 	if len(s.Vision) > 0 {
 		rows = append(rows, visionRows(s.Vision)...)
@@ -77,10 +78,10 @@ func (s *Summary) mode() string {
 }
 
 func intervalRows(intervals []Interval) []string {
-	rows := []string{"", "until\tdecoded\tideal\tlate\tdropped\ttardiness\tcpu"}
+	rows := []string{"", "until\tdecoded\tideal\tlate\tdropped\ttardiness\tcpu\tage\tp99"}
 	for _, iv := range intervals {
-		rows = append(rows, fmt.Sprintf("%g s\t%d\t%d\t%d\t%d\t%.2f ms\t%.1f%%",
-			iv.End/1e3, iv.Decoded, iv.Ideal, iv.Late, iv.Dropped, iv.MeanTardiness, 100*iv.CPU))
+		rows = append(rows, fmt.Sprintf("%g s\t%d\t%d\t%d\t%d\t%.2f ms\t%.1f%%\t%.0f ms\t%.0f ms",
+			iv.End/1e3, iv.Decoded, iv.Ideal, iv.Late, iv.Dropped, iv.MeanTardiness, 100*iv.CPU, iv.MeanAge, iv.P99Age))
 	}
 	return rows
 }
@@ -132,6 +133,14 @@ func streamRows(streams []Stream) []string {
 		rows = append(rows, fmt.Sprintf("%s\t%s\t%d\t%d\t%d\t%.2f ms\t%.2f ms\t%.1f ms\t%s",
 			s.Name, cmp.Or(s.Codec, "-"), s.Received, s.Decoded, s.Late,
 			s.MeanTardiness, s.MeanCost, s.Period, formatDrops(s.Dropped, s.DroppedBy)))
+	}
+	return rows
+}
+
+func ageRows(streams []Stream) []string {
+	rows := []string{"", "age of the newest picture\tmean\tp99"}
+	for _, s := range streams {
+		rows = append(rows, fmt.Sprintf("of %s\t%.1f ms\t%.1f ms", s.Name, s.MeanAge, s.P99Age))
 	}
 	return rows
 }

@@ -29,6 +29,9 @@ alarm      9     2       3.00 ms, 7.50 ms from a frame's last packet, 2 overruns
 stream  codec  received  decoded  late  tardiness  cost     period  dropped
 gate    -      20        4        1     2.50 ms    1.50 ms  0.0 ms  7 (crash 2, overload 5)
 
+age of the newest picture  mean    p99
+of gate                    0.0 ms  0.0 ms
+
 peak memory: A 64 MiB, B 0 B, C 512 B
 store: 19 frames recorded, 1 lost to a full or slow disk
 restarts of the media process: 1

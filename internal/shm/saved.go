@@ -43,6 +43,7 @@ type SavedStreams struct {
 // SavedCounts belongs to package stats.
 type SavedCounts struct {
 	Tallies [config.MaxStreams]report.Tally
+	Ages    [config.MaxStreams]report.Ages
 	// RetiredFrames counts the frames of the streams that have been removed.
 	RetiredFrames report.Tally
 	// CPUTime is what all of mpsd's processes have used since the run began.

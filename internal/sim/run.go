@@ -113,6 +113,9 @@ func (r *run) simulate() {
 		case scheduler.Idle:
 			r.now = until
 		}
+		if r.now == min(intervalEnd, r.opt.Duration) {
+			r.totals.closeInterval(int((r.now-1)/r.opt.Interval), r.opt.Runs)
+		}
 	}
 	r.sched.Next(r.now) // A deadline that is missed at the very end counts too.
 	r.closeSlice()
@@ -126,6 +129,7 @@ func (r *run) releaseFrames() time.Duration {
 		for src.nextArrival <= r.now {
 			r.totals.streams[id].Arrived++
 			r.startingInterval().Frames.Arrived++
+			src.age.Arrive(r.now, &r.totals.ages[id])
 			r.sched.Release(r.now, id, src.release())
 		}
 		next = min(next, src.nextArrival)
@@ -160,6 +164,7 @@ func (r *run) runFrame(d scheduler.Decision, until time.Duration) {
 	}
 	r.closeSlice()
 	r.sched.FinishFrame(r.now, d.ID, f.Cost)
+	src.age.Show(r.now, f.Arrival, &r.totals.ages[d.ID])
 	r.recordOutcome(d.ID, src.finishFirst(r.now))
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/testkit"
 	"example.org/mpsd/internal/trace"
 	"example.org/mpsd/scheduler"
 )
@@ -265,5 +266,17 @@ func wantError(t *testing.T, err error, text string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), text) {
 		t.Errorf("got the error %v, want one with %q", err, text)
+	}
+}
+
+func TestThePictureAgeRisesFromTheCostByAPeriod(t *testing.T) {
+	stream := Stream{Name: "gate", Stream: scheduler.Stream{Cost: 10 * time.Millisecond, Period: 40 * time.Millisecond}}
+	opt := Options{Duration: 4 * time.Second, Interval: time.Second, Fixed: true, Runs: 2}
+	s, err := Run(Workload{Streams: []Stream{stream}}, opt)
+	testkit.Must(t, err)
+	for _, got := range []report.PictureAge{s.Streams[0].PictureAge, s.Intervals[0].PictureAge, s.Intervals[3].PictureAge} {
+		if got.MeanAge != 30 || got.P99Age < 49 || got.P99Age > 50 {
+			t.Errorf("got %+v, want a mean of 30 and a p99 just under 50", got)
+		}
 	}
 }

@@ -25,6 +25,7 @@ type source struct {
 	nextArrival time.Duration
 	// waiting mirrors the scheduler's queue for the stream.
 	waiting []waitingFrame
+	age     report.AgeClock
 }
 
 // waitingFrame is a frame with its true cost, which the scheduler does not know.

@@ -10,6 +10,10 @@ import (
 type totals struct {
 	hard    []report.Hard
 	streams []report.Tally
+	// ages has an entry for each stream.
+	ages []report.Ages
+	// reportedAges is their sum at the end of the last interval.
+	reportedAges report.Ages
 	// intervals holds busy nanoseconds in its CPU fields, until summary turns them into fractions.
 	intervals []report.IntervalCounts
 	lane      report.Lane
@@ -20,8 +24,26 @@ func newTotals(w *Workload, opt *Options) *totals {
 	return &totals{
 		hard:      make([]report.Hard, len(w.Hard)),
 		streams:   make([]report.Tally, len(w.Streams)),
+		ages:      make([]report.Ages, len(w.Streams)),
 		intervals: make([]report.IntervalCounts, intervals),
 	}
+}
+
+// closeInterval gives an interval the ages that have been counted since the last call. Those of several runs are
+// averaged, since a histogram for each interval would take too much memory.
+func (t *totals) closeInterval(index, runs int) {
+	var all report.Ages
+	for i := range t.ages {
+		all.Add(&t.ages[i])
+	}
+	recent := all
+	recent.Subtract(&t.reportedAges)
+	t.reportedAges = all
+
+	age := recent.Summary()
+	sum := &t.intervals[index].PictureAge
+	sum.MeanAge += age.MeanAge / float64(runs)
+	sum.P99Age += age.P99Age / float64(runs)
 }
 
 // countJob records a hard job that finished, or was abandoned, this long after its release.
@@ -51,6 +73,7 @@ func (t *totals) summary(w *Workload, opt *Options) *report.Summary {
 	}
 	for i, stream := range w.Streams {
 		record := t.streams[i].Stream(stream.Name, "")
+		record.PictureAge = t.ages[i].Summary()
 		record.Period = report.Millis(stream.Period)
 		s.Streams = append(s.Streams, record)
 	}
@@ -61,6 +84,8 @@ func (t *totals) summary(w *Workload, opt *Options) *report.Summary {
 		start := time.Duration(i) * opt.Interval
 		counts.End = min(start+opt.Interval, opt.Duration)
 		busy += counts.CPU
+		counts.PictureAge.MeanAge = report.Round(counts.PictureAge.MeanAge)
+		counts.PictureAge.P99Age = report.Round(counts.PictureAge.P99Age)
 		counts.CPU /= float64(counts.End-start) * runs
 		s.Intervals = append(s.Intervals, counts.Interval())
 	}

@@ -34,7 +34,8 @@ func (c *Collector) Open(slot int, name string) *Counter {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	tally := &c.saved.Tallies[slot]
-	c.counters[slot] = &Counter{name: name, tally: tally, reported: *tally}
+	ages := &c.saved.Ages[slot]
+	c.counters[slot] = &Counter{name: name, tally: tally, reported: *tally, ages: ages, reportedAges: *ages}
 	tally.Outcomes[report.Crash] += tally.Pending()
 	return c.counters[slot]
 }
@@ -100,17 +101,21 @@ func (c *Collector) CloseInterval(end time.Duration, jobs shm.JobCounts) (report
 	defer c.mu.Unlock()
 	total := report.IntervalCounts{End: end, Frames: c.saved.RetiredFrames, Met: jobs.Met, Missed: jobs.Missed}
 	var streams []report.Stream
+	var ages report.Ages
 	for _, counter := range c.counters {
 		if counter != nil {
 			all, recent := counter.closeInterval()
 			total.Frames.Add(&all)
-			streams = append(streams, recent.Stream(counter.name, ""))
+			stream := recent.Stream(counter.name, "")
+			stream.PictureAge = counter.closeAges(&ages)
+			streams = append(streams, stream)
 		}
 	}
 
 	before := &c.saved.Reported
 	interval := total
 	interval.Frames.Subtract(&before.Frames)
+	interval.PictureAge = ages.Summary()
 	interval.Met -= before.Met
 	interval.Missed -= before.Missed
 	interval.CPU = c.utilization(c.saved.CPUTime-c.saved.ReportedCPUTime, end-before.End)

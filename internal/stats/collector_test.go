@@ -10,7 +10,7 @@ import (
 
 func count(c *Counter, frames int, outcome report.Outcome) {
 	for range frames {
-		c.Arrive()
+		c.Arrive(0)
 		c.Record(&report.Frame{Outcome: outcome})
 	}
 }
@@ -49,8 +49,8 @@ func TestASuccessorCarriesOnAndCountsPendingFramesAsCrashed(t *testing.T) {
 	first := NewCollector(saved, 1)
 	counter := first.Open(3, "gate")
 	count(counter, 5, report.Decoded)
-	counter.Arrive()
-	counter.Arrive()
+	counter.Arrive(0)
+	counter.Arrive(0)
 	first.CloseInterval(time.Second, shm.JobCounts{})
 
 	second := NewCollector(saved, 1)
@@ -94,5 +94,30 @@ func TestOnlyTheLatestIntervalsAreKept(t *testing.T) {
 	}
 	if got := NewCollector(new(shm.SavedCounts), 1).Intervals(5); got == nil || len(got) > 0 {
 		t.Errorf("a new run has %#v, want an empty list", got)
+	}
+}
+
+func TestEachIntervalHasItsOwnPictureAges(t *testing.T) {
+	c := NewCollector(new(shm.SavedCounts), 1)
+	gate := c.Open(0, "gate")
+	gate.Arrive(0)
+	gate.Show(0, 0)
+	for i, wantMean := range []float64{500, 1500} {
+		end := time.Duration(i+1) * time.Second
+		gate.Arrive(end)
+		interval, streams := c.CloseInterval(end, shm.JobCounts{})
+		if interval.MeanAge != wantMean || streams[0].MeanAge != wantMean {
+			t.Errorf("got %+v and %+v, want a mean age of %v", interval, streams, wantMean)
+		}
+	}
+	got := report.Stream{Live: new(report.Live)}
+	gate.ReportAges(3*time.Second, &got)
+	if got.MeanAge != 1000 || got.LastInterval.MeanAge != 1500 || got.CurrentAge != 3000 {
+		t.Errorf("got %+v with %+v", got, got.Live)
+	}
+
+	c.Retire(0)
+	if c.Open(0, "yard").ReportAges(0, &got); got.MeanAge != 0 {
+		t.Errorf("the slot's next stream starts with the age %v", got.MeanAge)
 	}
 }

@@ -2,6 +2,7 @@ package stats
 
 import (
 	"sync"
+	"time"
 
 	"example.org/mpsd/internal/report"
 )
@@ -15,13 +16,43 @@ type Counter struct {
 	tally *report.Tally
 	// reported is what tally was at the end of the last interval.
 	reported report.Tally
+
+	clock report.AgeClock
+	// ages and reportedAges are like tally and reported.
+	ages         *report.Ages
+	reportedAges report.Ages
+	lastInterval report.PictureAge
 }
 
 // Arrive counts a new frame, which is pending until [Counter.Record] has its outcome.
-func (c *Counter) Arrive() {
+func (c *Counter) Arrive(now time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.tally.Arrived++
+	c.clock.Arrive(now, c.ages)
+}
+
+// Show notes a new picture, whose frame arrived at the given time.
+func (c *Counter) Show(now, arrival time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.clock.Show(now, arrival, c.ages)
+}
+
+// Pause notes that the source has stopped sending.
+func (c *Counter) Pause() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.clock.Pause()
+}
+
+// ReportAges fills in the age of the newest picture. The stream must be a live one.
+func (c *Counter) ReportAges(now time.Duration, stream *report.Stream) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	stream.PictureAge = c.ages.Summary()
+	stream.LastInterval = c.lastInterval
+	stream.CurrentAge = report.Millis(c.clock.Age(now))
 }
 
 // Record counts the outcome of a frame.
@@ -49,6 +80,18 @@ func (c *Counter) closeInterval() (all, recent report.Tally) {
 	return all, recent
 }
 
+// closeAges adds the ages since the last call to a sum, and returns their figures.
+func (c *Counter) closeAges(sum *report.Ages) report.PictureAge {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	recent := *c.ages
+	recent.Subtract(&c.reportedAges)
+	c.reportedAges = *c.ages
+	sum.Add(&recent)
+	c.lastInterval = recent.Summary()
+	return c.lastInterval
+}
+
 // detach clears the slot's tally for its next stream, and returns the final counts. The counter keeps a copy, for a
 // report that is under way.
 func (c *Counter) detach() report.Tally {
@@ -57,5 +100,8 @@ func (c *Counter) detach() report.Tally {
 	final := *c.tally
 	*c.tally = report.Tally{}
 	c.tally = &final
+	finalAges := *c.ages
+	*c.ages = report.Ages{}
+	c.ages = &finalAges
 	return final
 }
