@@ -105,6 +105,9 @@ func collectStream(e emitter, stream *report.Stream) {
 	e.counter("packets_lost", "RTP packets that never arrived.", packets.Lost)
 	e.counter("packets_kernel_dropped", "RTP packets that found the socket's buffer full.", packets.KernelDropped)
 	e.seconds("mean_tardiness", "Mean tardiness of the decoded frames.", stream.MeanTardiness)
+	e.seconds("picture_age", "The age of the newest picture now.", stream.CurrentAge)
+	e.seconds("mean_picture_age", "Its mean over the last interval.", stream.LastInterval.MeanAge)
+	e.seconds("p99_picture_age", "Its 99th percentile over the last interval.", stream.LastInterval.P99Age)
 	e.seconds("frame_cost", "Mean CPU time of a frame.", stream.MeanCost)
 	e.gauge("readers", "Programs that read the stream's pictures from the socket.", float64(stream.Readers))
 }

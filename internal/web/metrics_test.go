@@ -25,7 +25,11 @@ func TestMetricsGiveTheSummaryInBaseUnits(t *testing.T) {
 			DroppedBy:     map[string]int64{"overload": 7},
 			MeanTardiness: 500,
 			MeanCost:      2,
-			Live:          &report.Live{Packets: report.Packets{Lost: 11, KernelDropped: 12}},
+			Live: &report.Live{
+				Packets:      report.Packets{Lost: 11, KernelDropped: 12},
+				CurrentAge:   40,
+				LastInterval: report.PictureAge{MeanAge: 30, P99Age: 900},
+			},
 		}},
 		Vision: []report.Vision{{
 			Name:      "ball",
@@ -62,6 +66,9 @@ func TestMetricsGiveTheSummaryInBaseUnits(t *testing.T) {
 		`mpsd_packets_lost_total{stream="yard"} 11`,
 		`mpsd_packets_kernel_dropped_total{stream="yard"} 12`,
 		`mpsd_mean_tardiness_seconds{stream="yard"} 0.5`,
+		`mpsd_picture_age_seconds{stream="yard"} 0.04`,
+		`mpsd_mean_picture_age_seconds{stream="yard"} 0.03`,
+		`mpsd_p99_picture_age_seconds{stream="yard"} 0.9`,
 		`mpsd_frame_cost_seconds{stream="yard"} 0.002`,
 		`mpsd_vision_jobs_total{task="ball"} 40`,
 		`mpsd_vision_skipped_total{reason="period",task="ball"} 9`,

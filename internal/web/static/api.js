@@ -15,7 +15,10 @@
  * @property {number} frames_late
  * @property {number} frames_dropped
  * @property {number} mean_cost_ms
+ * @property {PictureAge} last_interval
  */
+
+/** @typedef {{mean_picture_age_ms: number, p99_picture_age_ms: number}} PictureAge */
 
 /**
  * @typedef {object} Task
@@ -56,6 +59,8 @@
  * @property {number} frames_decoded
  * @property {number} frames_ideal
  * @property {number} mean_tardiness_ms
+ * @property {number} mean_picture_age_ms
+ * @property {number} p99_picture_age_ms
  * @property {number} cpu_utilization
  * @property {Record<string, number>} dropped_by_reason
  */

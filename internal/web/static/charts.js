@@ -13,6 +13,10 @@ export function drawCharts(intervals) {
     { name: "decoded", value: (interval) => interval.frames_decoded },
     { name: "ideal", value: (interval) => interval.frames_ideal },
   ]);
+  drawChart("#age", intervals, [
+    { name: "mean", value: (interval) => interval.mean_picture_age_ms },
+    { name: "p99", value: (interval) => interval.p99_picture_age_ms },
+  ]);
   drawChart("#tardiness", intervals, [{ name: "tardiness", value: (interval) => interval.mean_tardiness_ms }]);
   drawChart("#drops", intervals, dropSeries(intervals));
 }

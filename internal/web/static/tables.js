@@ -18,6 +18,7 @@ export function drawStreams(streams) {
     ["state", stateAndError],
     ["quality", (stream) => stream.quality],
     ["picture", (stream) => (stream.width ? `${stream.codec} ${stream.width}×${stream.height}` : stream.codec)],
+    ["age, mean / p99", pictureAge],
     ["decoded", (stream) => stream.frames_decoded],
     ["late", (stream) => stream.frames_late],
     ["dropped", (stream) => stream.frames_dropped],
@@ -26,6 +27,11 @@ export function drawStreams(streams) {
     ["source", (stream) => stream.source],
     ["", (stream) => removeButton("streams", stream.name)],
   ]);
+}
+
+/** @param {Stream} stream */
+function pictureAge({ last_interval: age }) {
+  return age.p99_picture_age_ms ? `${age.mean_picture_age_ms.toFixed(0)} / ${age.p99_picture_age_ms.toFixed(0)} ms` : "";
 }
 
 /** @param {Stream | Vision} subject */
