@@ -131,6 +131,9 @@ func (r *run) releaseFrames() time.Duration {
 			r.startingInterval().Frames.Arrived++
 			src.age.Arrive(r.now, &r.totals.ages[id])
 			r.sched.Release(r.now, id, src.release())
+			if estimate, ok := src.estimate(); ok {
+				_ = r.sched.SetStream(r.now, id, estimate) // A meter's figures are always in range.
+			}
 		}
 		next = min(next, src.nextArrival)
 	}

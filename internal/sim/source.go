@@ -59,9 +59,22 @@ func (src *source) release() scheduler.Frame {
 	kind := kindOf(f.Type)
 	predicted := src.stream.Cost
 	if src.meter != nil {
+		src.meter.Arrive(time.Duration(seq)*src.stream.Period, f.Arrival, kind, f.Bytes)
 		predicted = src.meter.Predict(kind, f.Bytes)
 	}
 	return scheduler.Frame{Seq: seq, Release: f.Arrival, Cost: predicted, Kind: kind}
+}
+
+// estimate returns what a live run would tell the scheduler of a recorded stream by now. Shedding goes by such recent
+// figures. With none, the means of the whole log hold throughout, as a declared cost would.
+func (src *source) estimate() (estimate scheduler.Stream, ok bool) {
+	if src.meter == nil || src.opt.MaxAge == 0 || !src.meter.Settled() {
+		return scheduler.Stream{}, false
+	}
+	estimate = src.meter.Stream()
+	estimate.Weight = src.stream.Weight
+	estimate.Floor = src.stream.Floor
+	return estimate, true
 }
 
 // makeFrame returns frame i. Frames must be asked for in order, because each may take a random number.
