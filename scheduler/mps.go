@@ -160,7 +160,7 @@ func (s *Scheduler) preferWarm(first *stream) *stream {
 	if warm == nil || warm.queue.empty() || warm.Sampling { // A sampling task may have taken over the ID.
 		return first
 	}
-	if first.headStart > 0 && (first.Sampling || warm.headStart == 0) {
+	if first.lead() > 0 && (first.Sampling || warm.lead() < first.lead()) {
 		return first
 	}
 	waited := s.now - first.queue.first().Release

@@ -107,6 +107,7 @@ func (s *Scheduler) checkOverload() {
 			st.withinShare = st.Load(QualityFull) <= level*st.weight()
 		}
 	}
+	s.planCuts(sending, capacity)
 	s.shareAmongSamplers(capacity, level)
 	s.giveHeadStarts()
 }

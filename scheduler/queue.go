@@ -17,6 +17,16 @@ type queue struct {
 func (q *queue) empty() bool   { return q.head == nil }
 func (q *queue) first() *Frame { return &q.head.Frame }
 
+// holdsKey reports whether any frame is a key frame.
+func (q *queue) holdsKey() bool {
+	for n := q.head; n != nil; n = n.next {
+		if n.Kind == Key {
+			return true
+		}
+	}
+	return false
+}
+
 func (q *queue) push(n *node) {
 	n.next = nil
 	if q.head == nil {

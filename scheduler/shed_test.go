@@ -241,3 +241,52 @@ func TestLeadingFramesNeedTheGroupBefore(t *testing.T) {
 		t.Error("a trailing frame fell with a leading one")
 	}
 }
+
+// evenly returns cameras with a key frame every 2 s, and those spread over that time.
+func evenly(n int, load float64) []sim.Stream {
+	streams := cameras(n, load, "I"+strings.Repeat("P", 49))
+	for i := range streams {
+		streams[i].Phase *= 2
+	}
+	return streams
+}
+
+func TestEveryGroupLosesAShortTail(t *testing.T) {
+	for _, load := range []float64{0.98, 1.03, 1.2, 1.5, 2} {
+		s, _ := shed(t, scheduler.MPS, sim.Workload{Streams: evenly(16, load)})
+		limit := 2000*max(1-1/load, 0) + 300
+		for _, st := range s.Streams {
+			if st.P99Age > limit {
+				t.Errorf("load %v: stream %s has a p99 age of %v ms, want at most %.0f", load, st.Name, st.P99Age, limit)
+			}
+		}
+		if last := s.Intervals[len(s.Intervals)-1]; load > 1 && last.CPU < 0.97 {
+			t.Errorf("load %v: CPU use is %v, want at least 0.97", load, last.CPU)
+		}
+	}
+}
+
+func TestGroupsThatBeginTogetherLeaveTheCPUBusy(t *testing.T) {
+	streams := evenly(16, 2)
+	for i := range streams {
+		streams[i].Phase = time.Duration(i) * 2 * ms
+	}
+	s, _ := shed(t, scheduler.MPS, sim.Workload{Streams: streams})
+	byDecoded := func(a, b report.Stream) int { return cmp.Compare(a.Decoded, b.Decoded) }
+	least := slices.MinFunc(s.Streams, byDecoded).Decoded
+	most := slices.MaxFunc(s.Streams, byDecoded).Decoded
+	if s.CPU < 0.93 || least < most*3/4 {
+		t.Errorf("CPU use is %v, and the streams decoded from %d to %d frames", s.CPU, least, most)
+	}
+}
+
+func TestAHeavierStreamLosesAShorterTail(t *testing.T) {
+	streams := evenly(12, 2)
+	streams[0].Weight = 1.5
+	s, _ := shed(t, scheduler.MPS, sim.Workload{Streams: streams})
+	heavy := s.Streams[0].P99Age
+	light := s.Streams[5].P99Age
+	if heavy > 0.7*light {
+		t.Errorf("the p99 ages are %v ms with more weight, and %v ms without", heavy, light)
+	}
+}

@@ -7,6 +7,9 @@ const (
 	catchUpLoad = 0.85
 	// staleLimit is the age, in units of MaxAge, after which no frame is started, even one that others depend on.
 	staleLimit = 5
+	// tailPerAge is how much longer than planned the tail may be that a stale frame takes with it, for each unit of its
+	// age. With a longer one, a late picture is better than none.
+	tailPerAge = 1.5
 )
 
 // shedStale drops the waiting frames that can no longer be decoded within MaxAge. It acts only while no frame is
@@ -59,7 +62,8 @@ func (s *Scheduler) shouldShedFirst(st *stream, slowdown float64) bool {
 	case Disposable:
 		return next != nil // The newest frame of a stream is kept.
 	default:
-		return st.Floor < QualityReference
+		shortTail := st.earliness() <= time.Duration(tailPerAge*float64(ageAtFinish)) || st.queue.holdsKey()
+		return st.Floor < QualityReference && shortTail
 	}
 }
 

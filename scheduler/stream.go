@@ -25,7 +25,15 @@ func (st *stream) deadline() time.Duration {
 	if st.Sampling {
 		return st.due
 	}
-	return st.queue.first().Release + st.Period - st.headStart
+	return st.queue.first().Release + st.Period - st.lead()
+}
+
+// lead returns how much earlier than its deadline the first frame counts as due. The queue must not be empty.
+func (st *stream) lead() time.Duration {
+	if st.queue.first().Kind == Key {
+		return max(st.headStart, st.resumeLead)
+	}
+	return st.headStart
 }
 
 // frameLoad is what the stream adds to the load of its streamSet.
