@@ -29,7 +29,7 @@ func Redact(location string) string {
 }
 
 // secretParameter matches a parameter such as "&password=value", and captures all of it but the value.
-var secretParameter = regexp.MustCompile(`(?i)([?&;/_](?:pass(?:word|wd|phrase)?|pwd|token|secret|key|auth)=)[^&;]*`)
+var secretParameter = regexp.MustCompile(`(?i)([?&;/_][a-z-]*(?:pas|ps?w|token|secret|key|auth)[a-z-]*=)[^&;]*`)
 
 // redactParameters hides the secrets that some cameras take in the path or the query of a URL.
 func redactParameters(text string) string {
@@ -63,10 +63,16 @@ const (
 	longNamePattern = `[\w-]+(\.[\w-]+){2,}` // A name with only one dot could be a user's, such as first.last.
 	hostPattern     = `(` + ipv4Pattern + `|` + ipv6Pattern + `|localhost|` + longNamePattern + `)(:\d+)?`
 	rtspPortPattern = `[\w.-]+:8?554` // Any name is a host if one of RTSP's usual ports follows it.
+	// So it is if a query follows it, whose values may be e-mail addresses.
+	hostAndQueryPattern = `[\w.-]+(:\d+)?(/[^@]*)?\?[\w.-]+=`
 )
 
-// hostAndPath matches text that clearly begins with a host and the start of its path.
-var hostAndPath = regexp.MustCompile(`^(` + hostPattern + `|` + rtspPortPattern + `)/`)
+var (
+	// hostAndPath matches text that clearly begins with a host and the start of its path or its query.
+	hostAndPath = regexp.MustCompile(`^((` + hostPattern + `|` + rtspPortPattern + `)[/?]|` + hostAndQueryPattern + `)`)
+	// hostAfterLogin matches what is more likely a host than the rest of a password, once a login has had its @.
+	hostAfterLogin = regexp.MustCompile(`^[\w-]+((\.[\w-]+)+(:\d+)?|:\d+)[/?]`)
+)
 
 // cutLogin splits a URL into prefix + login + "@" + rest, where the login is "user:password" or "user". People do not
 // escape the characters in their passwords, so the login ends at the last @ that is not clearly in the path.
@@ -78,7 +84,9 @@ func cutLogin(location string) (prefix, login, rest string, ok bool) {
 
 	rest = afterScheme
 	for strings.Contains(rest, "@") && !hostAndPath.MatchString(rest) {
-		_, rest, _ = strings.Cut(rest, "@")
+		if _, rest, _ = strings.Cut(rest, "@"); hostAfterLogin.MatchString(rest) {
+			break
+		}
 	}
 	login = strings.TrimSuffix(afterScheme, rest)
 	login = strings.TrimSuffix(login, "@")

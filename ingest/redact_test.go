@@ -17,6 +17,10 @@ func TestRedactHidesThePasswordAndNothingElse(t *testing.T) {
 		"rtsp://first.last:12/34@cam.local/video":    "rtsp://first.last:xxxxx@cam.local/video",
 		"srt://cam:9?passphrase=a@b;c&d&mode=caller": "srt://cam:9?passphrase=xxxxx&xxxxx&mode=caller",
 		"SRT://u:pw@cam:9?streamid=read:a:u:pw":      "SRT://u:xxxxx@cam:9?streamid=xxxxx",
+		"http://u:pw@cam/a?to=me@10.0.0.2/b":         "http://u:xxxxx@cam/a?to=me@10.0.0.2/b",
+		"http://u:pw@cam.local:81/a@10.0.0.2/b":      "http://u:xxxxx@cam.local:81/a@10.0.0.2/b",
+		"http://cam:81?to=me@b.org":                  "http://cam:81?to=me@b.org",
+		"http://cam/a?loginuse=u&loginpas=b&pw=c":    "http://cam/a?loginuse=u&loginpas=xxxxx&pw=xxxxx",
 		"clips/a@b.mp4":                              "clips/a@b.mp4",
 	}
 	for location, want := range redactions {
