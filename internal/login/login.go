@@ -5,11 +5,7 @@ package login
 import (
 	"encoding/base64"
 	"net/url"
-	"regexp"
 	"slices"
-	"strings"
-
-	"github.com/icholy/digest"
 )
 
 // Login is the state of one user's login at one host. It is not safe for concurrent use.
@@ -18,7 +14,7 @@ type Login struct {
 	// basic is set if the server has asked for Basic alone.
 	basic bool
 	// challenge is the Digest challenge in force, or nil.
-	challenge *digest.Challenge
+	challenge *challenge
 	// count is the number of requests that have used its nonce.
 	count int
 	// refusals is the number of challenges since the last request that was let through.
@@ -46,11 +42,11 @@ func (l *Login) Challenge(headers []string) (repeat bool) {
 		return l.basic && l.refusals == 1
 	}
 
-	inUse := slices.IndexFunc(digests, func(c *digest.Challenge) bool {
-		return l.challenge != nil && c.Algorithm == l.challenge.Algorithm
+	inUse := slices.IndexFunc(digests, func(c *challenge) bool {
+		return l.challenge != nil && c.algorithm == l.challenge.algorithm
 	})
 	next := max(inUse, 0)
-	if l.refusals > 1 && !digests[next].Stale {
+	if l.refusals > 1 && !digests[next].stale {
 		next = inUse + 1 // Some cameras offer an algorithm that they have not implemented.
 	}
 	if next == len(digests) {
@@ -72,61 +68,9 @@ func (l *Login) Authorization(method, uri string) string {
 	switch {
 	case l.challenge != nil:
 		l.count++
-		// Digest fails only for a challenge that parseChallenges has left out.
-		credentials, _ := digest.Digest(l.challenge, digest.Options{
-			Method:   method,
-			URI:      uri,
-			Count:    l.count,
-			Username: l.user.Username(),
-			Password: password,
-		})
-		return credentials.String()
+		return l.challenge.answer(l.user, method, uri, l.count)
 	case l.basic:
 		return "Basic " + base64.StdEncoding.EncodeToString([]byte(l.user.Username()+":"+password))
 	}
 	return ""
-}
-
-// challengeItem matches a parameter with a quoted or a bare value, or else a word alone, which may be a scheme. It is
-// used in place of the library's parser, which refuses a whole header for a missing comma or quote.
-var challengeItem = regexp.MustCompile(`([\w-]+)(\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?`)
-
-var quotedPair = regexp.MustCompile(`\\(.)`)
-
-// parseChallenges returns the Digest challenges that can be answered, and whether Basic is offered. One header may hold
-// several challenges.
-func parseChallenges(headers []string) (digests []*digest.Challenge, basic bool) {
-	var current *digest.Challenge
-	for _, item := range challengeItem.FindAllStringSubmatch(strings.Join(headers, ", "), -1) {
-		name := strings.ToLower(item[1])
-		hasValue := item[2] != ""
-		switch {
-		case hasValue && current != nil:
-			setParameter(current, name, quotedPair.ReplaceAllString(item[3], "$1")+item[4])
-		case name == "digest":
-			current = new(digest.Challenge)
-			digests = append(digests, current)
-		case name == "basic":
-			current = nil
-			basic = true
-		}
-	}
-	return slices.DeleteFunc(digests, func(c *digest.Challenge) bool { return !digest.CanDigest(c) }), basic
-}
-
-func setParameter(c *digest.Challenge, name, value string) {
-	switch name {
-	case "realm":
-		c.Realm = value
-	case "nonce":
-		c.Nonce = value
-	case "opaque":
-		c.Opaque = value
-	case "algorithm":
-		c.Algorithm = value
-	case "stale":
-		c.Stale = strings.EqualFold(value, "true")
-	case "qop":
-		c.QOP = strings.Fields(strings.ReplaceAll(strings.ToLower(value), ",", " "))
-	}
 }

@@ -1,11 +1,16 @@
 package login_test
 
 import (
+	"crypto/md5"
+	"fmt"
 	"net/url"
 	"strings"
 	"testing"
 
+	"github.com/icholy/digest"
+
 	"example.org/mpsd/internal/login"
+	"example.org/mpsd/internal/testkit"
 )
 
 func newLogin() *login.Login { return login.New(url.UserPassword("Mufasa", "CircleOfLife")) }
@@ -19,7 +24,7 @@ func TestDigestGivesTheResponseOfRFC2069(t *testing.T) {
 		{`Digest realm="testrealm@host.com", nonce="` + nonce + `"`},
 		{`digest Realm=testrealm@host.com Nonce = ` + nonce + `,`},
 		{`Basic realm="other", Digest realm="testrealm@host\.com",nonce="` + nonce + `", odd`},
-		{`Digest realm="testrealm@host.com", nonce="` + nonce + `", qop=""`, `Basic realm="other"`},
+		{`Digest realm="testrealm@host.com", nonce="` + nonce + `", qop=""`, `Bearer realm="other"`},
 		{`Digest realm="x", nonce="y", algorithm=ROT13`, `Digest realm="testrealm@host.com", nonce=` + nonce},
 	} {
 		l := newLogin()
@@ -29,6 +34,41 @@ func TestDigestGivesTheResponseOfRFC2069(t *testing.T) {
 		if got := l.Authorization("GET", "/dir/index.html"); !strings.Contains(got, want) {
 			t.Errorf("%q: got %s, want %s", headers, got, want)
 		}
+	}
+}
+
+// Another implementation is the judge. It lacks the session algorithms, but takes their secret ready made.
+func TestEveryAlgorithmAgreesWithAnotherImplementation(t *testing.T) {
+	const realm = `a "b"`
+	for _, algorithm := range []string{"MD5", "SHA-256", "SHA-512-256", "MD5-sess"} {
+		for _, qop := range []string{"auth", "auth-int"} {
+			challenge := &digest.Challenge{Realm: realm, Nonce: "n", Opaque: "o", Algorithm: algorithm, QOP: []string{qop}}
+			l := newLogin()
+			l.Challenge([]string{challenge.String()})
+			got, err := digest.ParseCredentials(l.Authorization("GET", "/"))
+			testkit.Must(t, err)
+
+			opt := digest.Options{Method: "GET", URI: "/", Username: "Mufasa", Password: "CircleOfLife", Cnonce: got.Cnonce}
+			if algorithm == "MD5-sess" {
+				challenge.Algorithm = "MD5"
+				secret := md5.Sum([]byte("Mufasa:" + realm + ":CircleOfLife"))
+				opt.A1 = fmt.Sprintf("%x", md5.Sum(fmt.Appendf(nil, "%x:n:%s", secret, got.Cnonce)))
+			}
+			want, err := digest.Digest(challenge, opt)
+			testkit.Must(t, err)
+			if want.Algorithm = algorithm; *got != *want {
+				t.Errorf("got %+v, want %+v", got, want)
+			}
+		}
+	}
+}
+
+func TestARealmIsQuotedBackInItsOwnEncoding(t *testing.T) {
+	const realm = "realm=\"cam\xe9ra\""
+	l := newLogin()
+	l.Challenge([]string{"Digest nonce=n, " + realm})
+	if got := l.Authorization("GET", "/"); !strings.Contains(got, realm) {
+		t.Errorf("got %q", got)
 	}
 }
 
