@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"example.org/mpsd/internal/rtsp"
 )
@@ -23,11 +24,12 @@ type rtspSource struct {
 	poller *Poller
 	// carriers holds those to offer, in order.
 	carriers []rtsp.Carrier
+	udpTrial time.Duration
 	stall    stallWatch
 }
 
 func openRTSP(location string, opt Options, stats *counters) (input, error) {
-	s := &rtspSource{opt: opt, stats: stats, location: splitLogin(location)}
+	s := &rtspSource{opt: opt, stats: stats, location: splitLogin(location), udpTrial: firstUDPTrial}
 	u, err := rtsp.ParseURL(s.location.anonymous)
 	if err != nil {
 		return nil, fmt.Errorf("%s: write rtsp://[USER:PASSWORD@]HOST[:PORT]/PATH", Redact(location))
@@ -85,7 +87,7 @@ func (s *rtspSource) play(ctx context.Context, u rtsp.URL, sink Sink) error {
 
 	_, redirected := errors.AsType[*rtsp.RedirectError](err)
 	gaveNothing := s.stats.frames.Load() == framesBefore && !redirected
-	if gaveNothing && len(s.carriers) > 1 && c.carrier == s.carriers[0] {
+	if gaveNothing && len(s.carriers) > 1 && c.offer.Carrier == s.carriers[0] {
 		slices.Reverse(s.carriers[:2]) // UDP and TCP take turns. Multicast is only for a server that refuses both.
 	}
 	return err

@@ -13,8 +13,9 @@ import (
 	"example.org/mpsd/internal/rtsp"
 )
 
-// udpTrial is how long the video may take to come over UDP, while TCP is still to be tried.
-const udpTrial = 3 * time.Second
+// firstUDPTrial is how long the video may take to come over UDP, while TCP is still to be tried. That time doubles
+// whenever it has passed, since the camera may only be slow.
+const firstUDPTrial = 3 * time.Second
 
 var errSilentUDP = errors.New("no video has come over UDP, which a firewall may block, so TCP is next")
 
@@ -29,8 +30,8 @@ type rtspConnection struct {
 
 	// carriers holds those to offer, in order.
 	carriers []rtsp.Carrier
-	// carrier is the last that was offered. It is empty before SETUP.
-	carrier rtsp.Carrier
+	// offer is the last that was made. It is zero before SETUP.
+	offer rtsp.Offer
 	// udp is nil unless the packets come over UDP.
 	udp *socketPair
 }
@@ -83,17 +84,34 @@ func (c *rtspConnection) play(ctx context.Context) error {
 	if err := c.receive(ctx, track, transport); err != nil {
 		return err
 	}
-	if err := c.client.Play(ctx); err != nil {
+	if err := c.start(ctx, track); err != nil {
 		return err
 	}
 	return c.watch(ctx, transport.Carrier)
 }
 
+// start plays the track. Some cameras play all their tracks or none, so after a refusal it sets up the others too.
+// Their packets then count as foreign.
+func (c *rtspConnection) start(ctx context.Context, track *rtspTrack) error {
+	err := c.client.Play(ctx)
+	if status := rtspStatus(err); status == 0 || isLoginRefused(status) || len(track.others) == 0 {
+		return err
+	}
+	offer := c.offer
+	for _, other := range track.others {
+		offer.Channel += 2
+		if _, err := c.client.Setup(ctx, other, offer); err != nil && rtspStatus(err) == 0 {
+			return err
+		}
+	}
+	return c.client.Play(ctx)
+}
+
 // negotiate offers each carrier until the server takes one. Servers refuse a carrier with all sorts of statuses.
 func (c *rtspConnection) negotiate(ctx context.Context, track *rtspTrack) (rtsp.Transport, error) {
 	var firstRefusal error
-	for _, c.carrier = range c.carriers {
-		transport, err := c.setup(ctx, track)
+	for _, carrier := range c.carriers {
+		transport, err := c.setup(ctx, track, carrier)
 		if status := rtspStatus(err); status == 0 || status == http.StatusUnauthorized {
 			return transport, err
 		}
@@ -102,17 +120,17 @@ func (c *rtspConnection) negotiate(ctx context.Context, track *rtspTrack) (rtsp.
 	return rtsp.Transport{}, firstRefusal
 }
 
-// setup offers the present carrier, and leaves open the sockets for the one that the server has chosen.
-func (c *rtspConnection) setup(ctx context.Context, track *rtspTrack) (rtsp.Transport, error) {
+// setup offers a carrier, and leaves open the sockets for the one that the server has chosen.
+func (c *rtspConnection) setup(ctx context.Context, track *rtspTrack, carrier rtsp.Carrier) (rtsp.Transport, error) {
 	var unicast *socketPair
 	var err error
-	offer := rtsp.Offer{Carrier: c.carrier}
-	if c.carrier == rtsp.UDP {
-		if unicast, offer.Port, err = bindUnicastPair(c.link.server); err != nil {
+	c.offer = rtsp.Offer{Carrier: carrier}
+	if carrier == rtsp.UDP {
+		if unicast, c.offer.Port, err = bindUnicastPair(c.link.server); err != nil {
 			return rtsp.Transport{}, err
 		}
 	}
-	transport, err := c.client.Setup(ctx, track.setup, offer)
+	transport, err := c.client.Setup(ctx, track.setup, c.offer)
 	if err == nil && transport.Carrier == rtsp.UDP {
 		c.udp = unicast
 		return transport, nil
@@ -145,12 +163,10 @@ func (c *rtspConnection) receive(ctx context.Context, track *rtspTrack, transpor
 		}
 		c.link.channels = transport.Channels
 		c.link.decrypter = decrypter
-		switch {
-		case c.udp != nil:
+		// Over TCP no receiver reports are sent. They would tell the server little, and some cameras hang up on them.
+		if c.udp != nil {
 			c.feed.inlets = []inlet{c.udp.rtp, c.udp.rtcp, c.link}
 			c.feed.startReports(c.udp.rtcp.send)
-		case decrypter == nil: // Over TCP reports tell a server little, so they are not worth encrypting.
-			c.feed.startReports(c.link.sendReport)
 		}
 	})
 }
@@ -163,7 +179,7 @@ func (c *rtspConnection) senders(ctx context.Context, transport rtsp.Transport) 
 	}
 	var sources []netip.Addr
 	if transport.Source != "" && c.udp != nil {
-		ctx, cancel := context.WithTimeout(ctx, udpTrial)
+		ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 		defer cancel()
 		sources, _ = net.DefaultResolver.LookupNetIP(ctx, "ip", transport.Source) // A wrong name adds nobody.
 	}
@@ -182,7 +198,8 @@ func (c *rtspConnection) watch(ctx context.Context, carrier rtsp.Carrier) error 
 			return err
 		}
 		frames := stats.frames.Load()
-		if onTrial && frames == framesAtStart && time.Since(start) >= udpTrial {
+		if onTrial && frames == framesAtStart && time.Since(start) >= c.source.udpTrial {
+			c.source.udpTrial *= 2
 			return errSilentUDP
 		}
 		if err := c.source.stall.check(time.Now(), frames); err != nil {

@@ -85,6 +85,7 @@ func TestRTSPPlaysCamerasThatBendTheRules(t *testing.T) {
 		"an unknown name":         {sdp: video + "a=rtpmap:96 AVC1/90000"},
 		"a wrong mode":            {sdp: strings.Replace(video, "mode=1", "mode=2", 1)},
 		"flawed tracks around it": {sdp: flawedTracks + video + "m=\n"},
+		"an inactive track first": {sdp: "m=video 0 RTP/AVP 96\na=inactive\n" + video},
 		"video by another name":   {sdp: strings.Replace(video, "video", "data", 1) + "a=rtpmap:96 H264"},
 		"UDP refused with 500":    {sdp: video, habit: refusing("client_port", base.StatusInternalServerError)},
 		"TCP in place of UDP":     {sdp: video, habit: withTransport("RTP/AVP/TCP;interleaved=2-3"), channel: 2},
@@ -107,6 +108,23 @@ func TestRTSPPlaysCamerasThatBendTheRules(t *testing.T) {
 	}
 }
 
+func TestRTSPSetsUpEveryTrackOfACameraThatInsists(t *testing.T) {
+	r := record(t, "h264.mp4")
+	var transports []string
+	camera := startCamera(t, "127.0.0.1", func(request *base.Request, reply *base.Response) {
+		withSDP(mockcam.SDP+"m=audio 0 RTP/AVP 8\na=control:audio\n")(request, reply)
+		transports = append(transports, request.Header["Transport"]...)
+		if request.Method == base.Play && !slices.Contains(transports, "RTP/AVP/TCP;unicast;interleaved=2-3") {
+			reply.StatusCode = base.StatusMethodNotValidInThisState
+		}
+	})
+	v, _, stop := start(t, camera.URL, ingest.Options{Transport: "tcp"})
+	interleave(t, awaitSession(t, camera), 0, toDatagrams(t, r.packets, 0))
+	v.awaitFrames(len(r.want))
+	stop()
+	v.expect(r.want)
+}
+
 func TestRTSPCountsWhatItRejectsOverTCP(t *testing.T) {
 	r := record(t, "h264.mp4")
 	datagrams := toDatagrams(t, r.packets, 0)
@@ -122,11 +140,6 @@ func TestRTSPCountsWhatItRejectsOverTCP(t *testing.T) {
 	testkit.Must(t, err)
 	interleave(t, s, 0, datagrams[40:])
 	v.awaitFrames(len(r.want))
-
-	testkit.Eventually(t, "a receiver report", func() bool { return len(s.Reports) > 0 })
-	if packets, err := rtcp.Unmarshal(<-s.Reports); err != nil || len(packets) != 2 {
-		t.Errorf("got the report %v and the error %v", packets, err)
-	}
 	stop()
 	v.expect(r.want)
 	if got := source.Stats(); got.Foreign != 3 || got.Malformed != 2 || got.Packets != int64(len(datagrams)) {

@@ -17,7 +17,7 @@ import (
 // the messages in its reader.
 type rtspLink struct {
 	socket *streamSocket
-	// stream is the socket, or TLS over it. Any goroutine may write a whole message or packet to it.
+	// stream is the socket, or TLS over it. The Poller reads it, and the dialogue writes to it.
 	stream io.ReadWriter
 	server netip.Addr
 	reader *rtsp.Reader
@@ -98,11 +98,6 @@ func (l *rtspLink) Packet(channel int, data []byte) {
 // Stray implements [rtsp.Handler].
 func (l *rtspLink) Stray() {
 	l.session.stats.malformed.Add(1)
-}
-
-// sendReport ignores errors, since the next keep-alive will meet them too.
-func (l *rtspLink) sendReport(report []byte, _ netip.AddrPort) {
-	_, _ = l.stream.Write(rtsp.Interleave(l.channels.RTCP, report))
 }
 
 func (l *rtspLink) close() {

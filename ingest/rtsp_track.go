@@ -3,6 +3,7 @@ package ingest
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"strings"
 
 	"example.org/mpsd/internal/rtsp"
@@ -11,37 +12,68 @@ import (
 // rtspTrack is the track of a presentation that is to be played.
 type rtspTrack struct {
 	*streamDescription
-	setup rtsp.Track
+	setup  rtsp.Track
+	others []rtsp.Track
 	// doubt says why the SDP makes the track look unusable, or is nil.
 	doubt error
 }
 
-// chooseTrack returns the first track that is video of a supported kind. If there is none, it returns the first video
-// all the same, because cameras describe their streams wrongly and the packets will show.
+var errNoVideo = errors.New("the server describes no video: check the path")
+
+// maxTracks is the number of a presentation's tracks that are looked at.
+const maxTracks = 16
+
+// chooseTrack returns the track that is most likely to play. That may be video of no supported kind, because cameras
+// describe their streams wrongly and the packets will show.
 func chooseTrack(sdp string) (*rtspTrack, error) {
 	session, media := splitSDP(sdp)
-	var fallback *rtspTrack
-	for _, section := range media {
-		formats, doubt := parsePayloadFormats(section)
-		track := &rtspTrack{
-			streamDescription: newStreamDescription(session, section, formats),
-			setup:             trackToSetUp(session, section),
-			doubt:             doubt,
-		}
-		switch {
-		case doubt == nil && (section.kind == "video" || namesCodec(formats)):
-			return track, nil
-		case section.kind == "video" && fallback == nil:
-			fallback = track
-		}
+	media = media[:min(len(media), maxTracks)]
+	if len(media) == 0 {
+		return nil, errNoVideo
 	}
+	best := slices.MaxFunc(media, func(a, b *sdpSection) int { return cmp.Compare(promiseOf(a), promiseOf(b)) })
+	formats, doubt := parsePayloadFormats(best)
 	switch {
-	case fallback == nil:
-		return nil, errors.New("the server describes no video: check the path")
-	case errors.Is(fallback.doubt, errOrderNumbers):
-		return nil, fallback.doubt // Nothing in the packets would show that each has two more bytes.
+	case promiseOf(best) == notVideo:
+		return nil, errNoVideo
+	case errors.Is(doubt, errOrderNumbers):
+		return nil, doubt // Nothing in the packets would show that each has two more bytes.
 	}
-	return fallback, nil
+	track := &rtspTrack{
+		streamDescription: newStreamDescription(session, best, formats),
+		setup:             trackToSetUp(session, best),
+		doubt:             doubt,
+	}
+	for _, section := range media {
+		if section != best {
+			track.others = append(track.others, trackToSetUp(session, section))
+		}
+	}
+	return track, nil
+}
+
+// promise ranks the tracks of an SDP.
+type promise int
+
+const (
+	notVideo promise = iota
+	unsupportedVideo
+	inactiveVideo
+	supportedVideo
+)
+
+func promiseOf(section *sdpSection) promise {
+	formats, doubt := parsePayloadFormats(section)
+	supported := doubt == nil && (section.kind == "video" || namesCodec(formats))
+	switch {
+	case supported && slices.Contains(section.attributes, "inactive"):
+		return inactiveVideo
+	case supported:
+		return supportedVideo
+	case section.kind == "video":
+		return unsupportedVideo
+	}
+	return notVideo
 }
 
 func trackToSetUp(session, media *sdpSection) rtsp.Track {

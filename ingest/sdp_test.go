@@ -101,7 +101,9 @@ func FuzzTrack(f *testing.F) {
 		"a=fmtp:96 sprop-parameter-sets=Z0IAHtoCgL4=,aM48gA==;config=00\na=framesize:26 2560-32\na=key-mgmt:mikey AA")
 	f.Fuzz(func(t *testing.T, sdp string) {
 		track, err := chooseTrack(sdp)
-		if _, fileErr := parseSDP(sdp); fileErr == nil && (err != nil || track.doubt != nil) {
+		_, media := splitSDP(sdp)
+		_, fileErr := parseSDP(sdp)
+		if fileErr == nil && len(media) <= maxTracks && (err != nil || track.doubt != nil) {
 			t.Errorf("what is good in a file is refused or doubted from a server: %v", err)
 		}
 	})

@@ -2,7 +2,6 @@ package rtsp
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"io"
 	"net/http"
@@ -35,11 +34,11 @@ type Client struct {
 	// base is the URL of the whole presentation, once a track has been set up.
 	base URL
 
-	// session is empty until a track has been set up.
-	session           string
-	keepAliveMethod   string
-	keepAliveInterval time.Duration
-	keepAliveAt       time.Time
+	// session is empty until the server has named one.
+	session         string
+	keepAliveMethod string
+	sessionTimeout  time.Duration
+	keepAliveAt     time.Time
 }
 
 // NewClient returns a Client that writes to a connection. Another goroutine must pass what it reads there to the
@@ -50,6 +49,8 @@ func NewClient(u URL, conn io.Writer, reader *Reader) *Client {
 		reader:          reader,
 		login:           login.New(u.User()),
 		url:             u,
+		base:            u,
+		sessionTimeout:  defaultSessionTimeout,
 		keepAliveMethod: "OPTIONS",
 	}
 }
@@ -76,7 +77,7 @@ func (c *Client) Describe(ctx context.Context) (sdp string, err error) {
 
 // Play starts the track.
 func (c *Client) Play(ctx context.Context) error {
-	c.keepAliveAt = time.Now().Add(c.keepAliveInterval)
+	c.planKeepAlive()
 	_, err := c.do(ctx, request{method: "PLAY", url: c.base, headers: []string{"Range: npt=0.000-"}})
 	return err
 }
@@ -86,7 +87,7 @@ func (c *Client) Play(ctx context.Context) error {
 func (c *Client) Attend(ctx context.Context, until time.Time) error {
 	for time.Now().Before(until) {
 		if !time.Now().Before(c.keepAliveAt) {
-			c.keepAliveAt = time.Now().Add(c.keepAliveInterval)
+			c.planKeepAlive()
 			if err := c.send(request{method: c.keepAliveMethod, url: c.base}); err != nil {
 				return err
 			}
@@ -102,6 +103,11 @@ func (c *Client) Attend(ctx context.Context, until time.Time) error {
 		}
 	}
 	return nil
+}
+
+// planKeepAlive leaves time for the session to outlive one keep-alive that the server does not count.
+func (c *Client) planKeepAlive() {
+	c.keepAliveAt = time.Now().Add(c.sessionTimeout * 2 / 5)
 }
 
 func (c *Client) noteKeepAliveReply(reply *message) {
@@ -123,10 +129,4 @@ func (c *Client) Teardown() {
 	ctx, cancel := context.WithTimeout(context.Background(), teardownTimeout)
 	defer cancel()
 	_, _ = c.do(ctx, request{method: "TEARDOWN", url: c.base}) // Failing that, the session will time out.
-}
-
-// Interleave returns a packet in the form in which it is written to the connection.
-func Interleave(channel uint16, packet []byte) []byte {
-	header := binary.BigEndian.AppendUint16([]byte{packetMagic, byte(channel)}, uint16(len(packet)))
-	return append(header, packet...)
 }

@@ -102,6 +102,16 @@ func TestALoginMayBeAskedForAtAnyStep(t *testing.T) {
 	})
 }
 
+func TestASessionMayBeNamedEarlyAndATrackByAnotherHost(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		early := answer("200", "Session: 7", "Content-Length: 14") + "rtsp://inner/v"
+		s, err := play(t, time.Second, ok, early, answer("404"), ok, ok)
+		testkit.Must(t, err)
+		s.expect(t, "0 OPTIONS", "0 DESCRIBE", "0 SETUP rtsp://cam/v .*Session: 7", "0 SETUP rtsp://inner/v ",
+			"0 PLAY.*Session: 7", "1 TEARDOWN")
+	})
+}
+
 func TestAWrongPasswordIsTriedOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s, err := play(t, time.Second, challenge("a"), challenge("b"))

@@ -52,9 +52,14 @@ func (c *Client) do(ctx context.Context, r request) (*message, error) {
 		if err != nil {
 			return nil, err
 		}
-		if !c.mustRepeat(reply) {
-			return reply, c.failure(r.method, reply)
+		if c.mustRepeat(reply) {
+			continue
 		}
+		if err := c.failure(r.method, reply); err != nil {
+			return nil, err
+		}
+		c.noteSession(reply.header.Get("Session"))
+		return reply, nil
 	}
 }
 

@@ -35,7 +35,10 @@ func parseMessage(data []byte) (m *message, size int, err error) {
 		return nil, 0, nil
 	}
 	m = parseHead(string(head))
-	bodySize := leadingNumber(m.header.Get("Content-Length"))
+	bodySize := 0
+	for _, length := range m.header.Values("Content-Length") {
+		bodySize = leadingNumber(length)
+	}
 	if bodySize > maxBodyBytes {
 		return nil, 0, fmt.Errorf("the body of a reply is over the limit of %d bytes", maxBodyBytes)
 	}

@@ -161,7 +161,7 @@ const (
 )
 
 var (
-	statusLine  = regexp.MustCompile(`^RTSP/\d\.\d +\d\d\d`)
+	statusLine  = regexp.MustCompile(`^RTSP/[\d.]+[ \t]+\d\d\d`)
 	requestLine = regexp.MustCompile(`^[A-Z_]+ [ -~]* RTSP/\d\.\d *\r?\n`)
 	// partOfRequestLine matches what may yet become a requestLine.
 	partOfRequestLine = regexp.MustCompile(`^[A-Z_]+( [ -~]*\r?)?$`)

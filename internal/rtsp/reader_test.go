@@ -50,6 +50,7 @@ var readerCases = []struct {
 	{"a body and a line", "RTSP/1.0 200\ncontent-length :2 \n\n$a\r\n" + packet,
 		[]string{packetSeen, "200 map[Content-Length:[2]] $a"}},
 	{"odd headers", "RTSP/1.1  404 No\r\nno colon\r\nA: b\rc\r\n d\r\n\r\n", []string{"404 map[A:[b c  d]] "}},
+	{"odd lines", "RTSP/1\t200\nContent-Length: 0\nContent-Length: 1\n\na", []string{"200 map[Content-Length:[0 1]] a"}},
 	{"a request", "SET_PARAMETER * RTSP/1.0\r\n\r\n" + packet, []string{packetSeen, "SET_PARAMETER0 map[] "}},
 	{"stray bytes", "\x00$\xff\xff\xff\x80RTSP/$\x00\xff\xff\x00" + packet + "AB" + packet + "a=R\r\n" + reply,
 		[]string{"stray", packetSeen, "stray", packetSeen, "stray", replySeen}},

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"net/http"
 	"strings"
 	"time"
 )
@@ -49,29 +50,35 @@ func (c *Client) setupSRTP(ctx context.Context, track Track, offer Offer) (Trans
 	return transport, err
 }
 
-// setup sends one SETUP, which asks for SRTP if there is a key.
+// setup asks for a track, as SRTP if there is a key. A track's own URL may name a host that the camera no longer has,
+// so that is tried only if the server refuses the track under the presentation's host.
 func (c *Client) setup(ctx context.Context, track Track, offer Offer, key *Key) (Transport, *message, error) {
-	r := request{method: "SETUP", url: c.base.track(track.Control)}
-	if key == nil {
-		r.headers = []string{"Transport: RTP/AVP" + offer.details()}
-	} else {
-		r.headers = []string{"Transport: RTP/SAVP" + offer.details(), "KeyMgmt: " + key.header(r.url)}
+	u := c.base.track(track.Control)
+	reply, err := c.do(ctx, setupRequest(u, offer, key))
+	refusal, refused := errors.AsType[*StatusError](err)
+	own, notURL := ParseURL(track.Control)
+	if refused && refusal.Code != http.StatusUnauthorized && notURL == nil && own.String() != u.String() {
+		reply, err = c.do(ctx, setupRequest(own, offer, key))
 	}
-	reply, err := c.do(ctx, r)
 	if err != nil {
 		return Transport{}, nil, err
 	}
-	c.beginSession(reply.header.Get("Session"))
 	return parseTransport(reply.header.Get("Transport"), offer), reply, nil
 }
 
-// beginSession reads a header such as "12345678;timeout=60".
-func (c *Client) beginSession(header string) {
-	id, rest, _ := strings.Cut(header, ";")
-	c.session = strings.TrimSpace(id)
-	timeout := defaultSessionTimeout
-	if seconds := leadingNumber(parameters(rest)["timeout"]); seconds > 0 && float64(seconds) < timeout.Seconds() {
-		timeout = time.Duration(seconds) * time.Second
+func setupRequest(track URL, offer Offer, key *Key) request {
+	headers := []string{"Transport: RTP/AVP" + offer.details()}
+	if key != nil {
+		headers = []string{"Transport: RTP/SAVP" + offer.details(), "KeyMgmt: " + key.header(track)}
 	}
-	c.keepAliveInterval = timeout * 2 / 5 // The session then outlives one keep-alive that the server does not count.
+	return request{method: "SETUP", url: track, headers: headers}
+}
+
+// noteSession reads a header such as "12345678;timeout=60". Some servers send it before SETUP, and some never.
+func (c *Client) noteSession(header string) {
+	id, rest, _ := strings.Cut(header, ";")
+	c.session = cmp.Or(strings.TrimSpace(id), c.session)
+	if seconds := leadingNumber(parameters(rest)["timeout"]); seconds > 0 {
+		c.sessionTimeout = time.Duration(min(float64(seconds), defaultSessionTimeout.Seconds())) * time.Second
+	}
 }

@@ -22,13 +22,15 @@ type Offer struct {
 	Carrier Carrier
 	// Port is where the client receives RTP over UDP. RTCP is to go to the next.
 	Port int
+	// Channel is the same for TCP.
+	Channel int
 }
 
 // details returns what follows the profile in a Transport header.
 func (o Offer) details() string {
 	switch o.Carrier {
 	case TCP:
-		return "/TCP;unicast;interleaved=0-1"
+		return fmt.Sprintf("/TCP;unicast;interleaved=%d-%d", o.Channel, o.Channel+1)
 	case Multicast:
 		return ";multicast"
 	default:
@@ -69,7 +71,7 @@ func parseTransport(header string, offer Offer) Transport {
 	}
 	_, saysMulticast := items["multicast"]
 	switch {
-	case items["interleaved"] != "" || strings.Contains(strings.ToUpper(header), "/TCP"):
+	case strings.Contains(strings.ToUpper(header), "/TCP"):
 		t.Carrier = TCP
 	case saysMulticast || t.Group.IsValid():
 		t.Carrier = Multicast

@@ -14,7 +14,7 @@ func TestATransportHeaderGivesWhatItCan(t *testing.T) {
 		},
 		"RTP/AVP;server_port=70000-70001": {Carrier: UDP, Channels: usual},
 		"rtp/avp/tcp":                     {Carrier: TCP, Channels: usual},
-		"RTP/AVP;interleaved=4-7":         {Carrier: TCP, Channels: Pair{RTP: 4, RTCP: 7}},
+		"RTP/AVP;interleaved=4-7":         {Carrier: UDP, Channels: Pair{RTP: 4, RTCP: 7}},
 		"RTP/AVP;destination=239.1.2.3;port=5004-5005": {
 			Carrier:    Multicast,
 			Channels:   usual,

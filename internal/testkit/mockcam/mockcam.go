@@ -65,7 +65,7 @@ func (c *Camera) accept() {
 		if err != nil {
 			return
 		}
-		c.serving.Go(func() { c.serve(&Session{TCP: tcp, Reports: make(chan []byte, 1)}) })
+		c.serving.Go(func() { c.serve(&Session{TCP: tcp}) })
 	}
 }
 
@@ -77,25 +77,20 @@ func (c *Camera) serve(s *Session) {
 		if err != nil {
 			return
 		}
-		switch received := received.(type) {
-		case *base.InterleavedFrame:
-			offer(s.Reports, append([]byte(nil), received.Payload...))
-		case *base.Request:
-			reply := s.answer(received)
-			if c.habit != nil {
-				c.habit(received, reply)
-			}
-			if dialogue.WriteResponse(reply) == nil && received.Method == base.Play {
-				offer(c.Sessions, s)
+		request, isRequest := received.(*base.Request)
+		if !isRequest {
+			continue
+		}
+		reply := s.answer(request)
+		if c.habit != nil {
+			c.habit(request, reply)
+		}
+		if dialogue.WriteResponse(reply) == nil && request.Method == base.Play && reply.StatusCode == base.StatusOK {
+			select {
+			case c.Sessions <- s:
+			default:
 			}
 		}
-	}
-}
-
-func offer[T any](to chan<- T, value T) {
-	select {
-	case to <- value:
-	default:
 	}
 }
 
@@ -104,8 +99,6 @@ type Session struct {
 	TCP net.Conn
 	// UDP is where the client wants its RTP. It is not valid if that is to be interleaved.
 	UDP netip.AddrPort
-	// Reports gets the packets that the client interleaves, as long as it has room.
-	Reports chan []byte
 }
 
 func (s *Session) answer(request *base.Request) *base.Response {
