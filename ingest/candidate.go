@@ -35,8 +35,12 @@ func (c *candidate) last() *packet  { return &c.packets[len(c.packets)-1] }
 
 // owns reports whether p is from the same sender as the candidate's other packets.
 func (c *candidate) owns(p *packet) bool {
-	first := c.first()
-	return p.ssrc == first.ssrc && p.from.Addr() == first.from.Addr() && p.payloadType == first.payloadType
+	last := c.last()
+	if p.from.Addr() != last.from.Addr() || p.payloadType != last.payloadType {
+		return false
+	}
+	changesOnlySSRC := p.from == last.from && p.seq == last.seq+1 && isNearInTime(last.timestamp, p.timestamp)
+	return p.ssrc == last.ssrc || changesOnlySSRC
 }
 
 // add keeps a copy of p.

@@ -158,7 +158,7 @@ func (s *httpSource) readImages(body io.Reader, sink Sink) error {
 			frame.Timestamp = durationToTicks(frame.PTS)
 			frame.AfterLoss = count == 0
 			finishFrame(syntax, &frame)
-			s.stats.frames.Add(1)
+			s.stats.countFrame(&frame)
 			sink.Frame(frame)
 		}
 		if err == nil {

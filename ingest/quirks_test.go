@@ -10,6 +10,7 @@ import (
 	"github.com/pion/rtp"
 
 	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/testkit"
 )
 
 // The tests in this file alter what ffmpeg sends in the ways that cameras and networks do. The pictures must stay
@@ -237,4 +238,29 @@ func TestParameterSetsMayBeSplitBetweenSDPAndStream(t *testing.T) {
 			v.expect(r.want)
 		})
 	}
+}
+
+func TestACodecMayChangeWithNothingElseToShowForIt(t *testing.T) {
+	for from, to := range map[string]string{"h264.mp4": "h265.mp4", "h265.mp4": "h264.mp4"} {
+		before := record(t, from)
+		after := record(t, to)
+		packets := slices.Concat(before.packets, after.packets, after.packets)
+		alterEach(packets, func(_ int, p *rtp.Packet) { p.SSRC = 1 })
+		var frames frameList
+		_, err := ingest.Feed(before.sdp, toDatagrams(t, packets, 0), ingest.Options{}, &frames, func(time.Time) {})
+		testkit.Must(t, err)
+		want := framesOf(t, "", toDatagrams(t, after.packets, 0))
+		for i, got := range frames[max(len(frames)-len(want), 0):] {
+			if !bytes.Equal(got.Data, want[i].Data) {
+				t.Fatalf("from %s to %s: frame %d of the last clip is wrong", from, to, i)
+			}
+		}
+	}
+}
+
+func TestAnSSRCMayChangeBeforeItsSenderIsAdopted(t *testing.T) {
+	r := record(t, "h264.mp4")
+	alterEach(r.packets[2:], func(_ int, p *rtp.Packet) { p.SSRC++ })
+	v, _ := view(t, "", toDatagrams(t, r.packets, 0))
+	v.expect(r.want)
 }

@@ -41,7 +41,7 @@ func keepConnecting(ctx context.Context, c connector, sink Sink, stats *counters
 		if ctx.Err() != nil {
 			return
 		}
-		if stats.frames.Load() > framesBefore {
+		if stats.frames.Load()-framesBefore > fewFrames {
 			backoff = firstBackoff
 			clear(reported)
 		}

@@ -29,7 +29,10 @@ type sender struct {
 	ssrc        uint32
 	payloadType uint8
 	from        netip.AddrPort
-	clockRate   int64
+
+	format payloadFormat
+	// sniffer goes on watching the payloads.
+	sniffer sniffer
 
 	reorderer    reorderer
 	depacketizer depacketizer
@@ -58,7 +61,7 @@ func newSender(owner *session, first *packet, format payloadFormat) *sender {
 		ssrc:                  first.ssrc,
 		payloadType:           first.payloadType,
 		from:                  first.from,
-		clockRate:             format.clockRate,
+		format:                format,
 		depacketizer:          newDepacketizer(format),
 		isTransportStream:     format.codec == transportStream,
 		survivesMissingFrames: format.codec == H264 || format.codec == H265 || format.codec == JPEG,
@@ -112,9 +115,14 @@ func (s *sender) changesOnlySSRC(p *packet) bool {
 	if slices.ContainsFunc(s.session.candidates, func(c *candidate) bool { return c.owns(p) }) {
 		return false // The packet belongs to a run that began elsewhere, and has reached this number by chance.
 	}
-	step := timestampDistance(s.timestamp, p.timestamp)
-	nearInTime := -videoClockRate < step && step < videoClockRate
-	return p.from == s.from && p.payloadType == s.payloadType && p.seq == s.reorderer.nextSeq && nearInTime
+	isNext := p.seq == s.reorderer.nextSeq && isNearInTime(s.timestamp, p.timestamp)
+	return p.from == s.from && p.payloadType == s.payloadType && isNext
+}
+
+// isNearInTime reports whether two RTP timestamps are less than a second apart.
+func isNearInTime(a, b uint32) bool {
+	step := timestampDistance(a, b)
+	return -videoClockRate < step && step < videoClockRate
 }
 
 // couldBeLate reports whether the times of a packet that is behind in sequence fit this run, and not a restart.
@@ -137,13 +145,18 @@ func (s *sender) push(p *packet) {
 	s.from = p.from
 	s.leaveAt = time.Time{}
 	s.session.stats.packets.Add(1)
-	s.reception.add(p, s.clockRate)
+	s.reception.add(p, s.format.clockRate)
 	if p.payloadType != s.payloadType {
 		s.session.stats.foreign.Add(1)
 		s.reorderer.claim(p.seq)
 		return
 	}
 	s.reorderer.push(p)
+}
+
+// hasChangedCodec takes each packet that the sender owns, and reports whether they have ceased to be in its codec.
+func (s *sender) hasChangedCodec(p *packet) bool {
+	return p.payloadType == s.payloadType && !s.format.bare && s.sniffer.contradicts(s.format.codec, p.payload)
 }
 
 // claimNumbersOf takes packets that came before this sender was chosen. Those of its own source may be repair data.
@@ -184,7 +197,7 @@ func (s *sender) depacketize(p *packet, lost int) {
 	s.timestamp = p.timestamp
 	s.framer.packet = packetTimes{
 		timestamp: int64(p.timestamp),
-		pts:       ticksToDuration(s.elapsedTicks, s.clockRate),
+		pts:       ticksToDuration(s.elapsedTicks, s.format.clockRate),
 		arrival:   p.arrival,
 	}
 	if len(p.payload) == 0 {
@@ -213,8 +226,8 @@ func (s *sender) rejectPayload(err error) {
 
 // emit takes each frame from the framer.
 func (s *sender) emit(f Frame) {
-	f.SenderTime = s.session.clock.wallTime(s.ssrc, uint32(f.Timestamp), s.clockRate)
-	s.session.stats.frames.Add(1)
+	f.SenderTime = s.session.clock.wallTime(s.ssrc, uint32(f.Timestamp), s.format.clockRate)
+	s.session.stats.countFrame(&f)
 	s.session.sink.Frame(f)
 }
 

@@ -187,6 +187,9 @@ func (s *session) push(p *packet) {
 	}
 	s.paused = false
 	s.sender.push(p)
+	if s.sender.hasChangedCodec(p) {
+		s.endSender() // Its next packets make a candidate.
+	}
 }
 
 // noticeSecondSender tells the user if a candidate is a stream of video that competes with the sender's.

@@ -59,6 +59,22 @@ func (s *sniffer) add(payloadType uint8, payload []byte) {
 	}
 }
 
+// contradicts takes the next payload of a stream in H.264 or H.265, and reports whether that has changed to the other.
+// A camera may do so when it is reconfigured, with nothing else to show for it.
+func (s *sniffer) contradicts(codec Codec, payload []byte) bool {
+	const proofRun = 8
+	if len(payload) < 2 || codec != H264 && codec != H265 {
+		return false
+	}
+	head := headOf(payload)
+	s.h264Run = extendRun(s.h264Run, isValidH264Payload(head))
+	s.h265Run = extendRun(s.h265Run, isValidH265Payload(head))
+	if codec == H264 {
+		return s.h265Run >= proofRun && s.h264Run == 0
+	}
+	return s.h264Run >= proofRun && s.h265Run == 0
+}
+
 // leadingUnit returns what follows the start code at the beginning of a payload, or nil if there is no such unit.
 func leadingUnit(payload []byte) []byte {
 	if !hasStartCode(payload) {

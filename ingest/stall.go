@@ -17,6 +17,9 @@ const (
 	stallCheckInterval = time.Second
 )
 
+// fewFrames is the most frames that do not yet make a connection a stream.
+const fewFrames = 2
+
 // stallWatch finds that a connection's video has stopped. It counts frames, because a camera whose encoder has hung
 // goes on with its RTCP and its audio. The zero value is ready for begin.
 type stallWatch struct {
@@ -59,7 +62,6 @@ func (w *stallWatch) guard(ctx context.Context, stats *counters, read func(conte
 // check returns an error once the connection is to be given up. If that has brought next to no frames, the camera may
 // just be very slow, so the next connection gets twice as long.
 func (w *stallWatch) check(now time.Time, frames int64) error {
-	const fewFrames = 2
 	if frames != w.frames {
 		w.frames = frames
 		w.heardAt = now

@@ -30,12 +30,19 @@ type counters struct {
 	foreign       atomic.Int64
 	malformed     atomic.Int64
 
-	// frames counts those that a network source has delivered, whole or not. It shows that a connection works.
+	// frames counts those that show a connection to work.
 	frames atomic.Int64
 
 	// bytesRead and fileSize give the progress through a file or a capture.
 	bytesRead atomic.Int64
 	fileSize  atomic.Int64
+}
+
+// countFrame leaves out a frame that a new connection might have brought whole, or with its parameter sets.
+func (c *counters) countFrame(f *Frame) {
+	if f.Fault != Damaged && f.Fault != NoParameterSets {
+		c.frames.Add(1)
+	}
 }
 
 // markFileRead completes the progress, which until then leaves out the bytes of the container and of other streams.
