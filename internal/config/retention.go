@@ -20,7 +20,7 @@ type SizeLimit Size
 const leastBareSize = 100_000
 
 var (
-	capitalM = regexp.MustCompile(`^([\d.]+)\s*M$`)
+	capitalM = regexp.MustCompile(`([\d.]+)\s*M[Ss]?$`)
 	// dottedThousands matches 1.000GB, which is a thousand where the comma is the decimal sign.
 	dottedThousands = regexp.MustCompile(`^([1-9]\d{0,2})\.(\d{3})(\D.*)?$`)
 )

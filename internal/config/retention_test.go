@@ -13,6 +13,7 @@ func TestAValueWithTwoReadingsIsRefusedAndBothAreNamed(t *testing.T) {
 	for text, want := range map[string]string{
 		`store_max_age = "6M"`:       "minutes or months: write 6m or 180d",
 		`store_max_age = " 1.5 M"`:   "write 1.5m or 45d",
+		`store_max_age = "+6Ms"`:     "minutes or months",
 		`store_max_age = "30"`:       "write 30s, 30h or 30d",
 		`store_max_age = 2592000`:    `store_max_age: "2592000" could mean seconds`,
 		`store_max_age = "1.000h"`:   "write 1.0000h or 1000h",
