@@ -27,10 +27,11 @@ var queryParameters = map[string][]string{
 
 // synonyms holds what people write for a parameter that no count of letters would find.
 var synonyms = map[string]string{
-	"camera": "stream", "name": "stream",
+	"camera": "stream", "cam": "stream", "name": "stream",
 	"event": "kind", "type": "kind",
-	"start": "from", "since": "from",
+	"start": "from", "since": "from", "begin": "from",
 	"end": "to", "until": "to",
+	"max": "limit", "count": "limit",
 	"time": "at",
 }
 
@@ -56,16 +57,20 @@ func checkParameters(query string, known []string) error {
 	const cacheBuster = "_"
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		if name != cacheBuster && !slices.Contains(known, name) {
-			return fmt.Errorf("unknown parameter %.40q: did you mean %q?", name, likeliest(name, known))
+			return fmt.Errorf("unknown parameter %.40q: %s", name, suggest(name, known))
 		}
 	}
 	return nil
 }
 
-func likeliest(name string, known []string) string {
+// suggest names the likely parameter, or all if none is near.
+func suggest(name string, known []string) string {
 	name = strings.ToLower(fmt.Sprintf("%.40s", name))
 	name = cmp.Or(synonyms[name], name)
-	return slices.MinFunc(known, func(a, b string) int {
-		return cmp.Compare(levenshtein.ComputeDistance(name, a), levenshtein.ComputeDistance(name, b))
-	})
+	distance := func(to string) int { return levenshtein.ComputeDistance(name, to) }
+	nearest := slices.MinFunc(known, func(a, b string) int { return cmp.Compare(distance(a), distance(b)) })
+	if distance(nearest) > len(nearest)/2 {
+		return "use " + strings.Join(known, ", ")
+	}
+	return fmt.Sprintf("did you mean %q?", nearest)
 }

@@ -12,6 +12,7 @@ func TestAnUnknownParameterIsRefusedWithTheLikelyOne(t *testing.T) {
 		"stream=a&limit=1&_=123": "<nil>",
 		"strem=a":                `unknown parameter "strem": did you mean "stream"?`,
 		"event=change":           `did you mean "kind"?`,
+		"width=1":                "use stream, kind, from, to, limit",
 		"FROM=1h":                `did you mean "from"?`,
 		"stream=a;to=1h":         "is not valid",
 	} {
