@@ -55,17 +55,17 @@ func noRecordingError(stream string) error {
 	return fmt.Errorf("no recording of stream %q at that time: %w", stream, ErrNotFound)
 }
 
-// segmentsNear returns the segments that overlap a span or lie within maxLead of it, in the order of their recording.
+// segmentsNear returns the segments that overlap a span or lie within usualLead of it, in the order of their recording.
 func (s *Store) segmentsNear(ctx context.Context, stream string, want span) ([]report.Recording, error) {
 	if stream == "" {
 		return nil, nil // A search would take the empty name to mean every stream.
 	}
 	q := report.Query{Stream: stream}
 	if !want.from.IsZero() {
-		q.From = want.from.Add(-maxLead)
+		q.From = want.from.Add(-usualLead)
 	}
 	if !want.to.IsZero() {
-		q.To = want.to.Add(maxLead)
+		q.To = want.to.Add(usualLead)
 	}
 	segments, err := s.playableRecordings(ctx, q)
 	slices.SortFunc(segments, func(a, b report.Recording) int { return cmp.Compare(a.ID, b.ID) })

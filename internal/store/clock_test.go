@@ -63,6 +63,11 @@ func TestTimesStayTrueAndInDisplayOrder(t *testing.T) {
 			want:      func(number int) time.Duration { return onTime(number) - 6*time.Second },
 			tolerance: 3 * framePeriod,
 		},
+		"a backlog of 0.8 s": {
+			arrival:   func(n int) time.Duration { return max(onTime(n)-800*ms, 0) },
+			want:      func(number int) time.Duration { return onTime(number) - 800*ms },
+			tolerance: 3 * framePeriod,
+		},
 		"a clock at half speed": {arrival: slow, want: slow, tolerance: minorDrift},
 	}
 	for name, tt := range tests {
@@ -86,5 +91,19 @@ func TestOneWildTimestampIsNoBacklog(t *testing.T) {
 	clock.tie(&ingest.Frame{Arrival: epoch})
 	if by := clock.backdate(&ingest.Frame{PTS: time.Minute, Arrival: epoch.Add(framePeriod)}); by != 0 {
 		t.Errorf("the clock went back by %v, want 0", by)
+	}
+}
+
+func TestBFramesAtALowRateAreNoDriftAndNoBacklog(t *testing.T) {
+	for _, period := range []time.Duration{250 * ms, time.Second} {
+		var clock streamClock
+		clock.tie(&ingest.Frame{Arrival: epoch})
+		for n, number := range decodingOrder(7) {
+			f := &ingest.Frame{PTS: time.Duration(number) * period, Arrival: epoch.Add(time.Duration(n) * period)}
+			if by := clock.backdate(f); by != 0 || clock.drift(f) != 0 {
+				t.Fatalf("period %v: frame %d moves the clock by %v, with a drift of %v", period, number, by, clock.drift(f))
+			}
+			clock.advance(f, true)
+		}
 	}
 }

@@ -59,6 +59,9 @@ func (c *Clip) presentationTimes() []time.Duration {
 			}
 			recorded := p.Start.Sub(c.parts[0].Start) + offset
 			gap := recorded + shift - latest
+			if i == p.first {
+				gap += p.earliest() - offset // Leading frames close the gap before their key frame.
+			}
 			switch {
 			case len(pts) == 0:
 				shift = -recorded

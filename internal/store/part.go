@@ -50,6 +50,14 @@ func (p *part) keeps(i int) bool {
 	return p.joined || !leading
 }
 
+// earliest returns the least offset of the frames that the clip has.
+func (p *part) earliest() time.Duration {
+	if p.joined {
+		return slices.Min(p.offsets[p.first:])
+	}
+	return p.offsets[p.first]
+}
+
 // follows reports whether p goes on where another part ends, in the same format.
 func (p *part) follows(previous *part) bool {
 	fromItsStart := len(p.offsets) > 0 && p.first == 0
@@ -57,8 +65,9 @@ func (p *part) follows(previous *part) bool {
 	if !fromItsStart || !sameFormat {
 		return false
 	}
-	gap := p.Start.Add(slices.Min(p.offsets)).Sub(previous.End)
-	return -maxDisorder <= gap && gap <= maxLead
+	lead := -slices.Min(p.offsets)
+	gap := p.Start.Add(-lead).Sub(previous.End)
+	return -maxDisorder <= gap && gap <= max(usualLead, lead)
 }
 
 // leadsInto reports whether p has leading frames, and the span begins before the key frame that they lead.

@@ -15,9 +15,9 @@ import (
 	"example.org/mpsd/internal/report"
 )
 
-// maxLead is how long before its key frame a leading frame may be shown. Leading frames are the B-frames that follow
-// the key frame of an open group of pictures in decoding order, but are shown before it.
-const maxLead = time.Second
+// usualLead is how long before its key frame a leading frame is expected at most. Leading frames are the B-frames that
+// follow the key frame of an open group of pictures in decoding order, but are shown before it.
+const usualLead = time.Second
 
 // segmentGlob matches the names that segmentFileName gives.
 const segmentGlob = "????-??-??/*.mkv"
@@ -40,14 +40,13 @@ type segment struct {
 	file   *os.File
 	// muxer is nil once the segment is finished.
 	muxer *av.Muxer
-	// keyPTS is the first key frame's time in the file. In an open group of pictures it is maxLead, so that the leading
-	// frames have times too.
+	// keyPTS is the first key frame's time in the file. It leaves room for any leading frames to have times too.
 	keyPTS time.Duration
 }
 
 // createSegment begins a segment for a key frame, which it does not write. The row is committed before the file exists,
 // so that no crash leaves a file that the index does not know.
-func (s *Store) createSegment(stream string, key *ingest.Frame, start time.Time) (*segment, error) {
+func (s *Store) createSegment(stream string, key *ingest.Frame, start time.Time, lead time.Duration) (*segment, error) {
 	row := report.Recording{
 		Stream: stream,
 		Codec:  string(key.Format.Codec),
@@ -60,10 +59,7 @@ func (s *Store) createSegment(stream string, key *ingest.Frame, start time.Time)
 		return nil, err
 	}
 
-	seg := &segment{Recording: row, synced: row, format: key.Format}
-	if key.Open {
-		seg.keyPTS = maxLead
-	}
+	seg := &segment{Recording: row, synced: row, format: key.Format, keyPTS: lead}
 	if err := s.createFile(seg, muxerTrack(stream, key, start)); err != nil {
 		_ = seg.file.Close() // Closing a nil file is harmless.
 		return nil, errors.Join(err, s.deleteSegment(&row))

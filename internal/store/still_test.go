@@ -62,7 +62,7 @@ func nearestPlane(plane, planes []byte, size int) int {
 
 func TestTheLatestStillPassesOverASegmentThatHasJustBegun(t *testing.T) {
 	s, _ := storeWithSegments(t, 0)
-	empty, err := s.createSegment("cam", &framesOf("h264.mp4")[0], epoch.Add(4*time.Second))
+	empty, err := s.createSegment("cam", &framesOf("h264.mp4")[0], epoch.Add(4*time.Second), 0)
 	testkit.Must(t, err)
 	for _, at := range []time.Time{{}, empty.Start} {
 		if _, err := s.Still(t.Context(), "cam", at, image.Point{}, newMemory(t)); err != nil {

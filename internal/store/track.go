@@ -27,6 +27,8 @@ type track struct {
 	// leastDrift is the drift of the frame since the last key frame that had the least. The others may only have been
 	// sent ahead of their time, for B-frames to refer to, or have been held up on their way.
 	leastDrift time.Duration
+	// hasLeadingFrames is set once a frame has been shown before the key frame that it followed.
+	hasLeadingFrames bool
 	// lastFrameAt is when the writer last had a frame of the stream.
 	lastFrameAt time.Time
 }
@@ -53,6 +55,14 @@ func (t *track) beginSegment(key *ingest.Frame) time.Time {
 	return t.clock.wallTime(key)
 }
 
+// leadBefore returns how long before a key frame its leading frames may be shown. Call it before beginSegment.
+func (t *track) leadBefore(key *ingest.Frame) time.Duration {
+	if !key.Open && !t.hasLeadingFrames {
+		return 0
+	}
+	return usualLead + t.clock.reordering(key)
+}
+
 // frameTime returns the time of the open segment's next frame. One whose PTS is wild, or the same as the last, is timed
 // by its arrival.
 func (t *track) frameTime(f *ingest.Frame) time.Time {
@@ -74,6 +84,7 @@ func (t *track) write(f *ingest.Frame) error {
 		t.lastKeyPTS = f.PTS
 		t.leastDrift = t.clock.drift(f)
 	}
+	t.hasLeadingFrames = t.hasLeadingFrames || f.PTS < t.lastKeyPTS && t.lastKeyPTS-f.PTS <= t.clock.ahead
 	t.leastDrift = min(t.leastDrift, t.clock.drift(f))
 	return t.segment.write(f, at)
 }

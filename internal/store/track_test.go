@@ -79,3 +79,15 @@ func TestAFrameIsTimedByItsPTSUnlessThatIsUseless(t *testing.T) {
 		}
 	}
 }
+
+func TestAClosedGroupThatHasLeadingFramesGetsRoomForThem(t *testing.T) {
+	key := &ingest.Frame{PTS: time.Second, Arrival: epoch}
+	var track track
+	if got := track.leadBefore(key); got != 0 {
+		t.Errorf("got %v with no leading frame seen, want 0", got)
+	}
+	track.hasLeadingFrames = true
+	if got := track.leadBefore(key); got < usualLead {
+		t.Errorf("got %v, want at least %v", got, usualLead)
+	}
+}

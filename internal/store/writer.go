@@ -179,7 +179,8 @@ func (w *writer) rotateSegment(t *track, stream string, key *ingest.Frame) {
 		w.finishSegment(t)
 	}
 	if t.segment == nil && t.lastFrameAt.After(w.retryAt) {
-		seg, err := w.store.createSegment(stream, key, t.beginSegment(key))
+		lead := t.leadBefore(key)
+		seg, err := w.store.createSegment(stream, key, t.beginSegment(key), lead)
 		if w.check(err) {
 			t.segment = seg
 		}
