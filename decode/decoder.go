@@ -29,6 +29,8 @@ const MaxThreads = 16
 // Decoder decodes one stream of one format. It is not safe for concurrent use,
 // but its pictures are.
 type Decoder struct {
+	concealed bool
+
 	codec  *astiav.CodecContext
 	packet *astiav.Packet
 	frame  *astiav.Frame
@@ -154,14 +156,21 @@ func (d *Decoder) Decode(data []byte, id int64) ([]Output, error) {
 	// FFmpeg's error message is kept for each thread, so it must be read on the thread that decoded.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
+	av.TakeConcealed() // Opening a file decodes too, and may have done so on this thread.
 	code := C.glue_decode(d.pool.glue, (*C.uint8_t)(&data[0]), C.int(size), C.int64_t(id))
 	message := av.TakeLoggedError()
+	d.concealed = av.TakeConcealed()
 	var err error
 	if code < 0 {
 		err = d.explain(code, message)
 	}
 	return d.collect(), err
 }
+
+// Concealed reports whether FFmpeg has concealed errors in the frame that Decode was last given. [Output.Corrupt] says
+// so only when that picture comes out, which is after the B-frames that depend on it. With more than one thread,
+// Concealed is always false.
+func (d *Decoder) Concealed() bool { return d.concealed }
 
 // explain returns the most telling cause of a failed decode: a lack of memory, or else the message that FFmpeg
 // logged, or else its error code.

@@ -186,8 +186,22 @@ static int send_packet(glue *g, uint8_t *data, int size, int64_t id) {
 	return ret;
 }
 
+// send_strictly is send_packet for H.265, whose decoder passes over a broken slice in silence unless it is told to fail.
+// It then also fails on a flawed SEI message, which cameras send and which harms no picture. Such a failure comes
+// before the picture has its buffer, so the frame can be sent again.
+static int send_strictly(glue *g, uint8_t *data, int size, int64_t id) {
+	uint64_t claims = g->claims;
+	g->codec->err_recognition |= AV_EF_EXPLODE;
+	int ret = send_packet(g, data, size, id);
+	g->codec->err_recognition &= ~AV_EF_EXPLODE;
+	if (ret == AVERROR_INVALIDDATA && g->claims == claims)
+		ret = send_packet(g, data, size, id);
+	return ret;
+}
+
 int glue_decode(glue *g, uint8_t *data, int size, int64_t id) {
-	int err = send_packet(g, data, size, id);
+	bool strict = data && g->codec->codec_id == AV_CODEC_ID_HEVC && g->codec->thread_count == 1;
+	int err = strict ? send_strictly(g, data, size, id) : send_packet(g, data, size, id);
 
 	g->output_count = 0;
 	// Pictures may still follow an error. The bound ends the loop if the codec gives nothing but errors.

@@ -2,6 +2,7 @@ package ingest_test
 
 import (
 	"bytes"
+	"cmp"
 	"os"
 	"slices"
 	"testing"
@@ -45,6 +46,58 @@ func TestAFrameThatIsTakenOutOfAStreamGivesNoWrongPicture(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestAReferenceThatIsCutShortGivesNoWrongPicture(t *testing.T) {
+	for name, options := range map[string][]string{
+		"cut.264": x264("keyint=20:bframes=3:b-adapt=0"),
+		"cut.m2v": {"-g", "20", "-bf", "2", "-q", "2"},
+	} {
+		path := encode(t, name, options...)
+		clean := testkit.FrameMD5(t, path)
+		frames := framesOfFile(t, path)
+		cut := &frames[10+slices.IndexFunc(frames[10:], func(f ingest.Frame) bool { return f.Type == 'P' })]
+		cut.Data = cut.Data[:len(cut.Data)/2]
+		got := playFrames(t, 1, framesOfFile(t, rewrite(t, name, frames)))
+		if got.wrong(clean) > 0 || got.outcomes[report.Corrupt] == 0 || !slices.Contains(got.checksums, clean[59]) {
+			t.Errorf("%s: %v, and %d pictures are wrong", name, got.outcomes, got.wrong(clean))
+		}
+	}
+}
+
+// Much of what is left of a broken slice is valid H.265 by chance, so only some are noticed.
+func TestAnH265FrameThatFFmpegCannotParseIsNoPicture(t *testing.T) {
+	path := encode(t, "clean.265", x265("keyint=20:bframes=3:b-adapt=0:open-gop=0:pools=1:wpp=1:ctu=16")...)
+	clean := testkit.FrameMD5(t, path)
+	frames := framesOfFile(t, path)
+	noticed := 0
+	for i := 21; i < 40; i++ {
+		cut := slices.Clone(frames)
+		cut[i].Data = cut[i].Data[:len(cut[i].Data)*2/3]
+		got := playFrames(t, 1, cut)
+		if got.outcomes[report.Corrupt] == 0 {
+			continue
+		}
+		if noticed++; got.wrong(clean) > 0 {
+			t.Errorf("with frame %d cut: %v, and %d pictures are wrong", i, got.outcomes, got.wrong(clean))
+		}
+	}
+	if noticed == 0 {
+		t.Error("no cut was noticed")
+	}
+}
+
+func TestAFlawedSEIMessageCostsNoH265Picture(t *testing.T) {
+	path := encode(t, "sei.265", x265("keyint=20:bframes=2")...)
+	frames := framesOfFile(t, path)
+	const tooShort = "\x00\x00\x01\x4e\x01\x05\xa0UUUU\x80"
+	for i := range frames {
+		frames[i].Data = append([]byte(tooShort), frames[i].Data...)
+	}
+	got := playFrames(t, 1, framesOfFile(t, rewrite(t, "flawed.265", frames)))
+	if !slices.Equal(got.checksums, testkit.FrameMD5(t, path)) {
+		t.Errorf("got %v", got.outcomes)
 	}
 }
 
@@ -95,6 +148,22 @@ func TestNoPictureIsLostWhenTheHeadersGiveNoReorderDepth(t *testing.T) {
 		got := playFrames(t, threads, frames)
 		if !frames[0].Format.ReorderUnknown || !slices.Equal(got.checksums, testkit.FrameMD5(t, path)) {
 			t.Errorf("with %d threads: the format is %+v, and the outcomes %v", threads, frames[0].Format, got.outcomes)
+		}
+	}
+}
+
+func TestH264ThatIsCopiedIntoAContainerWithNoPTSIsWholeAndInOrder(t *testing.T) {
+	source := encode(t, "source.mp4", x264("keyint=20:bframes=3:b-adapt=0:open-gop=1")...)
+	for _, name := range []string{"copy.avi", "copy.asf"} {
+		path := testkit.WriteFile(t, name, nil)
+		testkit.FFmpeg(t, "-i", source, "-c", "copy", path)
+		frames := framesOfFile(t, path)
+		if got := playFrames(t, 1, slices.Clone(frames)); !slices.Equal(got.checksums, testkit.FrameMD5(t, source)) {
+			t.Errorf("%s gives %v", name, got.outcomes)
+		}
+		slices.SortFunc(frames, func(a, b ingest.Frame) int { return cmp.Compare(a.PTS, b.PTS) })
+		if !slices.IsSortedFunc(frames, func(a, b ingest.Frame) int { return cmp.Compare(a.Order, b.Order) }) {
+			t.Errorf("the times of %s are not in display order", name)
 		}
 	}
 }

@@ -47,6 +47,9 @@ func TakeLoggedError() string {
 	return strings.ToValidUTF8(strings.TrimRight(C.GoString(text), ". \n"), "?")
 }
 
+// TakeConcealed is like TakeLoggedError, and reports whether FFmpeg has concealed errors in a picture.
+func TakeConcealed() bool { return bool(C.mpsd_log_take_concealed()) }
+
 // withLog runs a call into FFmpeg, and returns the first error that FFmpeg logged meanwhile. It also adds that text to
 // the call's error, because the error codes alone say little.
 func withLog(call func() error) (logged string, err error) {

@@ -16,6 +16,7 @@ const maxPending = 64
 // Decoder is what a Producer needs of a [decode.Decoder], whose methods it shares. [OpenFFmpeg] returns the real one.
 type Decoder interface {
 	Decode(data []byte, id int64) ([]decode.Output, error)
+	Concealed() bool
 	HoldBack(pictures int)
 	Drain() []decode.Output
 	Delay() int
@@ -195,6 +196,9 @@ func (p *Producer) accept(frame *ingest.Frame, seq uint64, row report.Frame) {
 		arrival: frame.Arrival,
 		sent:    frame.SenderTime,
 	})
+	if p.decoder.Concealed() {
+		p.markCorrupt(len(p.pending) - 1)
+	}
 	p.cpu.add(Cost{Kind: frame.Kind, Size: frame.Size, seq: seq})
 	p.attributeCPU(p.decoder.Delay())
 	if frame.SecondField {

@@ -49,6 +49,7 @@ func (d *scripted) TakeCPU() time.Duration                        { return d.nex
 func (d *scripted) Delay() int                                    { return d.delay }
 func (d *scripted) Reserved() int64                               { return 1000 }
 func (d *scripted) Threads() []int                                { return nil }
+func (*scripted) Concealed() bool                                 { return false }
 func (*scripted) HoldBack(int)                                    {}
 func (*scripted) Pool() Pool                                      { return nil }
 func (d *scripted) Close()                                        { d.closed = true }

@@ -308,5 +308,6 @@ func (*fakeDecoder) Drain() []decode.Output   { return nil }
 func (*fakeDecoder) Delay() int               { return 0 }
 func (*fakeDecoder) Reserved() int64          { return 4096 }
 func (*fakeDecoder) Pool() picture.Pool       { return nil }
+func (*fakeDecoder) Concealed() bool          { return false }
 func (*fakeDecoder) HoldBack(int)             {}
 func (*fakeDecoder) Close()                   {}
