@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -101,6 +102,8 @@ func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 
 	var held retimer
 	defer held.release()
+	// prefix holds headers that the container has put into a packet of their own.
+	var prefix av.Packet
 
 	for count := 0; ; count++ {
 		p, err := f.demuxer.Read()
@@ -111,6 +114,16 @@ func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 				}
 			}
 			return f.explainEnd(err, count)
+		}
+		if prefix.Data != nil {
+			p.Data = append(prefix.Data, p.Data...)
+			p.DTS = prefix.DTS
+			prefix.Data = nil
+		}
+		if holdsOnlyHeaders(syntax, p.Data) {
+			prefix = p
+			prefix.Data = bytes.Clone(p.Data)
+			continue
 		}
 		frame := timedFrame{Frame: f.newFrame(syntax, &p), dts: p.DTS, duration: p.Duration}
 		frame.AfterLoss = frame.AfterLoss || count == 0 // The file may have been cut from a longer stream.
@@ -125,6 +138,20 @@ func (f *mediaFile) play(ctx context.Context, sink Sink) error {
 			return nil
 		}
 	}
+}
+
+// holdsOnlyHeaders reports whether a small packet begins a frame, and has nothing of its picture.
+func holdsOnlyHeaders(s syntax, data []byte) bool {
+	const maxSize = 4 << 10
+	if len(data) > maxSize || !hasStartCode(data) {
+		return false
+	}
+	for unit := range units(data) {
+		if s.classify(headOf(unit)) != unitPrefix {
+			return false
+		}
+	}
+	return true
 }
 
 // deliver passes a frame on when it is due. It reports false if ctx is done first.
