@@ -1,7 +1,9 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -14,19 +16,17 @@ import (
 	"example.org/mpsd/internal/login"
 )
 
-const (
-	httpReplyTimeout   = 20 * time.Second
-	maxHTTPHeaderBytes = 64 << 10
-)
+const httpReplyTimeout = 20 * time.Second
+
+var errSinglePicture = errors.New("it is a single picture: name the camera's MJPEG stream")
 
 // httpSource is the input that gets a camera's multipart JPEG.
 type httpSource struct {
-	opt      Options
-	stats    *counters
-	location loginURL
-	url      *url.URL
-	// transport is used with no http.Client, since logins and redirects are handled here. It knows no proxy.
-	transport *http.Transport
+	opt       Options
+	stats     *counters
+	location  loginURL
+	url       *url.URL
+	tlsConfig *tls.Config
 	stall     stallWatch
 }
 
@@ -36,18 +36,8 @@ func openHTTP(location string, opt Options, stats *counters) (input, error) {
 	if s.url, err = url.Parse(s.location.anonymous); err != nil || s.url.Hostname() == "" {
 		return nil, fmt.Errorf("%s: write http://[USER:PASSWORD@]HOST[:PORT]/PATH", Redact(location))
 	}
-	tlsConfig, err := newTLSConfig(opt.Fingerprint)
-	if err != nil {
+	if s.tlsConfig, err = newTLSConfig(opt.Fingerprint); err != nil {
 		return nil, err
-	}
-	s.transport = &http.Transport{
-		DialContext:            (&net.Dialer{Timeout: connectTimeout}).DialContext,
-		TLSClientConfig:        tlsConfig,
-		TLSHandshakeTimeout:    connectTimeout,
-		ResponseHeaderTimeout:  httpReplyTimeout,
-		MaxResponseHeaderBytes: maxHTTPHeaderBytes,
-		DisableCompression:     true,
-		DisableKeepAlives:      true,
 	}
 	return s, nil
 }
@@ -67,37 +57,33 @@ func (s *httpSource) connect(ctx context.Context, sink Sink) error {
 	if err != nil {
 		return err
 	}
-	defer reply.Body.Close()
-	if err := checkHTTPReply(reply); err != nil {
+	if err := reply.check(); err != nil {
 		return err
 	}
 	return s.stall.guard(ctx, s.stats, func(ctx context.Context) error {
 		context.AfterFunc(ctx, hangUp)
-		return s.readImages(reply.Body, sink)
+		return s.readImages(reply.body, sink)
 	})
 }
 
 // follow returns the reply at the end of any redirects. The login goes along only to the same host.
-func (s *httpSource) follow(ctx context.Context) (*http.Response, error) {
+func (s *httpSource) follow(ctx context.Context) (*httpReply, error) {
 	u := s.url
 	user := s.location.user
 	for range 1 + maxRedirects {
-		reply, err := s.get(ctx, u, login.New(user))
+		reply, err := s.logIn(ctx, u, login.New(user))
 		if err != nil {
 			return nil, err
 		}
-		to, err := reply.Location()
-		isRedirect := reply.StatusCode/100 == 3 && err == nil
-		lacksLogin := isLoginRefused(reply.StatusCode) && user == nil && s.location.user != nil
-		if !isRedirect && !lacksLogin {
-			return reply, nil
-		}
-		_ = reply.Body.Close()
-		switch {
-		case lacksLogin:
+		if isLoginRefused(reply.status) && user == nil && s.location.user != nil {
 			return nil, loginLeftBehind(u.Hostname())
-		case u.Scheme == "https" && to.Scheme != "https":
-			return nil, errors.New("the server redirects from https:// to a URL that is not encrypted")
+		}
+		to, err := u.Parse(reply.header.Get("Location"))
+		switch {
+		case reply.status/100 != 3 || err != nil:
+			return reply, nil
+		case to.Scheme != "https" && to.Scheme != u.Scheme:
+			return nil, fmt.Errorf("the server redirects from %s:// to %.10s://", u.Scheme, to.Scheme)
 		case !strings.EqualFold(to.Hostname(), u.Hostname()):
 			user = nil
 		}
@@ -106,43 +92,48 @@ func (s *httpSource) follow(ctx context.Context) (*http.Response, error) {
 	return nil, errTooManyRedirects
 }
 
-// get asks for a URL, and logs in if it must.
-func (s *httpSource) get(ctx context.Context, u *url.URL, user *login.Login) (*http.Response, error) {
+// logIn gets a URL, and does so again for as long as the login has a reason to.
+func (s *httpSource) logIn(ctx context.Context, u *url.URL, user *login.Login) (*httpReply, error) {
 	for {
-		request := &http.Request{Method: http.MethodGet, URL: u, Header: http.Header{"User-Agent": {"mpsd"}}}
+		request := &http.Request{Method: http.MethodGet, URL: u, Header: http.Header{"User-Agent": {"mpsd"}}, Close: true}
 		if authorization := user.Authorization(request.Method, u.RequestURI()); authorization != "" {
 			request.Header.Set("Authorization", authorization)
 		}
-		reply, err := s.transport.RoundTrip(request.WithContext(ctx))
-		if err != nil || reply.StatusCode != http.StatusUnauthorized ||
-			!user.Challenge(reply.Header.Values("WWW-Authenticate")) {
+		reply, err := s.send(ctx, request)
+		if err != nil || reply.status != http.StatusUnauthorized ||
+			!user.Challenge(reply.header.Values("WWW-Authenticate")) {
 			return reply, err
 		}
-		_ = reply.Body.Close()
 	}
 }
 
-// httpStatusError is a reply that refuses a request.
-type httpStatusError int
-
-func (status httpStatusError) Error() string {
-	return strings.TrimSpace(fmt.Sprintf("the server answers with %d %s", status, http.StatusText(int(status))))
-}
-
-// checkHTTPReply refuses only what is clearly not a stream of JPEG, since cameras give that all sorts of types.
-func checkHTTPReply(reply *http.Response) error {
-	contentType := strings.ToLower(reply.Header.Get("Content-Type"))
-	kind, _, _ := strings.Cut(contentType, "/")
-	isOtherMedia := kind == "text" || kind == "video" || kind == "audio" || strings.Contains(contentType, "mpegurl")
-	switch {
-	case reply.StatusCode != http.StatusOK:
-		return httpStatusError(reply.StatusCode)
-	case kind == "image" && reply.ContentLength >= 0:
-		return errors.New("it is a single picture: name the camera's MJPEG stream")
-	case isOtherMedia && !strings.Contains(contentType, "jp"):
-		return fmt.Errorf("it is %.40q, not multipart JPEG: name the camera's MJPEG stream", contentType)
+// send makes a request on a connection of its own. That lasts until ctx is done, if the request is granted.
+func (s *httpSource) send(ctx context.Context, request *http.Request) (*httpReply, error) {
+	u := request.URL
+	address := net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), u.Scheme))
+	tlsConfig := s.tlsConfig
+	if u.Scheme != "https" {
+		tlsConfig = nil
 	}
-	return nil
+	socket, stream, err := dialCamera(ctx, address, tlsConfig)
+	if err != nil {
+		return nil, err
+	}
+	hangUp := func() { _ = socket.Close() }
+	context.AfterFunc(ctx, hangUp)
+	timeout := time.AfterFunc(httpReplyTimeout, hangUp)
+
+	var reply *httpReply
+	if err = request.Write(stream); err == nil {
+		reply, err = readHTTPReply(stream)
+	}
+	if !timeout.Stop() {
+		err = fmt.Errorf("the server has not answered in %v", httpReplyTimeout)
+	}
+	if err != nil || reply.status != http.StatusOK {
+		hangUp() // A small camera may serve only one connection at a time.
+	}
+	return reply, err
 }
 
 // readImages delivers frames until the body ends. They are timed by their arrival, since nothing else times them.
@@ -167,7 +158,10 @@ func (s *httpSource) readImages(body io.Reader, sink Sink) error {
 		if count > 0 {
 			sink.Pause()
 		}
-		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		switch ended := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); {
+		case ended && count == 1:
+			return errSinglePicture
+		case ended:
 			return errors.New("the server has ended the stream")
 		}
 		return err

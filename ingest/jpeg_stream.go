@@ -7,8 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
-	"strconv"
 )
 
 // maxBytesBetweenImages is far more than the boundary and headers of a part, with any padding or audio beside them.
@@ -25,8 +23,8 @@ type jpegStream struct {
 
 	// frame is the image that is being read.
 	frame Frame
-	// partHeaders holds the last of the bytes that came before it.
-	partHeaders []byte
+	// sendsEOI is set once an image has ended as it should.
+	sendsEOI bool
 	// nextBegun is set if the SOI marker of the next image has been read already.
 	nextBegun bool
 }
@@ -55,11 +53,9 @@ func (s *jpegStream) next() (Frame, error) {
 
 // skipToImage reads up to and including an SOI marker that another marker follows.
 func (s *jpegStream) skipToImage() error {
-	s.partHeaders = s.partHeaders[:0]
 	for skipped := 0; skipped < maxBytesBetweenImages; {
 		chunk, err := s.in.ReadSlice(jpegMarkerPrefix)
 		skipped += len(chunk)
-		s.keepPartHeaders(chunk)
 		if errors.Is(err, bufio.ErrBufferFull) {
 			continue
 		}
@@ -74,11 +70,6 @@ func (s *jpegStream) skipToImage() error {
 	return errNoJPEG
 }
 
-func (s *jpegStream) keepPartHeaders(text []byte) {
-	const maxSize = 512
-	s.partHeaders = append(s.partHeaders[:0], text[max(len(text)-maxSize, 0):]...)
-}
-
 // readImage reads from after an SOI marker to the image's end.
 func (s *jpegStream) readImage() error {
 	for s.frame.Size <= 2*MaxFrameBytes {
@@ -87,6 +78,7 @@ func (s *jpegStream) readImage() error {
 		case err != nil:
 			return err
 		case code == jpegEOI:
+			s.sendsEOI = true
 			return nil
 		case code == jpegSOI:
 			s.endWithoutEOI()
@@ -139,24 +131,17 @@ func (s *jpegStream) readSegment(code byte) error {
 	return nil
 }
 
-var partLength = regexp.MustCompile(`(?i)content-length: *(\d+)`)
-
-// endWithoutEOI ends an image that has run into the next. Some cameras never send EOI, so the image is whole if a
-// boundary stands just where its Content-Length says.
+// endWithoutEOI ends an image that has run into the next. It has been cut short, unless the camera never sends EOI.
+// Then it ends at the boundary.
 func (s *jpegStream) endWithoutEOI() {
 	s.nextBegun = true
-	length := 0
-	if match := partLength.FindSubmatch(s.partHeaders); match != nil {
-		length, _ = strconv.Atoi(string(match[1]))
-	}
-	data := s.frame.Data
-	s.keepPartHeaders(data)
-	if length == 0 || length > len(data) || !bytes.HasPrefix(bytes.TrimLeft(data[length:], "\r\n"), []byte("--")) {
+	end := bytes.LastIndex(s.frame.Data, []byte("\r\n--"))
+	if s.sendsEOI || end < 0 {
 		s.damage()
 		return
 	}
-	s.frame.Data = data[:length]
-	s.frame.Size = length
+	s.frame.Data = s.frame.Data[:end]
+	s.frame.Size = end
 }
 
 // copy adds the next bytes of the stream.

@@ -54,7 +54,8 @@ var (
 		{"no parts at all", testImage + testImage, []string{testImage, testImage}},
 		{"wrong lengths", part(testImage, 3) + "\xff\xd8" + part(testImage, 999), []string{testImage, testImage}},
 		{"no EOI", strings.Repeat(part(noEOI, len(noEOI)), 2) + wholePart, []string{noEOI, noEOI, testImage}},
-		{"a scan cut short", part(noEOI, len(testImage)+9) + wholePart, []string{damaged, testImage}},
+		{"a scan cut short", wholePart + part(noEOI, len(noEOI)) + wholePart,
+			[]string{testImage, damaged, testImage}},
 		{"a segment cut short", part(testImage[:6], 99) + wholePart, []string{damaged, testImage}},
 		{"a body cut short", wholePart + part(noEOI, 99), []string{testImage, damaged}},
 	}
@@ -93,7 +94,11 @@ func FuzzMultipart(f *testing.F) {
 	for _, test := range multipartCases {
 		f.Add(test.body)
 	}
+	f.Add("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n5\r\n\xff\xd8\xff\xff\xd9\r\n0\r\n")
 	f.Fuzz(func(t *testing.T, body string) {
+		if reply, err := readHTTPReply(strings.NewReader(body)); err == nil && reply.check() == nil {
+			_, _ = imagesIn(t, reply.body)
+		}
 		images, _ := imagesIn(t, strings.NewReader(body))
 		for _, image := range images {
 			if image != damaged && !strings.Contains(body, image) {

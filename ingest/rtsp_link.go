@@ -34,29 +34,20 @@ type rtspLink struct {
 
 // dialRTSP connects to a URL's server. The settings for TLS are used only for rtsps://.
 func dialRTSP(ctx context.Context, u rtsp.URL, tlsConfig *tls.Config) (*rtspLink, error) {
-	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
-	defer cancel()
-	conn, err := new(net.Dialer).DialContext(ctx, "tcp", u.Address())
+	if !u.IsSecure() {
+		tlsConfig = nil
+	}
+	socket, stream, err := dialCamera(ctx, u.Address(), tlsConfig)
 	if err != nil {
 		return nil, err
 	}
 	l := &rtspLink{
-		socket: &streamSocket{Conn: conn},
-		server: conn.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap(),
+		socket: socket,
+		stream: stream,
+		server: socket.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap(),
 		reader: rtsp.NewReader(),
 	}
-	l.stream = l.socket
-	if u.IsSecure() {
-		tlsConfig = tlsConfig.Clone()
-		tlsConfig.ServerName = u.Hostname()
-		secure := tls.Client(l.socket, tlsConfig)
-		l.stream = secure
-		err = secure.HandshakeContext(ctx)
-	}
-	if err == nil {
-		err = l.socket.detach()
-	}
-	if err != nil {
+	if err := socket.detach(); err != nil {
 		l.close()
 		return nil, err
 	}
