@@ -24,7 +24,7 @@ func newDepacketizer(format payloadFormat) depacketizer {
 	case MPEG4:
 		return plainDepacketizer{}
 	case JPEG:
-		return newJPEGDepacketizer(format.size)
+		return newJPEGDepacketizer()
 	case transportStream:
 		return newTSDepacketizer()
 	case H265:

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"image"
 )
 
 var errJPEGType = errors.New("the JPEG stream is neither 4:2:0 nor 4:2:2")
@@ -12,8 +11,6 @@ var errJPEGType = errors.New("the JPEG stream is neither 4:2:0 nor 4:2:2")
 // jpegDepacketizer follows RFC 2435, which sends the scan of a JPEG image without the image's headers. It rebuilds
 // them from the short header in each payload.
 type jpegDepacketizer struct {
-	// declaredSize is the size that the SDP gives, or zero.
-	declaredSize image.Point
 	// nextOffset is the fragment offset that would continue the current picture.
 	nextOffset int
 	// tablesByQ holds the quantization tables that have been sent or computed for each value of Q.
@@ -22,8 +19,8 @@ type jpegDepacketizer struct {
 	scratch []byte
 }
 
-func newJPEGDepacketizer(declaredSize image.Point) *jpegDepacketizer {
-	return &jpegDepacketizer{declaredSize: declaredSize, tablesByQ: map[byte]*quantizationTables{}}
+func newJPEGDepacketizer() *jpegDepacketizer {
+	return &jpegDepacketizer{tablesByQ: map[byte]*quantizationTables{}}
 }
 
 // jpegPayloadHeader holds the main JPEG header of RFC 2435, and the restart marker header if there is one.
@@ -88,8 +85,6 @@ func (d *jpegDepacketizer) depacketize(f *framer, payload []byte, marker bool) e
 	if err != nil {
 		return err
 	}
-	header.width = trueSide(header.width, d.declaredSize.X)
-	header.height = trueSide(header.height, d.declaredSize.Y)
 
 	if header.fragmentOffset == 0 {
 		var tables *quantizationTables
@@ -115,16 +110,6 @@ func (d *jpegDepacketizer) depacketize(f *framer, payload []byte, marker bool) e
 		f.mark()
 	}
 	return nil
-}
-
-// trueSide returns an image's width or height, from what its payload and its SDP say. For a side that does not fit into
-// the payload's header, senders write zero or only its low bits. In any other case the payload is right.
-func trueSide(sent uint16, declared int) uint16 {
-	inBlocks := (declared + 7) &^ 7
-	if sent == 0 || declared >= jpegSideModulus && int(sent) == inBlocks%jpegSideModulus {
-		return uint16(declared)
-	}
-	return sent
 }
 
 // beginImage starts a frame with the headers of an image. Without tables, the frame gets a fault instead.

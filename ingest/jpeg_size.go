@@ -18,7 +18,9 @@ var errJPEGSize = errors.New("the JPEG stream is wider or taller than the 2040 p
 // the units that an image really has, and from then on writes the size that fits them into each frame header.
 type jpegSizer struct {
 	syntax
-	notice func(error)
+	// declared is the size that the SDP gives, or zero.
+	declared image.Point
+	notice   func(error)
 
 	stated image.Point
 	// actual is the size to write, or zero if the images are refused.
@@ -27,6 +29,8 @@ type jpegSizer struct {
 	// counting is too slow to go on for ever.
 	checksLeft int
 	started    bool
+	// sinceCheck counts the images since the last that was counted.
+	sinceCheck int
 }
 
 func (s *jpegSizer) describe(f *Frame) {
@@ -34,7 +38,10 @@ func (s *jpegSizer) describe(f *Frame) {
 	if _, header := findJPEGFrameHeader(f.Data); f.Fault == Intact && len(header) >= jpegScanOffset {
 		height := header[1:]
 		width := header[3:]
-		s.check(image.Pt(int(binary.BigEndian.Uint16(width)), int(binary.BigEndian.Uint16(height))), header)
+		stated := image.Pt(int(binary.BigEndian.Uint16(width)), int(binary.BigEndian.Uint16(height)))
+		if s.isCheckDue(stated, f.AfterLoss) {
+			s.check(header)
+		}
 		binary.BigEndian.PutUint16(width, uint16(s.actual.X))
 		binary.BigEndian.PutUint16(height, uint16(s.actual.Y))
 		if s.actual.X == 0 || s.actual.Y == 0 {
@@ -45,39 +52,63 @@ func (s *jpegSizer) describe(f *Frame) {
 	s.syntax.describe(f)
 }
 
-// check sets the actual size, given an image from its frame header on.
-func (s *jpegSizer) check(stated image.Point, header []byte) {
+// isCheckDue takes note of an image. A side that is stated as zero may change unseen, so then checks recur.
+func (s *jpegSizer) isCheckDue(stated image.Point, afterLoss bool) bool {
 	const (
-		maxChecks      = 8
-		lumaSamplingAt = 7
+		maxChecks    = 8
+		recheckAfter = 25
 	)
-	if stated != s.stated || !s.started {
+	s.sinceCheck++
+	switch mayChange := stated.X == 0 || stated.Y == 0; {
+	case stated != s.stated || !s.started:
 		s.stated = stated
 		s.checksLeft = maxChecks
 		s.started = true
+	case mayChange && (afterLoss || s.sinceCheck >= recheckAfter):
+		s.checksLeft = max(s.checksLeft, 1)
 	}
-	if s.checksLeft == 0 {
-		return
-	}
-	s.checksLeft--
+	return s.checksLeft > 0
+}
 
+// check sets the actual size, given an image from its frame header on.
+func (s *jpegSizer) check(header []byte) {
+	const lumaSamplingAt = 7
+	s.checksLeft--
+	s.sinceCheck = 0
 	mcu := image.Pt(16, 16)
 	if header[lumaSamplingAt] == jpegSampling2x1 {
 		mcu.Y = 8
 	}
+	lumaBlocks := mcu.X * mcu.Y / 64
 	scan := header[jpegScanOffset:]
-	count := countMCUs(scan, mcu.X*mcu.Y/64)
-	if size, fits := sizeThatFits(count, stated, mcu); fits {
+	count := countMCUs(scan, lumaBlocks)
+
+	expected := image.Pt(expectedSide(s.stated.X, s.declared.X), expectedSide(s.stated.Y, s.declared.Y))
+	size := expected
+	fits := count > 0 && count == mcusIn(expected, mcu)
+	if !fits {
+		size, fits = sizeThatFits(count, s.stated, mcu)
+	}
+	const paddingSlack = 4 // What follows a scan with no end marker can pass for a few more units.
+	switch {
+	case fits:
 		s.actual = size
 		s.checksLeft = 0
-		return
-	}
-	// Padding after the scan can pass for a few more units, but a lost bit of the size makes for far more.
-	const slack = 4
-	s.actual = stated
-	if countMCUs(bytes.TrimRight(scan, "\x00"), mcu.X*mcu.Y/64) > mcusIn(stated, mcu)*11/10+slack {
+	case countMCUs(bytes.TrimRight(scan, "\x00"), lumaBlocks) > mcusIn(expected, mcu)+paddingSlack:
 		s.actual = image.Point{}
+	default:
+		s.actual = expected // The image may have been cut short, which the decoder will find.
 	}
+}
+
+// expectedSide returns the SDP's width or height if what the payload states can stand for that, and else what it
+// states.
+func expectedSide(stated, declared int) int {
+	inBlocks := (declared + 7) &^ 7
+	if stated == 0 || declared >= jpegSideModulus && stated == inBlocks%jpegSideModulus {
+		return declared
+	}
+	return stated
 }
 
 func mcusIn(size, mcu image.Point) int {

@@ -286,6 +286,7 @@ func TestAWideJPEGTakesItsSizeFromTheSDPOrFromItsScan(t *testing.T) {
 		{name: "low bits", attribute: "a=framesize:26 2560-32", sentWidth: 64, sentHeight: 4, wantWidth: 2560},
 		{name: "low bits and no SDP", sentWidth: 64, sentHeight: 4, wantWidth: 2560},
 		{name: "a zero and no SDP", sentHeight: 4, wantWidth: 2592},
+		{name: "a zero and a stale SDP", attribute: "a=x-dimensions:2560,32", sentHeight: 4, wantWidth: 2688},
 		{name: "a wrong SDP", attribute: "a=x-dimensions:2560,1440", sentWidth: 80, sentHeight: 4, wantWidth: 640},
 	}
 	for _, tt := range tests {

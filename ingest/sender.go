@@ -78,7 +78,7 @@ func newSender(owner *session, first *packet, format payloadFormat) *sender {
 	}
 	syntax := owner.syntaxFor(format)
 	if format.codec == JPEG {
-		syntax = &jpegSizer{syntax: syntax, notice: owner.noticeOnce}
+		syntax = &jpegSizer{syntax: syntax, declared: format.size, notice: owner.noticeOnce}
 	}
 	s.framer = newFramer(syntax, owner.opt.Buffers, s.emit)
 	return s
