@@ -25,7 +25,7 @@ import (
 	"example.org/mpsd/scheduler"
 )
 
-// decoding is the half of a rendition that runs FFmpeg, and so its [lane.Task]. It takes granted frames from the
+// decoding is the half of a playback that runs FFmpeg, and so its [lane.Task]. It takes granted frames from the
 // intake, sends their pictures to the feed, and returns their outcomes to the intake.
 type decoding struct {
 	env    *environment

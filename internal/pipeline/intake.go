@@ -40,7 +40,7 @@ var faultOutcomes = [...]report.Outcome{
 	ingest.NoMemory:        report.NoMemory,
 }
 
-// intake is the half of a rendition that frames arrive at, and so its [ingest.Sink]. It queues them, hands them to the
+// intake is the half of a playback that frames arrive at, and so its [ingest.Sink]. It queues them, hands them to the
 // dispatcher, and records their outcomes. Its lock is only ever held briefly.
 type intake struct {
 	env  *environment
@@ -49,7 +49,7 @@ type intake struct {
 	live    bool
 	counter *stats.Counter
 	task    *mediatask.Task
-	// stopping is done once the rendition has been told to stop.
+	// stopping is done once the playback has been told to stop.
 	stopping context.Context
 
 	mu sync.Mutex
@@ -214,7 +214,7 @@ func (in *intake) signalAnnounced() {
 	in.monitor.Announced()
 }
 
-// dropAll drops the frames that are left when the rendition stops.
+// dropAll drops the frames that are left when the playback stops.
 func (in *intake) dropAll() {
 	in.mu.Lock()
 	defer in.mu.Unlock()

@@ -76,9 +76,9 @@ func (m *maintenance) run(ctx context.Context) {
 func (m *maintenance) round(now time.Duration) {
 	m.beat(now)
 	for s := range m.roster.all {
-		s.rendition.intake.refresh()
-		s.rendition.decoding.tidy()
-		s.alarms.checkSignal(now, s.rendition.intake)
+		s.playback.intake.refresh()
+		s.playback.decoding.tidy()
+		s.alarms.checkSignal(now, s.playback.intake)
 	}
 	// A source that is slow to open holds the lock, and must delay no alarm.
 	if now-m.evaluatedAt >= reevaluateEvery && m.changes.TryLock() {
@@ -99,7 +99,7 @@ func (m *maintenance) beat(now time.Duration) {
 	m.lastRound.Store(now)
 	var stuck *stream
 	for s := range m.roster.all {
-		if s.rendition.decoding.isStuck(now) && stuck == nil {
+		if s.playback.decoding.isStuck(now) && stuck == nil {
 			stuck = s
 		}
 	}
@@ -145,12 +145,12 @@ func (m *maintenance) measureLanes(elapsed time.Duration) {
 // them.
 func (m *maintenance) reevaluate(now time.Duration) {
 	for s := range m.roster.all {
-		s.rendition.intake.reevaluate(now)
+		s.playback.intake.reevaluate(now)
 	}
 	m.env.samplers.Reevaluate(now)
 	decisions := mediatask.Decide(m.env.reservations)
 	for s := range m.roster.all {
-		s.rendition.task.Apply(now, decisions)
+		s.playback.task.Apply(now, decisions)
 	}
 	m.env.samplers.Apply(now, decisions)
 }

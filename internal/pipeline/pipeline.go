@@ -7,7 +7,7 @@
 //	├─ roster           adds, reopens and removes streams
 //	│  └─ stream        a name, and the consumers of its pictures (picture.Feed)
 //	│     ├─ alarms     turns a change or a lost signal into a hard job and an event
-//	│     └─ rendition  one source, from its opening to its end
+//	│     └─ playback  one source, from its opening to its end
 //	│        ├─ task       its admission and its lane (mediatask.Task)
 //	│        ├─ intake     frames that have arrived (queue.Queue, health.Monitor)
 //	│        └─ decoding   frames that are granted (picture.Producer, health.Watchdog)

@@ -55,7 +55,7 @@ func TestAStreamsPicturesBecomeSharedAtItsNextKeyFrame(t *testing.T) {
 		if newest.Release(); newest.Shared != step.shared {
 			t.Errorf("%+v: Shared is %v", step, newest.Shared)
 		}
-		gate.rendition.decoding.mustShare.Store(true)
+		gate.playback.decoding.mustShare.Store(true)
 	}
 	if got := r.outcomes(); got != "decoded decoded decoded decoded" {
 		t.Errorf("the outcomes are %q", got)
@@ -69,7 +69,7 @@ func TestARunThatHasBeenReloadedOutlastsItsFiles(t *testing.T) {
 	_, err := r.Reload(Work{Streams: []config.Stream{{Name: "file", Source: "clip.mp4"}}})
 	testkit.Must(t, err)
 	r.sources["clip.mp4"].end <- nil
-	r.roster.at(0).rendition.running.Wait()
+	r.roster.at(0).playback.running.Wait()
 	r.maintain(maintainEvery)
 	select {
 	case <-r.Finished():

@@ -11,8 +11,8 @@ import (
 	"example.org/mpsd/internal/rt"
 )
 
-// report returns the rendition's part of the summary.
-func (r *rendition) report() report.Stream {
+// report returns the playback's part of the summary.
+func (r *playback) report() report.Stream {
 	entry, _ := r.env.registry.At(r.slot)
 	if entry.Settings.Name != r.settings.Name {
 		entry = registry.Entry{} // The stream has been removed this moment, and its slot is free or another's.

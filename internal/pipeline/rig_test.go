@@ -185,7 +185,7 @@ func (r *rig) grantFirst() bool {
 		return false
 	}
 	slot := int(r.released[0].ID)
-	r.granted = r.roster.at(slot).rendition.decoding
+	r.granted = r.roster.at(slot).playback.decoding
 	r.env.shared.Lanes[0].Workers[0].Grant(slot, r.released[0].Frame.Seq)
 	r.released = slices.Delete(r.released, 0, 1)
 	return true

@@ -37,7 +37,7 @@ func (r *roster) add(settings config.Stream, origin registry.Origin) error {
 	if err != nil {
 		return err
 	}
-	if err := s.rendition.open(failIfRefused); err != nil {
+	if err := s.playback.open(failIfRefused); err != nil {
 		r.free(s)
 		return fmt.Errorf("stream %s: %w", s.name, err)
 	}
@@ -75,9 +75,9 @@ func (r *roster) allocate(settings config.Stream, origin registry.Origin) (*stre
 // openStanding opens a stream that stays listed whatever happens, with the error if there is one. A stream does not
 // run without the task that it triggers, because its alarm would be disarmed in silence.
 func (r *roster) openStanding(s *stream) error {
-	err := s.rendition.settings.CheckTrigger(r.env.tasks.Settings())
+	err := s.playback.settings.CheckTrigger(r.env.tasks.Settings())
 	if err == nil {
-		err = s.rendition.open(waitIfRefused)
+		err = s.playback.open(waitIfRefused)
 	}
 	if err != nil {
 		// If the failure cannot be saved, this process still shows it.
@@ -123,7 +123,7 @@ func (r *roster) remove(name string) error {
 
 // free stops a stream, and gives back its memory, its name and its slot.
 func (r *roster) free(s *stream) {
-	s.rendition.stop()
+	s.playback.stop()
 	s.feed.ReleaseAll()
 	r.streams[s.slot].Store(nil)
 	r.env.registry.Remove(s.slot)
@@ -135,7 +135,7 @@ func (r *roster) stop() {
 	r.stopped = true
 	var stopping sync.WaitGroup
 	for s := range r.all {
-		stopping.Go(s.rendition.stop)
+		stopping.Go(s.playback.stop)
 	}
 	stopping.Wait()
 }

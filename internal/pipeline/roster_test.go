@@ -130,7 +130,7 @@ func TestASuccessorReopensWhatWasPlayingAndKeepsItsCounts(t *testing.T) {
 	file.send("I")
 	first.dispatch()
 	file.end <- errors.New("it is truncated")
-	first.roster.at(0).rendition.running.Wait()
+	first.roster.at(0).playback.running.Wait()
 	first.maintain(maintainEvery)
 	select {
 	case <-first.Finished():

@@ -38,7 +38,7 @@ func (p *Pipeline) CloseInterval(end time.Duration) (report.Interval, []report.S
 	defer p.changes.Unlock()
 	p.env.stats.ObserveCPU(p.env.cpuTime)
 	for s := range p.roster.all {
-		s.rendition.intake.refresh()
+		s.playback.intake.refresh()
 	}
 	return p.env.stats.CloseInterval(end, p.env.tasks.Jobs())
 }
@@ -47,7 +47,7 @@ func (p *Pipeline) CloseInterval(end time.Duration) (report.Interval, []report.S
 func (p *Pipeline) Streams() []report.Stream {
 	streams := []report.Stream{}
 	for s := range p.roster.all {
-		streams = append(streams, s.rendition.report())
+		streams = append(streams, s.playback.report())
 	}
 	return streams
 }
@@ -92,7 +92,7 @@ func (p *Pipeline) Load() (load float64, lanes int) {
 func (p *Pipeline) Progress() float64 {
 	var sum, files float64
 	for s := range p.roster.all {
-		if stats, opened := s.rendition.sourceStats(); opened {
+		if stats, opened := s.playback.sourceStats(); opened {
 			sum += stats.Progress
 			files++
 		}
@@ -113,7 +113,7 @@ func (p *Pipeline) Settings(origin registry.Origin) (streams []config.Stream) {
 // Tiles lists the streams' latest pictures.
 func (p *Pipeline) Tiles() (tiles []mosaic.Tile) {
 	for s := range p.roster.all {
-		period := s.rendition.task.Status().Period
+		period := s.playback.task.Status().Period
 		tiles = append(tiles, mosaic.Tile{Name: s.name, Latest: &s.latest.Latest, Period: period})
 	}
 	return tiles

@@ -15,7 +15,7 @@ type stream struct {
 	feed      *picture.Feed
 	latest    picture.Latest
 	alarms    alarms
-	rendition *rendition
+	playback *playback
 }
 
 func newStream(env *environment, entry registry.Entry) *stream {
@@ -29,7 +29,7 @@ func newStream(env *environment, entry registry.Entry) *stream {
 		s.feed.Add(watch.New(settings, s.alarms.sceneChanged)) // It comes first, because a hard task may wait for it.
 	}
 	s.feed.Add(&s.latest)
-	s.rendition = newRendition(env, entry, s.feed)
+	s.playback = newPlayback(env, entry, s.feed)
 	for task := range env.vision.all {
 		s.attach(task)
 	}
@@ -39,7 +39,7 @@ func newStream(env *environment, entry registry.Entry) *stream {
 // attach gives a vision task the stream's pictures, if it is the one that the task reads.
 func (s *stream) attach(task *visionTask) {
 	if task.Settings().Stream == s.name {
-		s.rendition.decoding.mustShare.Store(true)
+		s.playback.decoding.mustShare.Store(true)
 		s.feed.Add(sharedOnly{task.Consumer()})
 	}
 }

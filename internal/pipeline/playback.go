@@ -30,9 +30,9 @@ const (
 	waitIfRefused
 )
 
-// rendition is one source on its way to pictures. It has a slot of its own, and so its own queue, admission, lane and
+// playback is one source on its way to pictures. It has a slot of its own, and so its own queue, admission, lane and
 // decoder. This type opens, runs and closes the source, and leaves the frames to its two halves.
-type rendition struct {
+type playback struct {
 	env      *environment
 	slot     int
 	settings config.Stream
@@ -43,7 +43,7 @@ type rendition struct {
 	intake   *intake
 	decoding *decoding
 
-	// ctx is done once the rendition has been told to stop.
+	// ctx is done once the playback has been told to stop.
 	ctx     context.Context
 	cancel  context.CancelFunc
 	running sync.WaitGroup
@@ -53,9 +53,9 @@ type rendition struct {
 	source source
 }
 
-func newRendition(env *environment, entry registry.Entry, feed *picture.Feed) *rendition {
+func newPlayback(env *environment, entry registry.Entry, feed *picture.Feed) *playback {
 	entry.Settings.Threads = cmp.Or(entry.Settings.Threads, env.cfg.Threads)
-	r := &rendition{env: env, slot: entry.Slot, settings: entry.Settings, origin: entry.Origin, feed: feed}
+	r := &playback{env: env, slot: entry.Slot, settings: entry.Settings, origin: entry.Origin, feed: feed}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
 	r.decoding = newDecoding(env, entry, feed)
 	r.task = newTask(env, entry, r.decoding)
@@ -85,9 +85,9 @@ func newTask(env *environment, entry registry.Entry, runner lane.Task) *mediatas
 	})
 }
 
-// open places the rendition on a lane, opens its source, and reads from that once the run has begun. After an error
-// the rendition holds nothing, and can be opened again.
-func (r *rendition) open(policy refusalPolicy) error {
+// open places the playback on a lane, opens its source, and reads from that once the run has begun. After an error
+// the playback holds nothing, and can be opened again.
+func (r *playback) open(policy refusalPolicy) error {
 	location, err := r.locate()
 	if err != nil {
 		return err
@@ -112,7 +112,7 @@ func (r *rendition) open(policy refusalPolicy) error {
 
 // locate returns what the source's name stands for. A file that was named from outside this process is checked against
 // the media folder each time that it is opened.
-func (r *rendition) locate() (string, error) {
+func (r *playback) locate() (string, error) {
 	if r.origin == registry.FromConfig {
 		return r.settings.Source, nil
 	}
@@ -121,7 +121,7 @@ func (r *rendition) locate() (string, error) {
 }
 
 // openSource also saves the stream for the next media process.
-func (r *rendition) openSource(location string, home *lane.Lane) (source, error) {
+func (r *playback) openSource(location string, home *lane.Lane) (source, error) {
 	cfg := r.env.cfg
 	sender, _ := netip.ParseAddr(r.settings.Sender) // The settings have been validated, and "" gives no address.
 	source, err := r.env.openSource(location, ingest.Options{
@@ -145,7 +145,7 @@ func (r *rendition) openSource(location string, home *lane.Lane) (source, error)
 	return source, nil
 }
 
-func (r *rendition) run(source source) {
+func (r *playback) run(source source) {
 	var err error
 	select {
 	case <-r.env.begun:
@@ -167,7 +167,7 @@ func (r *rendition) run(source source) {
 
 // flush gives every frame its outcome, and frees the reservation and the decoder. The frames of a file that has ended
 // may take as long as they need, and those of a stream that is stopped only flushWithin.
-func (r *rendition) flush() {
+func (r *playback) flush() {
 	r.intake.awaitQueue(r.ctx, 0)
 	grace, cancel := context.WithTimeout(context.Background(), flushWithin)
 	defer cancel()
@@ -178,14 +178,14 @@ func (r *rendition) flush() {
 }
 
 // stop returns once the source is closed and every frame has its outcome.
-func (r *rendition) stop() {
+func (r *playback) stop() {
 	r.cancel()
 	r.running.Wait()
 	r.feed.End() // The source may never have been opened.
 }
 
 // sourceStats reports false if the source has never been opened.
-func (r *rendition) sourceStats() (ingest.Stats, bool) {
+func (r *playback) sourceStats() (ingest.Stats, bool) {
 	r.sourceMu.Lock()
 	defer r.sourceMu.Unlock()
 	if r.source == nil {
