@@ -34,6 +34,9 @@ type Activity struct {
 	Active bool
 	// Bus is the bandwidth that its jobs take at their usual rate, in bytes a second.
 	Bus config.Size
+	// Stalled and Renditions are as in [Demand].
+	Stalled    bool
+	Renditions Renditions
 }
 
 // Claim keeps one multimedia task's reservation in step with its measured cost. It is not safe for concurrent use.
@@ -51,6 +54,8 @@ type Claim struct {
 	placed bool
 	// demand is what they were last told.
 	demand Demand
+	// expected stands in for the measurement until that is settled, unless its Period is 0.
+	expected scheduler.Stream
 }
 
 // NewClaim returns a claim that holds nothing until [Claim.Place].
@@ -130,7 +135,7 @@ func (c *Claim) Reevaluate(now time.Duration, activity Activity) Change {
 }
 
 func (c *Claim) currentDemand(activity Activity, admitted bool) Demand {
-	demand := Demand{Stream: c.Estimate(), Threads: c.request.Threads, Bus: activity.Bus}
+	demand := Demand{Stream: c.Estimate(), Threads: c.request.Threads, Bus: activity.Bus, Stalled: activity.Stalled}
 	switch {
 	case c.request.Elastic:
 		demand.Stream = elasticDemand
@@ -139,6 +144,9 @@ func (c *Claim) currentDemand(activity Activity, admitted bool) Demand {
 		// A silent task gives up its share. A declared cost is a reservation, and is kept through silence.
 		demand.Stream = c.request.Declared
 		demand.Bus = 0
+	case activity.Renditions.exist():
+		demand.Renditions = activity.Renditions
+		demand.Stream = activity.Renditions.wanted()
 	case !c.Meter.Settled() && (admitted || c.hasDeclaredCost()):
 		demand.Stream = c.demand.Stream
 	}
@@ -157,6 +165,16 @@ func (c *Claim) restartMeasurement() {
 	c.Meter = scheduler.Meter{}
 	c.gate.Remeasure()
 }
+
+// Expect says that the task's jobs are of another kind from now on, which is to be measured afresh. Until then they are
+// taken to cost as given, unless that has no period.
+func (c *Claim) Expect(estimate scheduler.Stream) {
+	c.Meter = scheduler.Meter{}
+	c.expected = estimate
+}
+
+// IsBusy is [Reservations.IsBusy].
+func (c *Claim) IsBusy() bool { return c.placed && c.reservations.IsBusy(c.request.Slot) }
 
 // Evicted records a refusal that [Reservations.Evict] has made.
 func (c *Claim) Evicted(now time.Duration, reason error) Change { return c.gate.RefuseCPU(now, reason) }
@@ -203,11 +221,15 @@ func (c *Claim) RefuseResource(now time.Duration, outcome report.Outcome, reason
 func (c *Claim) Estimate() scheduler.Stream {
 	declared := &c.request.Declared
 	estimate := c.Meter.Stream()
+	isExpected := c.expected.Period != 0 && !c.Meter.Settled()
+	if isExpected {
+		estimate = c.expected
+	}
 	estimate.Weight = declared.Weight
 	estimate.Floor = declared.Floor
 	estimate.Sampling = declared.Sampling
 	estimate.Period = max(estimate.Period, c.request.LeastPeriod)
-	if c.hasDeclaredCost() && !c.Meter.Settled() {
+	if c.hasDeclaredCost() && !c.Meter.Settled() && !isExpected {
 		estimate.Cost = declared.Cost
 		estimate.Period = declared.Period
 	}

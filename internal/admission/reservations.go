@@ -30,6 +30,7 @@ type Reservations struct {
 	receiveLoads []float64
 	// hardUses holds the fraction of each lane that its hard jobs really take, or 1 until that is known.
 	hardUses []float64
+	rests    []rest
 	tasks    map[int]hardTask
 	streams  map[int]*stream
 	// admissions counts the streams that have been admitted, to put them in order of seniority.
@@ -44,6 +45,7 @@ func New(cpus []int, busLimit config.Size, realtimeLimit rt.Limit) *Reservations
 		realtimeLimit: realtimeLimit,
 		receiveLoads:  make([]float64, len(cpus)),
 		hardUses:      slices.Repeat([]float64{1}, len(cpus)),
+		rests:         make([]rest, len(cpus)),
 		tasks:         map[int]hardTask{},
 		streams:       map[int]*stream{},
 	}

@@ -34,7 +34,7 @@ func (r *Reservations) room(lane int) float64 { return max(1-r.receiveLoads[lane
 func (r *Reservations) spareOn(lane int) map[*stream]bool {
 	spare := map[*stream]bool{}
 	left := 1 - r.receiveLoads[lane] - r.hardLoad(lane)
-	streams, parts := r.admittedOn(lane)
+	streams, parts := r.guaranteedOn(lane)
 	for i, s := range streams {
 		if load := parts[i].Load(parts[i].Floor); load <= left || s.isPromised() {
 			left -= load

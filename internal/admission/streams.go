@@ -20,6 +20,18 @@ type Demand struct {
 	Threads int
 	// Bus is in bytes a second.
 	Bus config.Size
+	// Renditions is set for a camera that has a choice. Stream is then the rendition that it wants.
+	Renditions Renditions
+	// Stalled says that no job has come for a moment, though the task does not count as silent yet.
+	Stalled bool
+}
+
+// cheapest returns what admission counts: the stream itself, or the substream that it can fall back on.
+func (d *Demand) cheapest() scheduler.Stream {
+	if d.Renditions.exist() {
+		return d.Renditions.Sub
+	}
+	return d.Stream
 }
 
 // guaranteedLoad is the fraction of a CPU that admission promises, which is that of the least acceptable quality.
@@ -27,7 +39,7 @@ func (d *Demand) guaranteedLoad() float64 {
 	if d.Stream.Period == 0 {
 		return 0
 	}
-	return d.Stream.Load(d.Stream.Floor)
+	return d.cheapest().Load(d.Stream.Floor)
 }
 
 // holding says how much of its demand a stream holds.
@@ -202,7 +214,7 @@ func (r *Reservations) checkLanesOf(s *stream) error {
 // checkLane applies the paper's equation 1 to all that is admitted on a lane, beside what the hard tasks really use.
 // With promises, it also checks that all but the streams on spare time fit beside the hard tasks' worst case.
 func (r *Reservations) checkLane(lane int, promises bool) error {
-	streams, parts := r.admittedOn(lane)
+	streams, parts := r.guaranteedOn(lane)
 	if scheduler.Admit(nil, parts, r.room(lane)) != nil {
 		return r.checkWorstCase(lane, parts) // This fails too, and has the figures that the user has declared.
 	}
@@ -234,6 +246,16 @@ func (r *Reservations) admittedOn(lane int) (streams []*stream, parts []schedule
 	for _, s := range streams {
 		part, _ := r.partOn(s, lane)
 		parts = append(parts, part)
+	}
+	return streams, parts
+}
+
+// guaranteedOn is admittedOn with each camera at its cheapest rendition.
+func (r *Reservations) guaranteedOn(lane int) (streams []*stream, parts []scheduler.Stream) {
+	streams, parts = r.admittedOn(lane)
+	for i, s := range streams {
+		parts[i] = s.cheapest()
+		parts[i].Cost /= time.Duration(Spread(s.Threads, len(r.cpus)))
 	}
 	return streams, parts
 }

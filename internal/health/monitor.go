@@ -77,6 +77,9 @@ func (m *Monitor) Arrive(now time.Duration, frame *ingest.Frame) (formatChanged 
 // Pause notes that the source has stopped sending, for good or for now.
 func (m *Monitor) Pause() { m.paused = true }
 
+// Silence returns how long no frame has come.
+func (m *Monitor) Silence(now time.Duration) time.Duration { return now - m.quietSince }
+
 // Started reports whether a frame has arrived.
 func (m *Monitor) Started() bool { return m.started }
 

@@ -104,28 +104,62 @@ func (t *Task) RefuseResource(now time.Duration, outcome report.Outcome, reason 
 	t.announce(t.claim.RefuseResource(now, outcome, reason))
 }
 
-// Reevaluate tells admission what the task needs now, and reports whether that has led to its admission. active says
-// that jobs are arriving, and traffic is the bytes that each moves over the bus.
-func (t *Task) Reevaluate(now time.Duration, active bool, traffic config.Size) (justAdmitted bool) {
+// Expect is [admission.Claim.Expect].
+func (t *Task) Expect(estimate scheduler.Stream) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.claim.Expect(estimate)
+	t.sendEstimate()
+}
+
+// Measurement returns the task's cost and period, and reports whether enough of its jobs have been measured.
+func (t *Task) Measurement() (estimate scheduler.Stream, settled bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.claim.Estimate(), t.claim.Meter.Settled()
+}
+
+// IsLaneBusy is [admission.Reservations.IsBusy].
+func (t *Task) IsLaneBusy() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.claim.IsBusy()
+}
+
+// Reevaluate tells admission what the task needs now, and reports whether that has led to its admission. The activity's
+// Bus is worked out from traffic, which is the bytes that each job moves over the bus.
+func (t *Task) Reevaluate(now time.Duration, activity admission.Activity, traffic config.Size) (justAdmitted bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	before := t.claim.State()
-	t.announce(t.claim.Reevaluate(now, admission.Activity{Active: active, Bus: t.bandwidth(traffic)}))
+	activity.Bus = t.bandwidth(traffic)
+	t.announce(t.claim.Reevaluate(now, activity))
 	return before != admission.Admitted && t.claim.State() == admission.Admitted
 }
 
 // Decisions are what admission has made of all the tasks' needs.
 type Decisions struct {
-	evicted map[int]error
-	offers  map[int]scheduler.Quality
-	spare   map[int]bool
+	evicted  map[int]error
+	offers   map[int]scheduler.Quality
+	spare    map[int]bool
+	wantsSub map[int]bool
 }
 
-// Decide evicts and moves tasks, once all have been reevaluated. Every task must then [Task.Apply] the result.
-func Decide(reservations *admission.Reservations) Decisions {
-	evicted := reservations.Evict()
+// WantsSubstream returns the choice for the camera in a slot, if there was one to make.
+func (d Decisions) WantsSubstream(slot int) (wantsSub, chosen bool) {
+	wantsSub, chosen = d.wantsSub[slot]
+	return wantsSub, chosen
+}
+
+// Decide evicts and moves tasks and chooses renditions, once all have been reevaluated. Every task must then
+// [Task.Apply] the result.
+func Decide(now time.Duration, reservations *admission.Reservations) Decisions {
+	d := Decisions{evicted: reservations.Evict()}
 	reservations.Balance()
-	return Decisions{evicted: evicted, offers: reservations.Offers(), spare: reservations.OnSpareTime()}
+	d.wantsSub = reservations.ChooseRenditions(now)
+	d.offers = reservations.Offers()
+	d.spare = reservations.OnSpareTime()
+	return d
 }
 
 // Apply carries out the decisions about this task.

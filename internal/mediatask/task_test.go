@@ -85,8 +85,8 @@ func (r *rig) addHard(lane int) {
 }
 
 func (r *rig) evaluate(now time.Duration) (justAdmitted bool) {
-	justAdmitted = r.Reevaluate(now, true, 0)
-	r.Apply(now, Decide(r.opt.Reservations))
+	justAdmitted = r.Reevaluate(now, admission.Activity{Active: true}, 0)
+	r.Apply(now, Decide(now, r.opt.Reservations))
 	return justAdmitted
 }
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/health"
 	"example.org/mpsd/internal/lane"
 	"example.org/mpsd/internal/mediatask"
@@ -171,10 +172,16 @@ func (in *intake) refresh() {
 }
 
 // reevaluate tells admission what the stream needs now.
-func (in *intake) reevaluate(now time.Duration) {
+func (in *intake) reevaluate(now time.Duration, renditions admission.Renditions) {
+	const stalledAfter = 500 * time.Millisecond
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	if justAdmitted := in.task.Reevaluate(now, in.monitor.Active(), busTraffic(in.monitor.Format())); justAdmitted {
+	activity := admission.Activity{
+		Active:     in.monitor.Active(),
+		Stalled:    in.monitor.Silence(now) > stalledAfter+2*in.task.Status().Period,
+		Renditions: renditions,
+	}
+	if justAdmitted := in.task.Reevaluate(now, activity, busTraffic(in.monitor.Format())); justAdmitted {
 		in.monitor.ClearProblem() // A stream that has decoded enough to be measured has overcome its first troubles.
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/events"
 	"example.org/mpsd/internal/health"
 	"example.org/mpsd/internal/mediatask"
@@ -145,10 +146,10 @@ func (m *maintenance) measureLanes(elapsed time.Duration) {
 // them.
 func (m *maintenance) reevaluate(now time.Duration) {
 	for s := range m.roster.all {
-		s.playback.intake.reevaluate(now)
+		s.playback.intake.reevaluate(now, admission.Renditions{})
 	}
 	m.env.samplers.Reevaluate(now)
-	decisions := mediatask.Decide(m.env.reservations)
+	decisions := mediatask.Decide(now, m.env.reservations)
 	for s := range m.roster.all {
 		s.playback.task.Apply(now, decisions)
 	}

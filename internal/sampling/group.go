@@ -115,7 +115,7 @@ func (g *Group) Name(slot int) (string, bool) {
 // Reevaluate tells admission what each task needs now.
 func (g *Group) Reevaluate(now time.Duration) {
 	for t := range g.all {
-		t.task.Reevaluate(now, t.Active(now), 0)
+		t.task.Reevaluate(now, admission.Activity{Active: t.Active(now)}, 0)
 	}
 }
 

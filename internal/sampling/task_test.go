@@ -133,7 +133,7 @@ func TestARefusedTaskGetsNoJobUntilThereIsRoom(t *testing.T) {
 	later := rt.Now() + time.Minute
 	r.update(func() { r.lastMetered = later })
 	r.group.Reevaluate(later)
-	r.group.Apply(later, mediatask.Decide(r.dispatcher.Reservations))
+	r.group.Apply(later, mediatask.Decide(later, r.dispatcher.Reservations))
 	r.expect("refusal, refused, job 2 after 1")
 }
 
