@@ -47,7 +47,7 @@ func createOutputs(cfg *config.Config, inputs ...string) (*outputFiles, error) {
 
 	protected := slices.Clone(inputs)
 	for _, s := range cfg.Streams {
-		protected = append(protected, s.Source)
+		protected = append(protected, s.Source, s.Substream)
 	}
 	for _, output := range outputs {
 		file, err := report.Create(output.name, output.header, protected)

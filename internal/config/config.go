@@ -180,6 +180,7 @@ func (h *Hard) Timing() scheduler.Hard {
 type Stream struct {
 	Name        string            `toml:"name" json:"name"`
 	Source      string            `toml:"source" json:"source"`
+	Substream   string            `toml:"substream" json:"substream,omitempty"`
 	Weight      float64           `toml:"weight" json:"weight,omitempty"`
 	MinQuality  scheduler.Quality `toml:"min_quality" json:"min_quality,omitempty"`
 	Threads     int               `toml:"threads" json:"threads,omitempty"`
@@ -197,6 +198,14 @@ type Stream struct {
 	Period  Duration `toml:"period" json:"period,omitempty"`
 	Phase   Duration `toml:"phase" json:"phase,omitempty"`
 	Pattern string   `toml:"pattern" json:"pattern,omitempty"`
+}
+
+// Sources returns the stream's source, and then its substream if it has one.
+func (s *Stream) Sources() []*string {
+	if s.Substream == "" {
+		return []*string{&s.Source}
+	}
+	return []*string{&s.Source, &s.Substream}
 }
 
 // Declared returns the stream as the scheduler sees it before any measurement.

@@ -49,7 +49,7 @@ func (c *Config) pathSettings() []*string {
 		&c.ClusterCreds, &c.ClusterCA, &c.ClusterCert, &c.ClusterKey,
 	}
 	for i := range c.Streams {
-		paths = append(paths, &c.Streams[i].Source)
+		paths = append(paths, c.Streams[i].Sources()...)
 	}
 	addProgram := func(command []string) {
 		if len(command) > 0 && strings.Contains(command[0], "/") { // A command with no slash is looked up in PATH.

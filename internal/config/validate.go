@@ -132,6 +132,8 @@ func (s *Stream) check() error {
 		return errors.New("its source looks like a configuration: give that with --config")
 	case s.Source == "" && s.Cost == 0:
 		return errors.New("it needs a source, or in a simulation a cost and a period")
+	case s.Substream != "" && s.Substream == s.Source:
+		return errors.New("its substream is the same as its source: name the camera's smaller stream")
 	case s.Pattern != "" && !isGroupOfPictures(s.Pattern):
 		return fmt.Errorf("pattern %q must be I, then any of I, P and B", s.Pattern)
 	case s.Reorder.D() > time.Second:

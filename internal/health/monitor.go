@@ -74,6 +74,12 @@ func (m *Monitor) Arrive(now time.Duration, frame *ingest.Frame) (formatChanged 
 	return formatChanged
 }
 
+// Hear notes a frame that shows the signal to be there, though it is not for decoding.
+func (m *Monitor) Hear(now time.Duration) {
+	m.booted = true
+	m.quietSince = max(m.quietSince, now)
+}
+
 // Pause notes that the source has stopped sending, for good or for now.
 func (m *Monitor) Pause() { m.paused = true }
 

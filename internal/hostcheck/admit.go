@@ -91,16 +91,16 @@ func (r *dryRun) admitStreams() []Finding {
 		if errs[id] != nil || stream.Source == "" {
 			continue
 		}
-		source, err := ingest.Open(stream.Source, ingest.Options{
-			Interface: stream.Interface,
-			Transport: cmp.Or(stream.Transport, r.cfg.Transport),
-		})
-		if err != nil {
-			errs[id] = err
-			continue
+		opt := ingest.Options{Interface: stream.Interface, Transport: cmp.Or(stream.Transport, r.cfg.Transport)}
+		for _, location := range stream.Sources() {
+			source, err := ingest.Open(*location, opt)
+			if err != nil {
+				errs[id] = err
+				break
+			}
+			// Every source stays open until the end, so that two streams cannot share a port.
+			defer source.Close()
 		}
-		// Every source stays open until the end, so that two streams cannot share a port.
-		defer source.Close()
 	}
 
 	// A stream's quality is known only now, because a later stream can lower it.

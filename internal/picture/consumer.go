@@ -26,6 +26,8 @@ type Picture struct {
 	Pool   Pool
 	// Shared means that another process can map the picture.
 	Shared bool
+	// Substream means that the picture is from the camera's smaller rendition.
+	Substream bool
 }
 
 // Pool is the buffers that a picture is in. It has the methods of a [decode.Pool] that lending a picture needs.

@@ -19,6 +19,7 @@ import (
 	"example.org/mpsd/internal/picture"
 	"example.org/mpsd/internal/queue"
 	"example.org/mpsd/internal/registry"
+	"example.org/mpsd/internal/rendition"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/memregions"
@@ -46,6 +47,8 @@ type decoding struct {
 	mu       sync.Mutex
 	producer *picture.Producer
 	options  picture.FFmpegOptions
+	// rendition is that of the frames in the decoder.
+	rendition rendition.Kind
 }
 
 func newDecoding(env *environment, entry registry.Entry, feed *picture.Feed) *decoding {
@@ -78,6 +81,7 @@ func (d *decoding) RunJob(grant lane.Grant) {
 		job.DropReason = d.prepare(&job, resuming)
 	}
 	if job.DropReason == report.Decoded {
+		d.rendition = job.Rendition
 		job.DropReason = d.decode(&job)
 	}
 	d.intake.finishJob(grant, &job, d.producer.TakeCPU())
@@ -169,7 +173,6 @@ func (d *decoding) prepare(job *queue.Job, resuming bool) report.Outcome {
 	}
 
 	d.close()
-	d.feed.ReleaseAll() // The old decoder's memory is free only once its last picture is.
 	decoder, outcome, err := d.openDecoder(job)
 	if err != nil {
 		d.task.RefuseResource(job.ReleasedAt, outcome, err)
@@ -191,6 +194,13 @@ func (d *decoding) openDecoder(job *queue.Job) (picture.Decoder, report.Outcome,
 	if err := d.task.ReserveBus(busTraffic(job.Format)); err != nil {
 		return nil, report.Refused, err
 	}
+	if job.Rendition != d.rendition {
+		// If there is room, the consumers keep their picture across a switch.
+		if decoder, err := d.env.openDecoder(job.Format, d.options); err == nil {
+			return decoder, report.Decoded, nil
+		}
+	}
+	d.feed.ReleaseAll() // The old decoder's memory is free only once its last picture is.
 	decoder, err := d.env.openDecoder(job.Format, d.options)
 	if short, ok := errors.AsType[*memregions.ShortError](err); ok {
 		// A reader that has stopped may still hold pictures of the decoder before.
@@ -233,6 +243,7 @@ func (d *decoding) deliver(output *picture.Output, decodeErr error) {
 			continue
 		}
 		result.Picture.Shared = d.options.Shared
+		result.Picture.Substream = d.rendition == rendition.Sub
 		d.feed.Publish(result.Picture)
 		d.intake.counter.Show(rt.Now(), result.Picture.ReleasedAt)
 		if d.env.cfg.Checksum { // This takes milliseconds, so it comes after any trigger.

@@ -14,6 +14,7 @@ import (
 	"example.org/mpsd/internal/picture"
 	"example.org/mpsd/internal/queue"
 	"example.org/mpsd/internal/registry"
+	"example.org/mpsd/internal/rendition"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
 	"example.org/mpsd/internal/stats"
@@ -52,14 +53,14 @@ type intake struct {
 	task    *mediatask.Task
 	// stopping is done once the playback has been told to stop.
 	stopping context.Context
+	// recorded belongs to the main source. A local variable would be moved to the heap, since a hook is lent it.
+	recorded ingest.Frame
 
 	mu sync.Mutex
 	// drained is signalled whenever the queue is down to unpacedLow.
 	drained sync.Cond
 	monitor *health.Monitor
 	queue   *queue.Queue
-	// incoming holds the frame that is arriving. A local variable would be moved to the heap, since a hook is lent it.
-	incoming queue.Job
 }
 
 func newIntake(stopping context.Context, env *environment, entry registry.Entry, task *mediatask.Task) *intake {
@@ -82,12 +83,30 @@ func newIntake(stopping context.Context, env *environment, entry registry.Entry,
 	return in
 }
 
-// Frame is called by the source, which for RTP and RTSP is on the lane's receiver.
+// Frame is called by a stream's only source, which for RTP and RTSP is on the lane's receiver.
 func (in *intake) Frame(f ingest.Frame) {
+	in.record(f)
+	in.take(f, rendition.Main)
+}
+
+// record lends a frame of the main stream to the recorder.
+func (in *intake) record(f ingest.Frame) {
+	in.recorded = f
+	in.env.hooks.Coded(in.name, &in.recorded)
+}
+
+// passOver notes a frame of the rendition that does not run. It shows that the camera is still there.
+func (in *intake) passOver(now time.Duration) {
 	in.mu.Lock()
-	in.incoming = queue.Job{Frame: f, ReleasedAt: rt.FromTime(f.Arrival)}
-	in.env.hooks.Coded(in.name, &in.incoming.Frame)
-	in.enqueue(&in.incoming)
+	defer in.mu.Unlock()
+	in.counter.PassOver(now)
+	in.monitor.Hear(now)
+}
+
+// take queues a frame.
+func (in *intake) take(f ingest.Frame, from rendition.Kind) {
+	in.mu.Lock()
+	in.enqueue(&queue.Job{Frame: f, Rendition: from, ReleasedAt: rt.FromTime(f.Arrival)})
 	full := in.env.cfg.Unpaced && in.queue.Len() >= unpacedHigh
 	in.mu.Unlock()
 

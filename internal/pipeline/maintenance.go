@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.org/mpsd/internal/admission"
 	"example.org/mpsd/internal/events"
 	"example.org/mpsd/internal/health"
 	"example.org/mpsd/internal/mediatask"
@@ -146,12 +145,13 @@ func (m *maintenance) measureLanes(elapsed time.Duration) {
 // them.
 func (m *maintenance) reevaluate(now time.Duration) {
 	for s := range m.roster.all {
-		s.playback.intake.reevaluate(now, admission.Renditions{})
+		s.playback.intake.reevaluate(now, s.playback.renditions.choice(now))
 	}
 	m.env.samplers.Reevaluate(now)
 	decisions := mediatask.Decide(now, m.env.reservations)
 	for s := range m.roster.all {
 		s.playback.task.Apply(now, decisions)
+		s.playback.renditions.apply(decisions, s.slot)
 	}
 	m.env.samplers.Apply(now, decisions)
 }

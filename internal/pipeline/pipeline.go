@@ -7,7 +7,8 @@
 //	├─ roster           adds, reopens and removes streams
 //	│  └─ stream        a name, and the consumers of its pictures (picture.Feed)
 //	│     ├─ alarms     turns a change or a lost signal into a hard job and an event
-//	│     └─ playback  one source, from its opening to its end
+//	│     └─ playback   its sources, from their opening to their end
+//	│        ├─ renditions lets through the frames of the main stream or the substream (rendition.Selector)
 //	│        ├─ task       its admission and its lane (mediatask.Task)
 //	│        ├─ intake     frames that have arrived (queue.Queue, health.Monitor)
 //	│        └─ decoding   frames that are granted (picture.Producer, health.Watchdog)
@@ -19,8 +20,8 @@
 // A frame goes from the intake through the task to the dispatcher, comes back as a grant to the decoding, and leaves
 // through the feed. No type holds a pointer to the one that owns it. What they all share is in the environment.
 //
-// Locks are taken in this order: Pipeline.changes, decoding.mu, intake.mu, and last those inside the other packages. A
-// decode holds only decoding.mu, so receiving never waits for it.
+// Locks are taken in this order: Pipeline.changes, decoding.mu or renditions.mu, intake.mu, and last those inside the
+// other packages. A decode holds only decoding.mu, so receiving never waits for it.
 package pipeline
 
 import (

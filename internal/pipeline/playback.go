@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -15,8 +16,10 @@ import (
 	"example.org/mpsd/internal/mediatask"
 	"example.org/mpsd/internal/picture"
 	"example.org/mpsd/internal/registry"
+	"example.org/mpsd/internal/rendition"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/rt"
+	"example.org/mpsd/scheduler"
 )
 
 // flushWithin is how long the frames of a stream that is stopped may still take.
@@ -30,8 +33,8 @@ const (
 	waitIfRefused
 )
 
-// playback is one source on its way to pictures. It has a slot of its own, and so its own queue, admission, lane and
-// decoder. This type opens, runs and closes the source, and leaves the frames to its two halves.
+// playback is a stream's frames on their way to pictures. It has a slot, and so its own queue, admission, lane and
+// decoder. This type opens, runs and closes the sources, and leaves the frames to its two halves.
 type playback struct {
 	env      *environment
 	slot     int
@@ -42,6 +45,8 @@ type playback struct {
 	task     *mediatask.Task
 	intake   *intake
 	decoding *decoding
+	// renditions is nil unless there is a substream.
+	renditions *renditions
 
 	// ctx is done once the playback has been told to stop.
 	ctx     context.Context
@@ -49,8 +54,9 @@ type playback struct {
 	running sync.WaitGroup
 
 	sourceMu sync.Mutex
-	// source is nil until it has been opened. It is kept after it has been closed, for its counts.
-	source source
+	// sources is indexed by rendition, and is empty until they have been opened. It is kept afterwards, for their
+	// counts.
+	sources []source
 }
 
 func newPlayback(env *environment, entry registry.Entry, feed *picture.Feed) *playback {
@@ -62,6 +68,10 @@ func newPlayback(env *environment, entry registry.Entry, feed *picture.Feed) *pl
 	r.intake = newIntake(r.ctx, env, entry, r.task)
 	r.decoding.task = r.task
 	r.decoding.intake = r.intake
+	if r.settings.Substream != "" && !env.cfg.Unpaced {
+		mayFall := r.settings.MinQuality != scheduler.QualityFull
+		r.renditions = &renditions{env: env, intake: r.intake, task: r.task, mayFall: mayFall}
+	}
 	return r
 }
 
@@ -85,10 +95,10 @@ func newTask(env *environment, entry registry.Entry, runner lane.Task) *mediatas
 	})
 }
 
-// open places the playback on a lane, opens its source, and reads from that once the run has begun. After an error
+// open places the playback on a lane, opens its sources, and reads from those once the run has begun. After an error
 // the playback holds nothing, and can be opened again.
 func (r *playback) open(policy refusalPolicy) error {
-	location, err := r.locate()
+	locations, err := r.locate()
 	if err != nil {
 		return err
 	}
@@ -97,34 +107,59 @@ func (r *playback) open(policy refusalPolicy) error {
 		r.task.Cancel()
 		return admission.Refusef("refused: %w", refusal)
 	}
-	source, err := r.openSource(location, home)
+	sources, err := r.openSources(locations, home)
 	if err != nil {
 		r.task.Cancel()
 		return err
 	}
 	r.task.Confirm()
 	r.sourceMu.Lock()
-	r.source = source
+	r.sources = sources
 	r.sourceMu.Unlock()
-	r.running.Go(func() { r.run(source) })
+	r.running.Go(func() { r.run(sources) })
 	return nil
 }
 
-// locate returns what the source's name stands for. A file that was named from outside this process is checked against
-// the media folder each time that it is opened.
-func (r *playback) locate() (string, error) {
-	if r.origin == registry.FromConfig {
-		return r.settings.Source, nil
+// locate returns what the names of the sources stand for. A file that was named from outside this process is checked
+// against the media folder each time that it is opened.
+func (r *playback) locate() (locations []string, err error) {
+	locations = []string{r.settings.Source}
+	if r.renditions != nil {
+		locations = append(locations, r.settings.Substream)
 	}
-	path, _, err := r.env.cfg.Confine(r.settings.Source)
-	return path, err
+	for i := 0; i < len(locations) && r.origin != registry.FromConfig && err == nil; i++ {
+		locations[i], _, err = r.env.cfg.Confine(locations[i])
+	}
+	return locations, err
 }
 
-// openSource also saves the stream for the next media process.
-func (r *playback) openSource(location string, home *lane.Lane) (source, error) {
+// openSources opens all or none. It also saves the stream for the next media process.
+func (r *playback) openSources(locations []string, home *lane.Lane) (sources []source, err error) {
+	for _, location := range locations {
+		source, err := r.env.openSource(location, r.sourceOptions(home))
+		if err != nil {
+			closeAll(sources)
+			return nil, err
+		}
+		sources = append(sources, source)
+	}
+	if err := r.env.registry.SetPhase(r.slot, registry.Open, nil); err != nil {
+		closeAll(sources)
+		return nil, err
+	}
+	return sources, nil
+}
+
+func closeAll(sources []source) {
+	for _, source := range sources {
+		source.Close()
+	}
+}
+
+func (r *playback) sourceOptions(home *lane.Lane) ingest.Options {
 	cfg := r.env.cfg
 	sender, _ := netip.ParseAddr(r.settings.Sender) // The settings have been validated, and "" gives no address.
-	source, err := r.env.openSource(location, ingest.Options{
+	return ingest.Options{
 		Buffers:     r.env.memory,
 		Poller:      home.Poller(),
 		Unpaced:     cfg.Unpaced,
@@ -134,26 +169,18 @@ func (r *playback) openSource(location string, home *lane.Lane) (source, error) 
 		Transport:   cmp.Or(r.settings.Transport, cfg.Transport),
 		Fingerprint: r.settings.Fingerprint,
 		Reorder:     r.settings.Reorder.D(),
-	})
-	if err != nil {
-		return nil, err
 	}
-	if err := r.env.registry.SetPhase(r.slot, registry.Open, nil); err != nil {
-		source.Close()
-		return nil, err
-	}
-	return source, nil
 }
 
-func (r *playback) run(source source) {
+func (r *playback) run(sources []source) {
 	var err error
 	select {
 	case <-r.env.begun:
-		err = source.Run(r.ctx, r.intake)
+		err = r.read(sources)
 	case <-r.ctx.Done():
 	}
 	r.flush()
-	source.Close()
+	closeAll(sources)
 	r.feed.End()
 	if err == nil && r.ctx.Err() != nil {
 		return // It was stopped, and has not come to an end of its own.
@@ -163,6 +190,24 @@ func (r *playback) run(source source) {
 	}
 	_ = r.env.registry.SetPhase(r.slot, registry.Ended, err) // If it cannot be saved, this process still shows it.
 	r.env.wakeMaintenance()
+}
+
+// read returns when the main source has ended. A substream that fails only leaves the camera without one.
+func (r *playback) read(sources []source) error {
+	if r.renditions == nil {
+		return sources[rendition.Main].Run(r.ctx, r.intake)
+	}
+	var substream sync.WaitGroup
+	defer substream.Wait()
+	ctx, cancel := context.WithCancel(r.ctx)
+	defer cancel()
+	substream.Go(func() {
+		sink := r.renditions.sink(rendition.Sub)
+		if err := sources[rendition.Sub].Run(ctx, sink); err != nil {
+			sink.Notice(err)
+		}
+	})
+	return sources[rendition.Main].Run(ctx, r.renditions.sink(rendition.Main))
 }
 
 // flush gives every frame its outcome, and frees the reservation and the decoder. The frames of a file that has ended
@@ -184,12 +229,20 @@ func (r *playback) stop() {
 	r.feed.End() // The source may never have been opened.
 }
 
-// sourceStats reports false if the source has never been opened.
-func (r *playback) sourceStats() (ingest.Stats, bool) {
+// sourceStats sums the packets of the sources, and has the progress of the main one. It reports false if they have
+// never been opened.
+func (r *playback) sourceStats() (packets report.Packets, progress float64, opened bool) {
 	r.sourceMu.Lock()
 	defer r.sourceMu.Unlock()
-	if r.source == nil {
-		return ingest.Stats{}, false
+	for _, source := range slices.Backward(r.sources) {
+		stats := source.Stats()
+		packets.Received += stats.Packets
+		packets.Lost += stats.Lost
+		packets.KernelDropped += stats.KernelDropped
+		packets.Duplicate += stats.Duplicate
+		packets.Foreign += stats.Foreign
+		packets.Malformed += stats.Malformed
+		progress = stats.Progress
 	}
-	return r.source.Stats(), true
+	return packets, progress, len(r.sources) > 0
 }

@@ -99,23 +99,27 @@ func (p *Pipeline) trySources(plan *reloadPlan) error {
 	var freed []string
 	for _, s := range plan.removedStreams {
 		if entry, _ := p.env.registry.At(s.slot); entry.Phase == registry.Open {
-			freed = append(freed, portOf(entry.Settings.Source))
+			for _, location := range entry.Settings.Sources() {
+				freed = append(freed, portOf(*location))
+			}
 		}
 	}
 	for _, s := range plan.addedStreams {
 		if s.Source == "" {
 			return fmt.Errorf("stream %s has no source", s.Name)
 		}
-		source, err := p.env.openSource(s.Source, ingest.Options{Interface: s.Interface, Transport: s.Transport})
-		if err == nil {
-			defer source.Close()
-			continue
+		for _, location := range s.Sources() {
+			source, err := p.env.openSource(*location, ingest.Options{Interface: s.Interface, Transport: s.Transport})
+			if err == nil {
+				defer source.Close()
+				continue
+			}
+			i := slices.Index(freed, portOf(*location))
+			if i < 0 || !errors.Is(err, syscall.EADDRINUSE) {
+				return fmt.Errorf("stream %s: %w", s.Name, err)
+			}
+			freed = slices.Delete(freed, i, i+1)
 		}
-		i := slices.Index(freed, portOf(s.Source))
-		if i < 0 || !errors.Is(err, syscall.EADDRINUSE) {
-			return fmt.Errorf("stream %s: %w", s.Name, err)
-		}
-		freed = slices.Delete(freed, i, i+1)
 	}
 	return nil
 }

@@ -19,18 +19,12 @@ func (r *playback) report() report.Stream {
 	}
 	stream := r.intake.report(entry)
 	stream.Source = ingest.Redact(r.settings.Source)
+	stream.Substream = ingest.Redact(r.settings.Substream)
+	r.renditions.report(stream.Live)
 	stream.Node = r.env.cfg.Node
 	stream.MemoryBytes = r.decoding.reserved.Load()
 	stream.Readers = r.feed.Readers()
-	stats, _ := r.sourceStats()
-	stream.Packets = report.Packets{
-		Received:      stats.Packets,
-		Lost:          stats.Lost,
-		KernelDropped: stats.KernelDropped,
-		Duplicate:     stats.Duplicate,
-		Foreign:       stats.Foreign,
-		Malformed:     stats.Malformed,
-	}
+	stream.Packets, _, _ = r.sourceStats()
 	return stream
 }
 

@@ -92,8 +92,8 @@ func (p *Pipeline) Load() (load float64, lanes int) {
 func (p *Pipeline) Progress() float64 {
 	var sum, files float64
 	for s := range p.roster.all {
-		if stats, opened := s.playback.sourceStats(); opened {
-			sum += stats.Progress
+		if _, progress, opened := s.playback.sourceStats(); opened {
+			sum += progress
 			files++
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/rendition"
 	"example.org/mpsd/internal/report"
 	"example.org/mpsd/internal/shm"
 	"example.org/mpsd/scheduler"
@@ -15,6 +16,7 @@ import (
 // Job is a coded frame as the scheduler sees it.
 type Job struct {
 	ingest.Frame
+	Rendition rendition.Kind
 	// Seq is the number by which the dispatcher knows the job. The queue sets it.
 	Seq uint64
 	// ReleasedAt is when the frame's last packet arrived. The job is due one Period later.

@@ -8,13 +8,15 @@ const (
 	EventSignalLoss  = "signal_loss"
 	EventSignalBack  = "signal_back"
 	EventRefused     = "refused"
+	EventRendition   = "rendition"
 	EventTaskOverrun = "task_overrun"
 	EventTaskHung    = "task_hung"
 	EventTaskDead    = "task_dead"
 )
 
 var eventKinds = []string{
-	EventChange, EventSignalLoss, EventSignalBack, EventRefused, EventTaskOverrun, EventTaskHung, EventTaskDead,
+	EventChange, EventSignalLoss, EventSignalBack, EventRefused, EventRendition,
+	EventTaskOverrun, EventTaskHung, EventTaskDead,
 }
 
 // Event is something that happened to a stream or a hard task.

@@ -72,6 +72,7 @@ type Stream struct {
 	Fresh         int64            `json:"frames_fresh"`
 	Dropped       int64            `json:"frames_dropped"`
 	Pending       int64            `json:"frames_pending"`
+	Standby       int64            `json:"frames_standby,omitempty"`
 	DroppedBy     map[string]int64 `json:"dropped_by_reason"`
 	MeanTardiness float64          `json:"mean_tardiness_ms"`
 	MeanCost      float64          `json:"mean_cost_ms"`
@@ -95,6 +96,10 @@ type Live struct {
 	MemoryBytes     int64   `json:"memory_bytes"`
 	Packets         Packets `json:"packets"`
 	Readers         int     `json:"readers"`
+	// These three are empty for a stream with no substream.
+	Substream       string `json:"substream,omitempty"`
+	Rendition       string `json:"rendition,omitempty"`
+	RenditionReason string `json:"rendition_reason,omitempty"`
 	// CurrentAge is that of the newest picture at this moment, or 0 if there has been none.
 	CurrentAge float64 `json:"picture_age_ms"`
 	// LastInterval covers the last report interval alone.

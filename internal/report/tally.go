@@ -14,6 +14,8 @@ type Tally struct {
 	Arrived int64
 	// Outcomes counts the frames with each outcome.
 	Outcomes [Outcomes]int64
+	// Standby counts the frames of a rendition that did not run. They are in no other count.
+	Standby int64
 	// Late counts the decoded frames that finished after their deadlines.
 	Late int64
 	// Fresh counts the decoded frames that finished within FreshAge of their arrival. A frame can be late and fresh.
@@ -51,6 +53,7 @@ func (t *Tally) addTimes(u *Tally, sign int64) {
 	for o, n := range u.Outcomes {
 		t.Outcomes[o] += sign * n
 	}
+	t.Standby += sign * u.Standby
 	t.Late += sign * u.Late
 	t.Fresh += sign * u.Fresh
 	t.Tardiness += time.Duration(sign) * u.Tardiness
@@ -84,6 +87,7 @@ func (t *Tally) Stream(name, codec string) Stream {
 		Fresh:         t.Fresh,
 		Dropped:       t.Dropped(),
 		Pending:       t.Pending(),
+		Standby:       t.Standby,
 		DroppedBy:     map[string]int64{},
 		MeanTardiness: t.meanMillis(t.Tardiness),
 		MeanCost:      t.meanMillis(t.Cost),

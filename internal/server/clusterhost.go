@@ -63,14 +63,16 @@ func forAnyNode(cfg *config.Config, stream config.Stream) (config.Stream, bool) 
 	if stream.Watch != nil && stream.Watch.Trigger != "" || cfg.HasVisionOn(stream.Name) {
 		return stream, false // It stays with its hard task or its vision task.
 	}
-	path, name, err := cfg.Confine(stream.Source)
-	if err != nil || !ingest.IsShared(path) {
-		return stream, false
+	portable := stream
+	for _, source := range portable.Sources() {
+		path, name, err := cfg.Confine(*source)
+		// The cluster exchanges JSON, which would change a name that is not UTF-8.
+		if err != nil || !ingest.IsShared(path) || !utf8.ValidString(name) {
+			return stream, false
+		}
+		*source = name
 	}
-	if !utf8.ValidString(name) {
-		return stream, false // The cluster exchanges JSON, which would change the name.
-	}
-	stream.Source = name
+	stream = portable
 	stream.Loop = stream.Loop || cfg.Loop
 	stream.Transport = cmp.Or(stream.Transport, cfg.Transport)
 	return stream, true

@@ -69,8 +69,10 @@ func splitStreams(cfg *config.Config) (own, seeds []config.Stream) {
 
 // withAbsolutePath keeps a configured file from being looked for under the media folder, as one from the API is.
 func withAbsolutePath(stream config.Stream) config.Stream {
-	if path, err := filepath.Abs(stream.Source); err == nil && !strings.Contains(stream.Source, "://") {
-		stream.Source = path
+	for _, source := range stream.Sources() {
+		if path, err := filepath.Abs(*source); err == nil && !strings.Contains(*source, "://") {
+			*source = path
+		}
 	}
 	return stream
 }

@@ -32,6 +32,14 @@ func (c *Counter) Arrive(now time.Duration) {
 	c.clock.Arrive(now, c.ages)
 }
 
+// PassOver counts a frame of the rendition that does not run.
+func (c *Counter) PassOver(now time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.tally.Standby++
+	c.clock.Arrive(now, c.ages)
+}
+
 // Show notes a new picture, whose frame arrived at the given time.
 func (c *Counter) Show(now, arrival time.Duration) {
 	c.mu.Lock()

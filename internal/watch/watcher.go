@@ -10,6 +10,8 @@ import (
 type Watcher struct {
 	detector *detector
 	onChange func(p picture.Picture, fraction float64)
+	// onSubstream is that of the last picture.
+	onSubstream bool
 }
 
 // New returns a watcher that has seen nothing. It lends onChange each picture that shows a change, with the fraction of
@@ -18,8 +20,13 @@ func New(settings *config.Watch, onChange func(p picture.Picture, fraction float
 	return &Watcher{detector: newDetector(settings), onChange: onChange}
 }
 
-// Consume compares the picture with the background.
+// Consume compares the picture with the background. Two renditions of a scene may differ in levels and in framing, so
+// the first picture after a switch becomes the background.
 func (w *Watcher) Consume(p picture.Picture) bool {
+	if p.Substream != w.onSubstream {
+		w.onSubstream = p.Substream
+		w.detector.background = nil
+	}
 	if fraction, detected := w.detector.see(&p.Image, p.Arrival); detected {
 		w.onChange(p, fraction)
 	}

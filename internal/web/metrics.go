@@ -101,6 +101,11 @@ func collectStream(e emitter, stream *report.Stream) {
 		reason := outcome.String()
 		e.withLabel("reason", reason).counter("frames_dropped", "Frames dropped.", stream.DroppedBy[reason])
 	}
+	if stream.Rendition != "" {
+		e.counter("frames_standby", "Frames of the rendition that did not run.", stream.Standby)
+		running := e.withLabel("rendition", stream.Rendition).withLabel("reason", stream.RenditionReason)
+		running.gauge("rendition", "1 for the rendition that runs.", 1)
+	}
 	packets := stream.Packets
 	e.counter("packets_lost", "RTP packets that never arrived.", packets.Lost)
 	e.counter("packets_kernel_dropped", "RTP packets that found the socket's buffer full.", packets.KernelDropped)

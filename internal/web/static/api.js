@@ -11,6 +11,8 @@
  * @property {number} width
  * @property {number} height
  * @property {string} quality
+ * @property {string} [rendition]
+ * @property {string} [rendition_reason]
  * @property {number} frames_decoded
  * @property {number} frames_late
  * @property {number} frames_dropped

@@ -16,7 +16,7 @@ export function drawStreams(streams) {
   drawTable("#streams", streams, "No streams.", [
     ["name", (stream) => stream.name],
     ["state", stateAndError],
-    ["quality", (stream) => stream.quality],
+    ["quality", qualityAndRendition],
     ["picture", (stream) => (stream.width ? `${stream.codec} ${stream.width}×${stream.height}` : stream.codec)],
     ["age, mean / p99", pictureAge],
     ["decoded", (stream) => stream.frames_decoded],
@@ -27,6 +27,12 @@ export function drawStreams(streams) {
     ["source", (stream) => stream.source],
     ["", (stream) => removeButton("streams", stream.name)],
   ]);
+}
+
+/** @param {Stream} stream */
+function qualityAndRendition({ quality, rendition, rendition_reason: reason }) {
+  const choice = rendition ? `${rendition}: ${reason?.replaceAll("_", " ")}` : "";
+  return html("div", {}, html("span", {}, quality), html("small", { class: "faint" }, choice));
 }
 
 /** @param {Stream} stream */

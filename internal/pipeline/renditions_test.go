@@ -1,0 +1,58 @@
+package pipeline
+
+import (
+	"errors"
+	"testing"
+
+	"example.org/mpsd/ingest"
+	"example.org/mpsd/internal/config"
+	"example.org/mpsd/internal/registry"
+	"example.org/mpsd/internal/rendition"
+	"example.org/mpsd/internal/report"
+	"example.org/mpsd/internal/shm"
+)
+
+func TestASwitchRaisesNoChangeAndLeavesTheRecordingOnTheMainStream(t *testing.T) {
+	r := newRig(t, new(shm.Memory))
+	var recorded []int
+	r.env.hooks.Coded = func(_ string, f *ingest.Frame) { recorded = append(recorded, f.Format.Width) }
+	settings := camera("gate", 0)
+	settings.Substream = "rtp://user:secret@small"
+	settings.Watch = new(config.Watch)
+	main := r.add(settings)
+	main.format.Width--
+	sub := r.sources[settings.Substream]
+
+	main.send("IP")
+	sub.send("IP")
+	r.dispatch()
+	r.roster.at(0).playback.renditions.selector.Want(rendition.Sub)
+	sub.send("P")
+	main.send("P")
+	r.dispatch()
+	r.decoder.brightness = 200
+	sub.send("IP")
+	main.send("P")
+	r.dispatch()
+
+	s := r.stream("gate")
+	if s.Received != 5 || s.Decoded != 5 || s.Standby != 4 || s.Rendition != "substream" || s.RenditionReason != "load" {
+		t.Errorf("got %+v with %+v", s, s.Live)
+	}
+	if s.Substream != "rtp://user:xxxxx@small" || len(recorded) != 4 || recorded[3] != main.format.Width {
+		t.Errorf("the substream is shown as %q, and frames of the widths %v were recorded", s.Substream, recorded)
+	}
+	if events := r.takeEvents(); len(events) != 1 || events[0].Kind != report.EventRendition {
+		t.Errorf("got the events %+v, want only the switch", events)
+	}
+	r.expectLog("stream gate: it runs on its substream, because its lane has no room", 1)
+}
+
+func TestTheAPICanNameNoSubstreamThatItCouldNotNameAsASource(t *testing.T) {
+	r := newRig(t, new(shm.Memory))
+	settings := camera("gate", 0)
+	settings.Substream = "/etc/passwd"
+	if err := r.AddStream(settings, registry.FromAPI); !errors.Is(err, config.ErrOutside) {
+		t.Errorf("got %v, want %v", err, config.ErrOutside)
+	}
+}
