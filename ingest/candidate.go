@@ -116,7 +116,7 @@ func (s *session) formatOf(c *candidate) payloadFormat {
 // as returns the format of a stream that has turned out to be in a codec. The parameter sets of the SDP still hold,
 // unless that has named another codec.
 func (declared payloadFormat) as(codec Codec) payloadFormat {
-	format := payloadFormat{codec: codec, clockRate: videoClockRate, size: declared.size}
+	format := payloadFormat{codec: codec, clockRate: videoClockRate, size: declared.size, feedback: declared.feedback}
 	if declared.codec == "" {
 		format.headers = declared.headers
 	}

@@ -91,7 +91,15 @@ func (f *feed) deadline() time.Time {
 	if f.throttled {
 		return f.session.rate.windowEnd
 	}
-	return earliest(f.session.deadline(), earliest(f.alarmAt, f.reportAt))
+	return earliest(f.session.deadline(), earliest(f.alarmAt, f.reportDue()))
+}
+
+// reportDue returns when to send the next receiver report, or the zero time.
+func (f *feed) reportDue() time.Time {
+	if f.reportAt.IsZero() {
+		return time.Time{}
+	}
+	return earliest(f.reportAt, f.session.keyRequestDue())
 }
 
 // tick does all that is due by now.
@@ -109,7 +117,7 @@ func (f *feed) tick(poller *Poller, now time.Time) {
 		f.alarmAt = time.Time{}
 		f.alarm()
 	}
-	if isDue(f.reportAt, now) {
+	if isDue(f.reportDue(), now) {
 		f.report(now)
 	}
 }

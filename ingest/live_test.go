@@ -225,6 +225,34 @@ func TestOnlyTheNamedSenderIsHeardAndAnswered(t *testing.T) {
 	}
 }
 
+func TestASenderThatOffersItIsAskedForAKeyFrameAfterALoss(t *testing.T) {
+	requests := map[string]string{"nack pli": "*rtcp.PictureLossIndication", "ccm fir": "*rtcp.FullIntraRequest"}
+	for offer, want := range requests {
+		r := record(t, "h264.mp4")
+		port := testkit.FreePort(t)
+		sdp := fmt.Sprintf("c=IN IP4 127.0.0.1\nm=video %d RTP/AVPF 96\na=rtcp:%[1]d\na=rtcp-fb:96 %[2]s\n",
+			port, offer)
+		start(t, testkit.WriteFile(t, "a.sdp", []byte(sdp)), ingest.Options{})
+		conn := dial(t, "127.0.0.1", port)
+		datagrams := toDatagrams(t, r.packets, 0)
+		send(t, conn, slices.Delete(datagrams, len(datagrams)-4, len(datagrams)-2))
+		// A report from the port of the packets makes the answers come there too.
+		report, _ := (&rtcp.SenderReport{SSRC: r.packets[0].SSRC, NTPTime: 1}).Marshal()
+		send(t, conn, []ingest.Datagram{{Data: report}})
+
+		buf := make([]byte, 1500)
+		testkit.Must(t, conn.SetReadDeadline(time.Now().Add(30*time.Second)))
+		n, err := conn.Read(buf)
+		testkit.Must(t, err)
+		packets, err := rtcp.Unmarshal(buf[:n])
+		testkit.Must(t, err)
+		request := packets[len(packets)-1]
+		if fmt.Sprintf("%T", request) != want || !slices.Contains(request.DestinationSSRC(), r.packets[0].SSRC) {
+			t.Errorf("got %v, want a %s", packets, want)
+		}
+	}
+}
+
 func TestKernelDropsAreReportedAsSuch(t *testing.T) {
 	port := testkit.FreePort(t)
 	source, err := ingest.Open(fmt.Sprint("rtp://127.0.0.1:", port), ingest.Options{})

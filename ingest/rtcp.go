@@ -121,7 +121,7 @@ func (s *session) endSenderIfLeft(now time.Time) {
 }
 
 // receiverReport returns a compound RTCP packet from the receiver with the given SSRC and canonical name, and the
-// address to send it to. The packet is nil if no sender is active.
+// address to send it to. It asks for a key frame if that is due. The packet is nil if no sender is active.
 func (s *session) receiverReport(ssrc uint32, cname string, now time.Time) (compound []byte, to netip.AddrPort) {
 	if s.sender == nil || s.paused {
 		return nil, netip.AddrPort{}
@@ -134,10 +134,13 @@ func (s *session) receiverReport(ssrc uint32, cname string, now time.Time) (comp
 		report.Delay = uint32(now.Sub(s.clock.arrival).Seconds() * 65536)
 		to = s.clock.from
 	}
-	// Marshal cannot fail, since every field is within its range.
-	compound, _ = rtcp.Marshal([]rtcp.Packet{
+	packets := []rtcp.Packet{
 		&rtcp.ReceiverReport{SSRC: ssrc, Reports: []rtcp.ReceptionReport{report}},
 		rtcp.NewCNAMESourceDescription(ssrc, cname),
-	})
+	}
+	if isDue(s.keyRequestDue(), now) {
+		packets = append(packets, s.sender.keyRequester.request(now, ssrc, s.sender.ssrc))
+	}
+	compound, _ = rtcp.Marshal(packets) // It cannot fail, since every field is within its range.
 	return compound, to
 }

@@ -83,6 +83,7 @@ func parsePayloadFormats(media *sdpSection) (map[uint8]payloadFormat, error) {
 		fmtp := media.attribute("fmtp", number+" ")
 		format, err := parsePayloadFormat(uint8(payloadType), rtpmap, fmtp)
 		format.size = declaredSize(media, number)
+		format.feedback = offeredFeedback(media, number)
 		if err != nil {
 			lastErr = err
 			unsupported[uint8(payloadType)] = format

@@ -50,8 +50,9 @@ type sender struct {
 	// usualGap is the longest recent silence between packets.
 	usualGap time.Duration
 	// leaveAt is when the sender ends because of an RTCP BYE that no packet has followed, or the zero time.
-	leaveAt   time.Time
-	reception receptionStats
+	leaveAt      time.Time
+	reception    receptionStats
+	keyRequester keyRequester
 }
 
 // newSender returns a sender whose sequence begins at the packet first, which it does not push.
@@ -69,6 +70,7 @@ func newSender(owner *session, first *packet, format payloadFormat) *sender {
 		lastHeard:             first.arrival,
 		usualGap:              initialUsualGap,
 		reception:             newReceptionStats(first.seq),
+		keyRequester:          keyRequester{feedback: format.feedback},
 	}
 	s.reorderer = reorderer{
 		deliver: s.depacketize,
@@ -228,6 +230,7 @@ func (s *sender) rejectPayload(err error) {
 func (s *sender) emit(f Frame) {
 	f.SenderTime = s.session.clock.wallTime(s.ssrc, uint32(f.Timestamp), s.format.clockRate)
 	s.session.stats.countFrame(&f)
+	s.keyRequester.note(&f)
 	s.session.sink.Frame(f)
 }
 

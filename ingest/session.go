@@ -36,7 +36,8 @@ type payloadFormat struct {
 	// headers holds the parameter sets from the SDP, with start codes.
 	headers []byte
 	// size is the size of the pictures according to the SDP, or zero.
-	size image.Point
+	size     image.Point
+	feedback feedback
 	// bare is set if the payloads are pieces of the elementary stream itself.
 	bare bool
 }
