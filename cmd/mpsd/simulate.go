@@ -85,6 +85,12 @@ func (s *simulateRequest) run(context.Context, []string) error {
 	schedule := newBatch(files.trace, trace.Write)
 	ganttEnd := min(s.ganttUntil.D(), opt.Duration)
 	var ganttSlices []trace.Slice
+	var ganttJobs []trace.Job
+	opt.OnJob = func(job trace.Job) {
+		if job.Release < ganttEnd {
+			ganttJobs = append(ganttJobs, job)
+		}
+	}
 	opt.OnFrame = frameLog.add
 	opt.OnSlice = func(slice trace.Slice) {
 		schedule.add(slice)
@@ -96,7 +102,7 @@ func (s *simulateRequest) run(context.Context, []string) error {
 	if err != nil {
 		return err
 	}
-	if err := s.drawGantt(ganttSlices, ganttEnd); err != nil {
+	if err := s.drawGantt(ganttSlices, ganttJobs, ganttEnd); err != nil {
 		return err
 	}
 	return failure(errors.Join(frameLog.flush(), schedule.flush(), s.finishOutputs(files, summary)))
@@ -118,13 +124,13 @@ func (s *simulateRequest) options(defaultDuration time.Duration) sim.Options {
 }
 
 // drawGantt draws the schedule up to end, if a chart was asked for.
-func (s *simulateRequest) drawGantt(slices []trace.Slice, end time.Duration) error {
+func (s *simulateRequest) drawGantt(slices []trace.Slice, jobs []trace.Job, end time.Duration) error {
 	if s.ganttFile == "" {
 		return nil
 	}
 	title := fmt.Sprintf("%v (simulated)", s.cfg.Policy)
 	end = max(end, time.Microsecond) // The time axis must not be empty.
-	if err := chart.Gantt(s.ganttFile, title, slices, end); err != nil {
+	if err := chart.Gantt(s.ganttFile, title, slices, jobs, end); err != nil {
 		return fmt.Errorf("%s: %w: name a .png, .svg or .pdf file in a folder that exists", s.ganttFile, err)
 	}
 	return nil

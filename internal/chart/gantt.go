@@ -15,21 +15,25 @@ import (
 	"example.org/mpsd/internal/trace"
 )
 
-// Gantt draws a schedule up to a time: hard tasks in orange above streams in blue.
-func Gantt(path, title string, schedule []trace.Slice, until time.Duration) error {
+// Gantt draws a schedule up to a time: hard tasks in orange above streams in blue. It marks each job's release and
+// deadline, and what it has missed.
+func Gantt(path, title string, schedule []trace.Slice, jobs []trace.Job, until time.Duration) error {
 	// The heights are in inches.
 	const (
-		labelsHeight = 1.2
-		rowHeight    = 0.4
+		labelsHeight = 1.4
+		rowHeight    = 0.55
 	)
-	g := &gantt{schedule: schedule, rows: rowsOf(schedule), until: until}
-	p := newPlot(title, "time (ms)", "")
-	p.Add(g)
+	g := &gantt{schedule: schedule, rows: rowsOf(schedule, jobs...), until: until}
+	p := newPlot(title, "time (ms)\n"+marksKey, "")
+	p.Add(g, &marks{gantt: g, jobs: jobs})
 	p.X.Tick.Marker = plot.TickerFunc(roundTicks)
 	p.Y.Tick.Marker = g.rowTicks()
 	height := vg.Inch * (labelsHeight + rowHeight*vg.Length(len(g.rows)))
 	return p.Save(10*vg.Inch, height, path)
 }
+
+// A bar reaches this fraction of a row above and below its centre.
+const halfHeight = 0.25
 
 // row identifies the task that one row of a Gantt chart shows.
 type row struct {
@@ -46,15 +50,17 @@ func (r row) colour() color.Color {
 	return palette[blue]
 }
 
-// rowsOf returns a row for each task in the schedule, from the bottom of the chart to the top.
-func rowsOf(schedule []trace.Slice) []row {
+// rowsOf returns a row for each task that has run or has had a job, from the bottom of the chart to the top.
+func rowsOf(schedule []trace.Slice, jobs ...trace.Job) []row {
 	var rows []row
 	for _, s := range schedule {
-		if r := rowOf(s); !slices.Contains(rows, r) {
-			rows = append(rows, r)
-		}
+		rows = append(rows, rowOf(s))
+	}
+	for _, job := range jobs {
+		rows = append(rows, row{name: job.Name, hard: job.Hard})
 	}
 	slices.SortFunc(rows, compareRows)
+	rows = slices.Compact(rows)
 	slices.Reverse(rows)
 	return rows
 }
@@ -113,9 +119,8 @@ func (g *gantt) DataRange() (left, right, bottom, top float64) {
 // Plot implements [plot.Plotter].
 func (g *gantt) Plot(c draw.Canvas, p *plot.Plot) {
 	const (
-		halfHeight           = 0.35 // A bar reaches this fraction of a row above and below its centre.
-		hairline   vg.Length = 0.4  // This gap parts jobs that follow each other.
-		minWidth   vg.Length = 0.2  // Even the shortest job stays visible.
+		hairline vg.Length = 0.4 // This gap parts jobs that follow each other.
+		minWidth vg.Length = 0.2 // Even the shortest job stays visible.
 	)
 	toX, toY := p.Transforms(&c)
 	for _, s := range g.schedule {

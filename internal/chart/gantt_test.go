@@ -95,9 +95,9 @@ func TestBarsAreVisibleApartAndWithinTheChart(t *testing.T) {
 		{Name: "m", Start: 120 * ms, End: 130 * ms},
 	})
 	want := []bar{
-		{colour: palette[vermillion], left: 10, right: 29.6, bottom: 115},
-		{colour: palette[blue], left: 30, right: 30.2, bottom: 15},
-		{colour: palette[blue], left: 90, right: 99.6, bottom: 15},
+		{colour: palette[vermillion], left: 10, right: 29.6, bottom: 125},
+		{colour: palette[blue], left: 30, right: 30.2, bottom: 25},
+		{colour: palette[blue], left: 90, right: 99.6, bottom: 25},
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)
@@ -106,7 +106,7 @@ func TestBarsAreVisibleApartAndWithinTheChart(t *testing.T) {
 
 func TestAnEmptyScheduleStillGivesAChart(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "empty.svg")
-	if err := Gantt(path, "nothing ran", nil, ms); err != nil {
+	if err := Gantt(path, "nothing ran", nil, nil, ms); err != nil {
 		t.Fatal(err)
 	}
 	if svg, err := os.ReadFile(path); !strings.Contains(string(svg), "nothing ran") {

@@ -191,12 +191,14 @@ func writeFigure2(dir string) error {
 		until = 62 * time.Millisecond // The second server period ends here.
 	)
 	var schedule []trace.Slice
+	var jobs []trace.Job
 	_, err := sim.Run(sim.Example1(), sim.Options{
 		Policy:   scheduler.MPSPaper,
 		Duration: until,
 		Interval: until,
 		Fixed:    true,
 		OnSlice:  func(s trace.Slice) { schedule = append(schedule, s) },
+		OnJob:    func(j trace.Job) { jobs = append(jobs, j) },
 	})
 	if err != nil {
 		return err
@@ -211,5 +213,5 @@ func writeFigure2(dir string) error {
 	if err := writeCSV(filepath.Join(dir, "figure2.csv"), records); err != nil {
 		return err
 	}
-	return chart.Gantt(filepath.Join(dir, "figure2.png"), title, schedule, until)
+	return chart.Gantt(filepath.Join(dir, "figure2.png"), title, schedule, jobs, until)
 }

@@ -119,6 +119,7 @@ func (r *run) simulate() {
 	}
 	r.sched.Next(r.now) // A deadline that is missed at the very end counts too.
 	r.closeSlice()
+	r.reportUnfinished()
 }
 
 // releaseFrames releases the frames that arrive now, and returns the time of the next arrival.
@@ -155,6 +156,7 @@ func (r *run) runHard(d scheduler.Decision, until time.Duration) {
 	if met := r.sched.FinishJob(r.now, d.ID); met {
 		r.totals.countJob(d.ID, r.now-d.Release)
 		r.endingInterval().Met++
+		r.reportHardJob(d.ID, d.Release, false)
 	}
 }
 
@@ -199,6 +201,7 @@ func (r *run) onMiss(task int, release time.Duration) {
 	r.totals.countJob(task, r.now-release)
 	r.totals.hard[task].Missed++
 	r.endingInterval().Missed++
+	r.reportHardJob(task, release, true)
 }
 
 func (r *run) onShed(stream int, f scheduler.Frame, why scheduler.Reason) {
@@ -208,6 +211,7 @@ func (r *run) onShed(stream int, f scheduler.Frame, why scheduler.Reason) {
 func (r *run) recordOutcome(stream int, f report.Frame) {
 	r.totals.streams[stream].Count(&f)
 	r.endingInterval().Frames.Count(&f)
+	r.reportFrame(&f)
 	if r.opt.OnFrame != nil {
 		r.opt.OnFrame(f)
 	}

@@ -40,6 +40,8 @@ type Options struct {
 
 	// OnSlice, if not nil, gets the schedule of the first run, in order.
 	OnSlice func(trace.Slice)
+	// OnJob, if not nil, gets each job of the first run when it is over, or when the run is.
+	OnJob func(trace.Job)
 	// OnFrame, if not nil, gets each frame of the first run when it is decoded or shed.
 	OnFrame func(report.Frame)
 }
@@ -68,6 +70,7 @@ func Run(w Workload, opt Options) (*report.Summary, error) {
 		r.simulate()
 		opt.Seed++
 		opt.OnSlice = nil
+		opt.OnJob = nil
 		opt.OnFrame = nil
 	}
 	return t.summary(&w, &opt), nil

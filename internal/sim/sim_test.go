@@ -280,3 +280,26 @@ func TestThePictureAgeRisesFromTheCostByAPeriod(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryJobIsReportedWithItsDeadlineAndItsFate(t *testing.T) {
+	const ms = time.Millisecond
+	w := Workload{
+		Hard:    []Hard{{Name: "h", Hard: scheduler.Hard{Cost: 5 * ms, Period: 10 * ms, Deadline: 8 * ms}}},
+		Streams: []Stream{{Name: "m", Stream: scheduler.Stream{Cost: 6 * ms, Period: 10 * ms}}},
+	}
+	var got []trace.Job
+	onJob := func(j trace.Job) { got = append(got, j) }
+	_, err := Run(w, Options{Duration: 21 * ms, Interval: time.Second, Fixed: true, Runs: 2, OnJob: onJob})
+	testkit.Must(t, err)
+	want := []trace.Job{
+		{Name: "h", Hard: true, Deadline: 8 * ms},
+		{Name: "h", Hard: true, Release: 10 * ms, Deadline: 18 * ms},
+		{Name: "m", Deadline: 10 * ms, Missed: true},
+		{Name: "h", Hard: true, Release: 20 * ms, Deadline: 28 * ms},
+		{Name: "m", Release: 10 * ms, Deadline: 20 * ms, Missed: true},
+		{Name: "m", Release: 20 * ms, Deadline: 30 * ms},
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}

@@ -19,6 +19,17 @@ type Slice struct {
 	Start, End time.Duration
 }
 
+// Job is one hard job or one frame, with what became of it.
+type Job struct {
+	// Name and Hard are as in a [Slice].
+	Name string
+	Hard bool
+
+	Release, Deadline time.Duration
+	// Missed means that the job was unfinished at its deadline, and Shed that a frame was dropped.
+	Missed, Shed bool
+}
+
 // Header begins a trace, and Footer ends it. Perfetto also opens a trace that
 // was cut off before its footer.
 const (
