@@ -41,6 +41,9 @@ func TestStatusesAndMessages(t *testing.T) {
 		{args: "run --cpus 999 --hard 1ms/10ms", status: 2, says: "cannot run on CPU"},
 		{args: "run --cpus " + oneCPU() + overload, status: 2, says: "over the capacity"},
 		{args: "run " + example, status: 2, says: "--config"},
+		{args: "simulate --sweep 2:1:1", status: 2, says: "rising order"},
+		{args: "simulate --sweep 0.1:1:0.1", status: 2, says: "must begin above"},
+		{args: "simulate --plot p.png", status: 2, says: "add --sweep"},
 		{args: "run --http 0 --media-dir missing", status: 2, says: "not a folder"},
 		{args: "check --config " + missingProgram, status: 2, says: "no such file"},
 		{args: "run missing.mp4", status: 2, says: "no such file"},
@@ -76,6 +79,19 @@ func TestStatusesAndMessages(t *testing.T) {
 		if strings.Contains(text, "secret") {
 			t.Errorf("mpsd %s showed a password:\n%s", tc.args, text)
 		}
+	}
+}
+
+func TestASweepGivesATableAndAPlot(t *testing.T) {
+	a := start(t, "simulate", "--media", "10ms/40ms", "--cost", "fixed", "--duration", "400ms",
+		"--sweep", "0.1:0.3:0.1", "--plot", "p.png", "--measure", "p99_picture_age_ms").succeed()
+	contains(t, a.stdout.String(), "policy,load,mean_tardiness_ms,frames_received,frames_decoded,",
+		"\nmps,0.1,0,10,10,", "\ncbs-throttled,0.3,0,10,10,")
+	if rows := strings.Count(a.stdout.String(), "\n"); rows != 1+3*5 {
+		t.Errorf("got %d rows, want a heading, and one for each of 3 loads and 5 policies", rows)
+	}
+	if _, err := png.Decode(strings.NewReader(a.read("p.png"))); err != nil {
+		t.Errorf("the plot is not a valid PNG: %v", err)
 	}
 }
 

@@ -30,6 +30,7 @@ func simulateCommand() *command {
 			"mpsd simulate --policy mps-slack --runs 1000",
 			"mpsd simulate --hard 5ms/30ms@2ms --media 8ms/40ms --duration 200ms --gantt schedule.png",
 			"mpsd simulate --replay frames.csv --hard 3ms/30ms --policy cbs",
+			"mpsd simulate --sweep 0.7:1.3:0.1 --runs 20 --csv sweep.csv --plot sweep.png",
 		},
 		defaults: func(cfg *config.Config) { cfg.MaxAge = 0 },
 		bind: func(f *flags) action {
@@ -45,6 +46,7 @@ func simulateCommand() *command {
 			f.addOutputFlags()
 			f.stringFlag(&s.ganttFile, "gantt", "draw the schedule in a .png, .svg or .pdf `FILE`")
 			f.textFlag(&s.ganttUntil, "gantt-until", "draw it up to this `TIME`")
+			s.sweep.addFlags(f)
 			return s.run
 		},
 	}
@@ -56,6 +58,7 @@ type simulateRequest struct {
 	replayFile string
 	ganttFile  string
 	ganttUntil config.Duration
+	sweep      sweepRequest
 }
 
 func (s *simulateRequest) run(context.Context, []string) error {
@@ -69,6 +72,14 @@ func (s *simulateRequest) run(context.Context, []string) error {
 	workload, defaultDuration, err := sim.FromConfig(s.cfg, s.replayFile)
 	if err != nil {
 		return err
+	}
+	switch hasRunOutputs := s.cfg.JSON+s.cfg.FrameLog+s.cfg.Trace+s.ganttFile != ""; {
+	case s.sweep.loads != nil && hasRunOutputs:
+		return errors.New("a sweep is many runs, so it has no --json, --frame-log, --trace or --gantt")
+	case s.sweep.loads != nil:
+		return s.sweep.run(workload, s.options(defaultDuration), s.replayFile, s.configFile)
+	case s.sweep.csvFile+s.sweep.plotFile != "":
+		return errors.New("--csv and --plot are the outputs of a sweep: add --sweep FROM:TO:STEP")
 	}
 	// Hard tasks that overload the CPU by themselves get no warning, because sim.Run refuses them.
 	if workload.Load() > fullLoad && workload.HardLoad() <= fullLoad {
@@ -130,10 +141,7 @@ func (s *simulateRequest) drawGantt(slices []trace.Slice, jobs []trace.Job, end 
 	}
 	title := fmt.Sprintf("%v (simulated)", s.cfg.Policy)
 	end = max(end, time.Microsecond) // The time axis must not be empty.
-	if err := chart.Gantt(s.ganttFile, title, slices, jobs, end); err != nil {
-		return fmt.Errorf("%s: %w: name a .png, .svg or .pdf file in a folder that exists", s.ganttFile, err)
-	}
-	return nil
+	return explainChartError(s.ganttFile, chart.Gantt(s.ganttFile, title, slices, jobs, end))
 }
 
 // finishOutputs ends the trace, and writes the summary as JSON and as text.
