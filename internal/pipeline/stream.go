@@ -12,9 +12,9 @@ type stream struct {
 	name string
 	slot int
 
-	feed      *picture.Feed
-	latest    picture.Latest
-	alarms    alarms
+	feed     *picture.Feed
+	latest   picture.Latest
+	alarms   alarms
 	playback *playback
 }
 
