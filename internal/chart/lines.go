@@ -37,7 +37,9 @@ type Lines struct {
 	X, Y string
 	// FromZero makes the Y axis start at zero, and not at the lowest value.
 	FromZero bool
-	Series   []Series
+	// LogY makes that axis logarithmic, for values that are all above zero.
+	LogY   bool
+	Series []Series
 }
 
 // Save draws the chart into a file.
@@ -55,6 +57,10 @@ func (c *Lines) plot() (*plot.Plot, error) {
 		if err := s.addTo(p, plotutil.Shape(i)); err != nil {
 			return nil, err
 		}
+	}
+	if c.LogY {
+		p.Y.Scale = plot.LogScale{}
+		p.Y.Tick.Marker = plot.LogTicks{Prec: -1}
 	}
 	if c.FromZero {
 		p.Y.Min = 0
