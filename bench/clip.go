@@ -17,8 +17,9 @@ const (
 	frameRate   = 30
 	framePeriod = time.Second / frameRate
 	clipFrames  = 300
-	// groupSize is the number of frames from one key frame to the next.
-	groupSize = 30
+	// groupSize is the usual number of frames from one key frame to the next, and longGroupSize that of most cameras.
+	groupSize     = 30
+	longGroupSize = 60
 
 	// maxPayload leaves room for the RTP, UDP and IP headers in an Ethernet frame.
 	maxPayload = 1400
@@ -35,7 +36,8 @@ const (
 
 // clip is H.264 with no B-frames, split into RTP payloads.
 type clip struct {
-	path string
+	path      string
+	groupSize int
 	// frames holds the payloads of each frame.
 	frames [][][]byte
 	// fileRates has an entry for each measurement of how many frames a second one CPU decodes from the file.
@@ -43,11 +45,11 @@ type clip struct {
 }
 
 // loadClip reads a clip from the output folder. If it is not there, ffmpeg makes it first.
-func (b *bench) loadClip(width, height, kilobitsPerSecond int) (*clip, error) {
+func (b *bench) loadClip(width, height, kilobitsPerSecond, groupSize int) (*clip, error) {
 	size := fmt.Sprintf("%dx%d", width, height)
-	c := &clip{path: b.path(size + ".mp4")}
+	c := &clip{path: b.path(fmt.Sprintf("%s-%d.mp4", size, groupSize)), groupSize: groupSize}
 	if _, err := os.Stat(c.path); err != nil {
-		if err := b.encodeClip(c.path, size, kilobitsPerSecond); err != nil {
+		if err := b.encodeClip(c, size, kilobitsPerSecond); err != nil {
 			return nil, err
 		}
 	}
@@ -59,7 +61,7 @@ func (b *bench) loadClip(width, height, kilobitsPerSecond int) (*clip, error) {
 	return c, source.Run(context.Background(), c)
 }
 
-func (b *bench) encodeClip(path, size string, kilobitsPerSecond int) error {
+func (b *bench) encodeClip(c *clip, size string, kilobitsPerSecond int) error {
 	scene := fmt.Sprintf("testsrc2=size=%s:rate=%d,noise=alls=5:allf=t", size, frameRate)
 	// In the geq filter, N is the picture's number and X the column. Black is luma 16, and white is 16+219.
 	strip := fmt.Sprintf("color=size=%dx%d:rate=%d,format=yuv420p,", stripWidth, blockSize, frameRate) +
@@ -68,8 +70,8 @@ func (b *bench) encodeClip(path, size string, kilobitsPerSecond int) error {
 		"-filter_complex", scene+"[scene];"+strip+"[number];[scene][number]overlay",
 		"-frames:v", fmt.Sprint(clipFrames),
 		"-c:v", "libx264", "-preset", "veryfast", "-b:v", fmt.Sprint(kilobitsPerSecond, "k"),
-		"-g", fmt.Sprint(groupSize), "-sc_threshold", "0", "-bf", "0",
-		path)
+		"-g", fmt.Sprint(c.groupSize), "-sc_threshold", "0", "-bf", "0",
+		c.path)
 	return err
 }
 

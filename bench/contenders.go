@@ -39,6 +39,8 @@ type picture struct {
 	age time.Duration
 	// cost is the CPU time of the decoding. Only mpsd reports it.
 	cost time.Duration
+	// substream says that the picture is of the camera's smaller rendition.
+	substream bool
 }
 
 // receiver is a contender that is running.
@@ -90,10 +92,11 @@ func picturesInLog(frames []report.Frame) []picture {
 		}
 		stream, _ := strconv.Atoi(f.Stream) // The name is the index that startMpsd gave.
 		pictures = append(pictures, picture{
-			stream: stream,
-			frame:  int(f.Timestamp / ticksPerFrame),
-			age:    f.Finish - f.Arrival,
-			cost:   f.Cost,
+			stream:    stream,
+			frame:     int(f.Timestamp / ticksPerFrame),
+			age:       f.Finish - f.Arrival,
+			cost:      f.Cost,
+			substream: f.Timestamp%ticksPerFrame == substreamTick,
 		})
 	}
 	return pictures

@@ -58,6 +58,9 @@ var sections = []section{
 	{name: "decode", run: (*bench).decode},
 	{name: "latency", run: (*bench).latency},
 	{name: "load", run: (*bench).load},
+	{name: "age", run: (*bench).age},
+	{name: "substreams", run: (*bench).substreams},
+	{name: "step", run: (*bench).step},
 	{name: "hard", run: (*bench).hard},
 	{name: "capacity", run: (*bench).capacity},
 	{name: "growth", run: (*bench).growth},
@@ -141,10 +144,10 @@ func (b *bench) prepare() (err error) {
 	if err := os.MkdirAll(b.dir, 0o777); err != nil {
 		return err
 	}
-	if b.large, err = b.loadClip(1920, 1080, 4000); err != nil {
+	if b.large, err = b.loadClip(1920, 1080, 4000, groupSize); err != nil {
 		return err
 	}
-	if b.small, err = b.loadClip(640, 360, 500); err != nil {
+	if b.small, err = b.loadClip(640, 360, 500, groupSize); err != nil {
 		return err
 	}
 	for _, tid := range rt.ThreadsOf(os.Getpid()) {

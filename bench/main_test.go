@@ -7,7 +7,8 @@ import (
 
 func TestSectionsRunByDefaultOrByName(t *testing.T) {
 	for names, want := range map[string]string{
-		"":               "decode latency load hard capacity growth vision vision-hard control server cluster",
+		"": "decode latency load age substreams step hard capacity growth rtsp " +
+			"vision vision-hard control server cluster",
 		"baseline":       "baseline",
 		"soak":           "soak",
 		"hard load hard": "load hard",

@@ -36,6 +36,9 @@ type result struct {
 	delays                      samples
 	resultRate, leastResultRate float64
 
+	// shown has the pictures of each stream, also those outside the window.
+	shown [][]showing
+
 	// cpuLoad is the fraction of the lane that the contender used, without a peer's hard load.
 	cpuLoad float64
 	memory  memoryUse

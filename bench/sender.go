@@ -37,22 +37,27 @@ type camera struct {
 	loss float64
 	// sentAt has the time of each frame's last packet, on the clock of rt.Now.
 	sentAt []time.Duration
+	// substream, if not nil, sends each frame in a smaller rendition too.
+	substream *camera
 }
 
-func newCameras(n int, from *clip) ([]*camera, error) {
-	cameras := make([]*camera, n)
+func newCameras(n int, from *clip) (cameras []*camera, err error) {
+	cameras = make([]*camera, n)
 	for i := range cameras {
-		conn, err := net.DialUDP("udp", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: portOf(i)})
-		if err != nil {
+		if cameras[i], err = newCamera(i, from); err != nil {
 			return nil, err
-		}
-		cameras[i] = &camera{
-			conn:   conn,
-			clip:   from,
-			header: rtp.Header{Version: 2, PayloadType: 96, SSRC: uint32(i + 1)},
 		}
 	}
 	return cameras, nil
+}
+
+func newCamera(stream int, from *clip) (*camera, error) {
+	conn, err := net.DialUDP("udp", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: portOf(stream)})
+	if err != nil {
+		return nil, err
+	}
+	header := rtp.Header{Version: 2, PayloadType: 96, SSRC: uint32(stream + 1)}
+	return &camera{conn: conn, clip: from, header: header}, nil
 }
 
 // sendFrame sends the next frame. It builds each packet in buf, which must hold maxPacket bytes.
@@ -70,6 +75,10 @@ func (c *camera) sendFrame(buf []byte) {
 	c.sentAt = append(c.sentAt, rt.Now())
 	c.nextFrame++
 	c.header.Timestamp += ticksPerFrame
+	if c.substream != nil {
+		c.substream.loss = c.loss
+		c.substream.sendFrame(buf)
+	}
 }
 
 // restart makes the camera begin a new RTP stream from the top of its clip, as after a reboot.
@@ -92,7 +101,7 @@ type sendSlot struct {
 // nthSlot returns the nth turn among some cameras. They take turns at even steps
 // through each frame period, which spreads their frames. They also begin at even
 // steps through the first group of pictures, which spreads their key frames.
-func nthSlot(n, cameras int) sendSlot {
+func nthSlot(n, cameras, groupSize int) sendSlot {
 	camera := n % cameras
 	round := n / cameras
 	firstRound := camera * groupSize / cameras
@@ -114,7 +123,7 @@ func sendStreams(ctx context.Context, cameras []*camera, start time.Duration, be
 	rt.SetTimerSlack(0)
 	buf := make([]byte, maxPacket)
 	for n := 0; ctx.Err() == nil; n++ {
-		slot := nthSlot(n, len(cameras))
+		slot := nthSlot(n, len(cameras), cameras[0].clip.groupSize)
 		if wait := start + slot.offset - rt.Now(); wait > 0 {
 			rt.Nap(wait)
 		}
@@ -129,5 +138,8 @@ func sendStreams(ctx context.Context, cameras []*camera, start time.Duration, be
 	}
 	for _, c := range cameras {
 		_ = c.conn.Close()
+		if c.substream != nil {
+			_ = c.substream.conn.Close()
+		}
 	}
 }

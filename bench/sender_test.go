@@ -66,7 +66,7 @@ func TestCamerasSpreadTheirFramesOverThePeriod(t *testing.T) {
 		3:  {camera: 0, offset: framePeriod},
 		92: {camera: 2, offset: 30*framePeriod + 2*framePeriod/3},
 	} {
-		if got := nthSlot(n, 3); got != want {
+		if got := nthSlot(n, 3, groupSize); got != want {
 			t.Errorf("turn %d of three cameras is %+v, want %+v", n, got, want)
 		}
 	}
@@ -76,7 +76,7 @@ func TestCamerasSpreadTheirKeyFramesOverTheGroup(t *testing.T) {
 	const cameras = 3
 	idleTurns := make([]int, cameras)
 	for n := range 2 * groupSize * cameras {
-		if slot := nthSlot(n, cameras); slot.idle {
+		if slot := nthSlot(n, cameras, groupSize); slot.idle {
 			idleTurns[slot.camera]++
 		}
 	}

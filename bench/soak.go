@@ -25,7 +25,7 @@ const (
 // soak runs 16 streams for ten minutes with loss, restarts and changes of size,
 // and fails if anything leaks. If a buffer is not given back, mpsd itself fails.
 func (b *bench) soak(p *page) error {
-	smaller, err := b.loadClip(480, 270, 300)
+	smaller, err := b.loadClip(480, 270, 300, groupSize)
 	if err != nil {
 		return err
 	}

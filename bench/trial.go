@@ -43,8 +43,12 @@ type trial struct {
 	flags []string
 	// rtspTransport, if not empty, has mpsd play the streams by RTSP over that transport.
 	rtspTransport string
-	// window, if not 0, takes the place of defaultWindow.
-	window time.Duration
+	// substream, if not nil, is the clip of each camera's smaller rendition.
+	substream *clip
+	// warmUp and window, if not 0, take the place of the usual ones.
+	warmUp, window time.Duration
+	// beforeFrame, if not nil, is called ahead of each frame with its camera's index, and the time since the start.
+	beforeFrame func(c *camera, index int, elapsed time.Duration)
 	// during, if not nil, starts with the first frame, and its context ends with
 	// the last. The trial waits for it to return.
 	during func(context.Context) error
@@ -89,11 +93,17 @@ func (b *bench) measure(t trial) (*result, error) {
 	}
 
 	start := rt.Now()
-	w := window{from: start + warmUp, to: start + warmUp + cmp.Or(t.window, defaultWindow)}
+	w := window{from: start + cmp.Or(t.warmUp, warmUp)}
+	w.to = w.from + cmp.Or(t.window, defaultWindow)
+	beforeFrame := func(c *camera) {
+		if t.beforeFrame != nil {
+			t.beforeFrame(c, slices.Index(cameras, c), rt.Now()-start)
+		}
+	}
 	ctx, stopSending := context.WithCancel(b.ctx)
 	var background sync.WaitGroup
 	var duringErr error
-	background.Go(func() { sendStreams(ctx, cameras, start, nil) })
+	background.Go(func() { sendStreams(ctx, cameras, start, beforeFrame) })
 	if t.during != nil {
 		background.Go(func() { duringErr = t.during(ctx) })
 	}
@@ -110,6 +120,7 @@ func (b *bench) measure(t trial) (*result, error) {
 	r.summary = summary
 	r.countFrames(cameras, pictures, w)
 	r.countResults(cameras, pictures, w)
+	r.shown = showings(cameras, pictures)
 	log.Printf("%s, %d streams: %.0f of %.0f frames a second fresh, median age %.1f ms, cpu %.1f%%",
 		t.label(), t.streams, r.freshRate, r.sentRate, r.ages.median(), 100*r.cpuLoad)
 	return r, cmp.Or(b.ctx.Err(), errors.Join(duringErr, stopErr))
@@ -145,6 +156,8 @@ func (b *bench) startContender(t trial, cameras []*camera) (r receiver, err erro
 	switch {
 	case t.rtspTransport != "":
 		return b.startOverRTSP(t, cameras)
+	case t.substream != nil:
+		r, err = b.startWithSubstreams(t, cameras)
 	case t.contender.runsPrograms():
 		r, err = b.startPrograms(t)
 	case t.contender != mpsd:
