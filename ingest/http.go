@@ -95,7 +95,8 @@ func (s *httpSource) follow(ctx context.Context) (*httpReply, error) {
 // logIn gets a URL, and does so again for as long as the login has a reason to.
 func (s *httpSource) logIn(ctx context.Context, u *url.URL, user *login.Login) (*httpReply, error) {
 	for {
-		request := &http.Request{Method: http.MethodGet, URL: u, Header: http.Header{"User-Agent": {"mpsd"}}, Close: true}
+		header := http.Header{"User-Agent": {"mpsd"}}
+		request := &http.Request{Method: http.MethodGet, URL: u, Header: header, Close: true}
 		if authorization := user.Authorization(request.Method, u.RequestURI()); authorization != "" {
 			request.Header.Set("Authorization", authorization)
 		}

@@ -257,7 +257,8 @@ func TestEveryGroupLosesAShortTail(t *testing.T) {
 		limit := 2000*max(1-1/load, 0) + 300
 		for _, st := range s.Streams {
 			if st.P99Age > limit {
-				t.Errorf("load %v: stream %s has a p99 age of %v ms, want at most %.0f", load, st.Name, st.P99Age, limit)
+				t.Errorf("load %v: stream %s has a p99 age of %v ms, want at most %.0f",
+					load, st.Name, st.P99Age, limit)
 			}
 		}
 		if last := s.Intervals[len(s.Intervals)-1]; load > 1 && last.CPU < 0.97 {

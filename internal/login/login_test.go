@@ -42,13 +42,17 @@ func TestEveryAlgorithmAgreesWithAnotherImplementation(t *testing.T) {
 	const realm = `a "b"`
 	for _, algorithm := range []string{"MD5", "SHA-256", "SHA-512-256", "MD5-sess"} {
 		for _, qop := range []string{"auth", "auth-int"} {
-			challenge := &digest.Challenge{Realm: realm, Nonce: "n", Opaque: "o", Algorithm: algorithm, QOP: []string{qop}}
+			challenge := &digest.Challenge{
+				Realm: realm, Nonce: "n", Opaque: "o", Algorithm: algorithm, QOP: []string{qop},
+			}
 			l := newLogin()
 			l.Challenge([]string{challenge.String()})
 			got, err := digest.ParseCredentials(l.Authorization("GET", "/"))
 			testkit.Must(t, err)
 
-			opt := digest.Options{Method: "GET", URI: "/", Username: "Mufasa", Password: "CircleOfLife", Cnonce: got.Cnonce}
+			opt := digest.Options{
+				Method: "GET", URI: "/", Username: "Mufasa", Password: "CircleOfLife", Cnonce: got.Cnonce,
+			}
 			if algorithm == "MD5-sess" {
 				challenge.Algorithm = "MD5"
 				secret := md5.Sum([]byte("Mufasa:" + realm + ":CircleOfLife"))

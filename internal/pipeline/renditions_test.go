@@ -36,7 +36,8 @@ func TestASwitchRaisesNoChangeAndLeavesTheRecordingOnTheMainStream(t *testing.T)
 	r.dispatch()
 
 	s := r.stream("gate")
-	if s.Received != 5 || s.Decoded != 5 || s.Standby != 4 || s.Rendition != "substream" || s.RenditionReason != "load" {
+	if s.Received != 5 || s.Decoded != 5 || s.Standby != 4 ||
+		s.Rendition != "substream" || s.RenditionReason != "load" {
 		t.Errorf("got %+v with %+v", s, s.Live)
 	}
 	if s.Substream != "rtp://user:xxxxx@small" || len(recorded) != 4 || recorded[3] != main.format.Width {

@@ -74,7 +74,8 @@ func (a *Ages) Summary() PictureAge {
 	if total == 0 {
 		return PictureAge{}
 	}
-	return PictureAge{MeanAge: Millis(time.Duration(a.integral / float64(total))), P99Age: Millis(a.exceededFor(total / 100))}
+	mean := time.Duration(a.integral / float64(total))
+	return PictureAge{MeanAge: Millis(mean), P99Age: Millis(a.exceededFor(total / 100))}
 }
 
 // exceededFor returns the age that was exceeded for a time, which must be less than the total.

@@ -28,7 +28,8 @@ func WriteInterval(w io.Writer, iv Interval, streams []Stream, mem Memory) error
 		iv.End/1e3, iv.HardMet, iv.HardMissed, 100*iv.CPU, formatRegions(mem.A.Used, mem.B.Used, mem.C.Used))
 	rows := []string{heading}
 	for _, s := range streams {
-		rows = append(rows, fmt.Sprintf("  %s\tdecoded %d\tlate %d\ttardiness %.2f ms\tdropped %s\tage %.0f ms, p99 %.0f",
+		rows = append(rows, fmt.Sprintf(
+			"  %s\tdecoded %d\tlate %d\ttardiness %.2f ms\tdropped %s\tage %.0f ms, p99 %.0f",
 			s.Name, s.Decoded, s.Late, s.MeanTardiness, formatDrops(s.Dropped, s.DroppedBy), s.MeanAge, s.P99Age))
 	}
 	return Table(w, rows)

@@ -274,7 +274,8 @@ func TestThePictureAgeRisesFromTheCostByAPeriod(t *testing.T) {
 	opt := Options{Duration: 4 * time.Second, Interval: time.Second, Fixed: true, Runs: 2}
 	s, err := Run(Workload{Streams: []Stream{stream}}, opt)
 	testkit.Must(t, err)
-	for _, got := range []report.PictureAge{s.Streams[0].PictureAge, s.Intervals[0].PictureAge, s.Intervals[3].PictureAge} {
+	ages := []report.PictureAge{s.Streams[0].PictureAge, s.Intervals[0].PictureAge, s.Intervals[3].PictureAge}
+	for _, got := range ages {
 		if got.MeanAge != 30 || got.P99Age < 49 || got.P99Age > 50 {
 			t.Errorf("got %+v, want a mean of 30 and a p99 just under 50", got)
 		}

@@ -101,7 +101,8 @@ func TestBFramesAtALowRateAreNoDriftAndNoBacklog(t *testing.T) {
 		for n, number := range decodingOrder(7) {
 			f := &ingest.Frame{PTS: time.Duration(number) * period, Arrival: epoch.Add(time.Duration(n) * period)}
 			if by := clock.backdate(f); by != 0 || clock.drift(f) != 0 {
-				t.Fatalf("period %v: frame %d moves the clock by %v, with a drift of %v", period, number, by, clock.drift(f))
+				t.Fatalf("period %v: frame %d moves the clock by %v, with a drift of %v",
+					period, number, by, clock.drift(f))
 			}
 			clock.advance(f, true)
 		}
