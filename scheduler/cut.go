@@ -4,7 +4,7 @@ import "time"
 
 // A stream whose group of pictures is cut shows no new picture until its next key frame. So cuts are planned: each
 // stream's share says what part of every group it must lose, and the group that is nearest to that point is cut next.
-// The wait of the frames corrects the plan. These thresholds on it are fractions of MaxAge.
+// The wait of the frames corrects the plan. These thresholds on it are fractions of the age limit.
 const (
 	// targetWait is the wait at which groups are cut just as planned.
 	targetWait = 0.3
@@ -54,7 +54,7 @@ func (s *Scheduler) planCuts(sending []Stream, capacity float64) {
 func (s *Scheduler) cutGroups() {
 	wait := s.predictedWait()
 	capacity := s.frameCapacity()
-	allowedEarliness := time.Duration(tailPerWait * (wait - targetWait) * float64(s.cfg.MaxAge))
+	allowedEarliness := time.Duration(tailPerWait * (wait - targetWait) * float64(s.ageLimit()))
 	for {
 		load, next := s.loadAfterThinning()
 		if next == nil {

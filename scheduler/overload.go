@@ -20,6 +20,8 @@ type overload struct {
 	active bool
 	// demand is the load, at full quality, of the streams that are sending.
 	demand float64
+	// dearestKey is the highest cost among the last key frames of those streams.
+	dearestKey time.Duration
 	// hardUse is the last result of [Scheduler.HardUse].
 	hardUse float64
 	// samplingLoad is the part of the CPU that goes to sampling tasks.
@@ -140,12 +142,16 @@ func (s *Scheduler) decayService(elapsed time.Duration) {
 func (s *Scheduler) measureDemand() []Stream {
 	o := &s.overload
 	o.demand = 0
+	o.dearestKey = 0
 	sending := o.scratch[:0]
 	for _, st := range s.streams.all {
 		inSamplingJob := st.Sampling && !st.queue.empty()
 		st.silent = !inSamplingJob && s.now-st.lastRelease > 2*st.Period+s.cfg.MaxAge
 		if !st.silent {
 			o.demand += st.Load(QualityFull)
+			if !st.Sampling {
+				o.dearestKey = max(o.dearestKey, st.keyCost)
+			}
 			sending = append(sending, st.Stream)
 		}
 	}

@@ -9,7 +9,8 @@ import (
 // Config fixes a Scheduler's policy and the room that it allocates.
 type Config struct {
 	Policy Policy
-	// MaxAge is how fresh the scheduler keeps pictures, by shedding frames. Zero sheds none for their age.
+	// MaxAge is how fresh the scheduler keeps pictures, by shedding frames. Zero sheds none for their age. It
+	// gives way to four times the cost of a key frame, if that is longer.
 	MaxAge time.Duration
 
 	// Tasks bounds the IDs of hard tasks, which run from 0 to Tasks-1.

@@ -5,7 +5,7 @@ import "time"
 // Under overload, frames are shed as they arrive, to steer the time that a frame waits. There are two steps. Thinning
 // sheds the frames that no other depends on. Cutting, in cut.go, sheds the tail of a group of pictures.
 const (
-	// thinWait is the wait around which thinning starts, as a fraction of MaxAge.
+	// thinWait is the wait around which thinning starts, as a fraction of the age limit.
 	thinWait = 0.2
 
 	// A stream's threshold for thinning moves by the whole of thinWait for each fairnessFrames frames by which its
@@ -29,7 +29,9 @@ type shedState struct {
 
 	// resumeLead is the head start of the stream's last key frame, if that ends a time with no picture.
 	resumeLead time.Duration
-	group      group
+	// keyCost is the expected cost of that key frame.
+	keyCost time.Duration
+	group   group
 	// plannedCut is the fraction of each group of pictures that the stream must lose to keep to its share.
 	plannedCut float64
 
@@ -62,6 +64,7 @@ func (s *Scheduler) shedOnArrival(st *stream, f Frame) bool {
 	st.group.add(f.Kind)
 	if f.Kind == Key {
 		st.resumeLead = s.resumeLead(st)
+		st.keyCost = f.Cost
 	}
 
 	decodable := st.chain.Next(f)
@@ -84,9 +87,9 @@ func (s *Scheduler) shedOnArrival(st *stream, f Frame) bool {
 	return true
 }
 
-// predictedWait returns how long the queued frames will take, in units of MaxAge.
+// predictedWait returns how long the queued frames will take, in units of the age limit.
 func (s *Scheduler) predictedWait() float64 {
-	return float64(s.streams.backlog) / s.frameCapacity() / float64(s.cfg.MaxAge)
+	return float64(s.streams.backlog) / s.frameCapacity() / float64(s.ageLimit())
 }
 
 // shouldThin reports whether to shed a frame of st that no other depends on. Streams that have had more

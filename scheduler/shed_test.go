@@ -291,3 +291,22 @@ func TestAHeavierStreamLosesAShorterTail(t *testing.T) {
 		t.Errorf("the p99 ages are %v ms with more weight, and %v ms without", heavy, light)
 	}
 }
+
+func TestAKeyFrameThatOutlastsMaxAgeDoesNotCostItsGroup(t *testing.T) {
+	// The lane could decode nine tenths of this stream, whose key frames take 300 ms.
+	streams := cameras(1, 1.1, "")
+	streams[0].KeyShare = 300.0 / 2200
+	for i := range 1000 {
+		f := report.Frame{Type: 'P', Arrival: time.Duration(i) * 40 * ms, Cost: 1900 * ms / 49}
+		f.Deadline = f.Arrival + 40*ms
+		if i%50 == 0 {
+			f.Type = 'I'
+			f.Cost = 300 * ms
+		}
+		streams[0].Recorded = append(streams[0].Recorded, f)
+	}
+	s, _ := shed(t, scheduler.MPS, sim.Workload{Streams: streams})
+	if st := s.Streams[0]; float64(st.Decoded) < 0.8*float64(st.Received) {
+		t.Errorf("%d of %d frames are decoded, want at least 80%%", st.Decoded, st.Received)
+	}
+}

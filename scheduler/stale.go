@@ -5,14 +5,22 @@ import "time"
 const (
 	// catchUpLoad is the fraction of capacity below which a CPU soon catches up after a stall.
 	catchUpLoad = 0.85
-	// staleLimit is the age, in units of MaxAge, after which no frame is started, even one that others depend on.
+	// staleLimit is the age, in age limits, after which no frame is started, even one that others depend on.
 	staleLimit = 5
 	// tailPerAge is how much longer than planned the tail may be that a stale frame takes with it, for each unit of its
 	// age. With a longer one, a late picture is better than none.
 	tailPerAge = 1.5
+	// keysPerLimit is how many of the dearest key frames must fit in the age limit.
+	keysPerLimit = 4
 )
 
-// shedStale drops the waiting frames that can no longer be decoded within MaxAge. It acts only while no frame is
+// ageLimit returns the age that shedding works to. It is MaxAge, unless one key frame takes much of that. The frames
+// behind such a key frame are old whatever is shed, and to hold them to MaxAge would lose every group after its start.
+func (s *Scheduler) ageLimit() time.Duration {
+	return max(s.cfg.MaxAge, keysPerLimit*s.overload.dearestKey)
+}
+
+// shedStale drops the waiting frames that can no longer be decoded within the age limit. It acts only while no frame is
 // running.
 func (s *Scheduler) shedStale() {
 	if s.cfg.MaxAge == 0 || s.running.stream != nil {
@@ -38,10 +46,10 @@ func (s *Scheduler) shouldShedFirst(st *stream, slowdown float64) bool {
 	f := st.queue.first()
 	waited := s.now - f.Release
 	ageAtFinish := waited + time.Duration(float64(f.Cost)*slowdown)
-	if ageAtFinish <= s.cfg.MaxAge {
+	if ageAtFinish <= s.ageLimit() {
 		return false
 	}
-	if waited > staleLimit*s.cfg.MaxAge {
+	if waited > staleLimit*s.ageLimit() {
 		return true
 	}
 	// Dropping a frame that others need blanks its stream until the next key
@@ -58,7 +66,7 @@ func (s *Scheduler) shouldShedFirst(st *stream, slowdown float64) bool {
 			return true
 		}
 		// Two key frames in a row are never lost for their age, or a stream that is always last would stay dark.
-		return waited > s.cfg.MaxAge*3/2 && !st.lostKey
+		return waited > s.ageLimit()*3/2 && !st.lostKey
 	case Disposable:
 		return next != nil // The newest frame of a stream is kept.
 	default:
