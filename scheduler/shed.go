@@ -20,9 +20,9 @@ type shedState struct {
 	chain Chain
 	// breakReason is why the chain was last broken. The frames that are lost as a result inherit it.
 	breakReason Reason
-	// lastKind is the kind of the frame that arrived last.
-	lastKind Kind
-	// lastRelease is when that frame arrived.
+	// keysInRow counts the key frames that have arrived since a frame of another kind.
+	keysInRow int
+	// lastRelease is when the last frame arrived.
 	lastRelease time.Duration
 	// lostKey means that a key frame was shed as stale, and that none has been decoded since.
 	lostKey bool
@@ -50,10 +50,13 @@ func (st *stream) exempt() bool { return st.withinShare || st.Floor == QualityFu
 
 // shedOnArrival sheds f and reports true, or reports false if f is to be queued.
 func (s *Scheduler) shedOnArrival(st *stream, f Frame) bool {
-	// In a run of key frames, none is needed by the next.
-	repeatedKey := f.Kind == Key && st.lastKind == Key
-	expendable := f.Kind == Disposable || repeatedKey
-	st.lastKind = f.Kind
+	st.keysInRow++
+	if f.Kind != Key {
+		st.keysInRow = 0
+	}
+	// In a run of key frames, none is needed by the next. Two are no run: a change of rendition gives two, and a whole
+	// group depends on the second.
+	expendable := f.Kind == Disposable || st.keysInRow > 2
 	st.lastRelease = s.now
 	if s.cfg.MaxAge > 0 {
 		s.checkOverload()

@@ -310,3 +310,14 @@ func TestAKeyFrameThatOutlastsMaxAgeDoesNotCostItsGroup(t *testing.T) {
 		t.Errorf("%d of %d frames are decoded, want at least 80%%", st.Decoded, st.Received)
 	}
 }
+
+func TestTheSecondOfTwoKeyFramesIsNotThinned(t *testing.T) {
+	_, frames := shed(t, scheduler.MPS, sim.Workload{Streams: cameras(16, 1.5, "II"+strings.Repeat("P", 48))})
+	for name, list := range frames {
+		for _, f := range list {
+			if f.Type == 'I' && f.Outcome == report.Overload {
+				t.Fatalf("stream %s loses its key frame at %v by choice", name, f.Arrival)
+			}
+		}
+	}
+}
