@@ -2,6 +2,7 @@ package chart
 
 import (
 	"bytes"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -61,6 +62,9 @@ func (c *Lines) plot() (*plot.Plot, error) {
 	if c.LogY {
 		p.Y.Scale = plot.LogScale{}
 		p.Y.Tick.Marker = plot.LogTicks{Prec: -1}
+		// Only the powers of ten have labels, so the axis runs from one to another.
+		p.Y.Min = math.Pow(10, math.Floor(math.Log10(p.Y.Min)))
+		p.Y.Max = math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
 	}
 	if c.FromZero {
 		p.Y.Min = 0
