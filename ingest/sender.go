@@ -39,8 +39,6 @@ type sender struct {
 	framer       *framer
 	// isTransportStream is set if the RTP timestamps and markers say nothing about frames.
 	isTransportStream bool
-	// survivesMissingFrames is set if a whole frame can go missing without a wrong picture.
-	survivesMissingFrames bool
 
 	// timestamp is that of the last packet in sequence.
 	timestamp uint32
@@ -58,19 +56,18 @@ type sender struct {
 // newSender returns a sender whose sequence begins at the packet first, which it does not push.
 func newSender(owner *session, first *packet, format payloadFormat) *sender {
 	s := &sender{
-		session:               owner,
-		ssrc:                  first.ssrc,
-		payloadType:           first.payloadType,
-		from:                  first.from,
-		format:                format,
-		depacketizer:          newDepacketizer(format),
-		isTransportStream:     format.codec == transportStream,
-		survivesMissingFrames: format.codec == H264 || format.codec == H265 || format.codec == JPEG,
-		timestamp:             first.timestamp,
-		lastHeard:             first.arrival,
-		usualGap:              initialUsualGap,
-		reception:             newReceptionStats(first.seq),
-		keyRequester:          keyRequester{feedback: format.feedback},
+		session:           owner,
+		ssrc:              first.ssrc,
+		payloadType:       first.payloadType,
+		from:              first.from,
+		format:            format,
+		depacketizer:      newDepacketizer(format),
+		isTransportStream: format.codec == transportStream,
+		timestamp:         first.timestamp,
+		lastHeard:         first.arrival,
+		usualGap:          initialUsualGap,
+		reception:         newReceptionStats(first.seq),
+		keyRequester:      keyRequester{feedback: format.feedback},
 	}
 	s.reorderer = reorderer{
 		deliver: s.depacketize,
@@ -156,6 +153,11 @@ func (s *sender) push(p *packet) {
 	s.reorderer.push(p)
 }
 
+// survivesMissingFrames reports whether a whole frame can go missing without a wrong picture.
+func (s *sender) survivesMissingFrames() bool {
+	return s.format.codec == H264 || s.format.codec == H265 || s.format.codec == JPEG
+}
+
 // hasChangedCodec takes each packet that the sender owns, and reports whether they have ceased to be in its codec.
 func (s *sender) hasChangedCodec(p *packet) bool {
 	return p.payloadType == s.payloadType && !s.format.bare && s.sniffer.contradicts(s.format.codec, p.payload)
@@ -185,7 +187,8 @@ func (s *sender) noteArrival(arrival time.Time) {
 // depacketize takes each packet in sequence from the reorderer, with the number that were lost before it.
 func (s *sender) depacketize(p *packet, lost int) {
 	sameFrame := int64(p.timestamp) == s.framer.frame.Timestamp
-	if passed := s.reorderer.passed; passed > 0 && (lost > 0 || !s.survivesMissingFrames || !s.framer.betweenFrames()) {
+	passed := s.reorderer.passed
+	if passed > 0 && (lost > 0 || !s.survivesMissingFrames() || !s.framer.betweenFrames()) {
 		lost += passed // The other packets may have taken the place of the stream's own.
 	}
 	switch {
