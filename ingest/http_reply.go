@@ -9,6 +9,8 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"strings"
+
+	"example.org/mpsd/internal/rtsp"
 )
 
 const maxHTTPHeaderBytes = 64 << 10
@@ -33,7 +35,7 @@ func readHTTPReply(conn io.Reader) (*httpReply, error) {
 	case len(words) < 2 || !strings.HasPrefix(strings.ToUpper(words[0]), "HTTP/"):
 		return nil, errNotHTTP
 	}
-	reply := &httpReply{status: leadingNumber(words[1]), header: http.Header{}, body: in}
+	reply := &httpReply{status: rtsp.LeadingNumber(words[1]), header: http.Header{}, body: in}
 	if err := reply.readHeaders(in); err != nil {
 		return nil, err
 	}

@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"example.org/mpsd/internal/rtsp"
 )
 
 // streamDescription says where an RTP video stream arrives and, if it comes from an SDP, what the stream holds.
@@ -60,7 +62,7 @@ func newStreamDescription(session, media *sdpSection, formats map[uint8]payloadF
 	return &streamDescription{
 		host:           cmp.Or(media.host, session.host),
 		port:           media.port,
-		rtcpPort:       leadingNumber(media.attribute("rtcp", "")),
+		rtcpPort:       rtsp.LeadingNumber(media.attribute("rtcp", "")),
 		payloadFormats: formats,
 	}
 }

@@ -1,8 +1,9 @@
 package ingest
 
 import (
-	"strconv"
 	"strings"
+
+	"example.org/mpsd/internal/rtsp"
 )
 
 // sdpSection is the part of an SDP that describes one stream, or the part before those, which describes them all.
@@ -50,7 +51,7 @@ func isLineEnd(r rune) bool { return r == '\r' || r == '\n' || r == 0 }
 func parseMediaLine(words []string) *sdpSection {
 	section := &sdpSection{kind: strings.ToLower(words[0])}
 	if len(words) >= 3 {
-		section.port = leadingNumber(words[1])
+		section.port = rtsp.LeadingNumber(words[1])
 		section.profile = strings.ToUpper(words[2])
 		section.payloadTypes = words[3:]
 	}
@@ -69,11 +70,4 @@ func (s *sdpSection) attribute(key, prefix string) string {
 		}
 	}
 	return ""
-}
-
-// leadingNumber returns the number that a text such as "5004/2" begins with, or 0.
-func leadingNumber(text string) int {
-	rest := strings.TrimLeft(text, "0123456789")
-	number, _ := strconv.Atoi(strings.TrimSuffix(text, rest))
-	return number
 }

@@ -37,7 +37,7 @@ func parseMessage(data []byte) (m *message, size int, err error) {
 	m = parseHead(string(head))
 	bodySize := 0
 	for _, length := range m.header.Values("Content-Length") {
-		bodySize = leadingNumber(length)
+		bodySize = LeadingNumber(length)
 	}
 	if bodySize > maxBodyBytes {
 		return nil, 0, fmt.Errorf("the body of a reply is over the limit of %d bytes", maxBodyBytes)
@@ -68,7 +68,7 @@ func parseHead(head string) *message {
 	m := &message{header: textproto.MIMEHeader{}}
 	if strings.HasPrefix(firstWord, "RTSP/") {
 		code, reason, _ := strings.Cut(strings.TrimSpace(afterWord), " ")
-		m.status = leadingNumber(code)
+		m.status = LeadingNumber(code)
 		m.reason = reason
 	} else {
 		m.method = firstWord
@@ -89,8 +89,8 @@ func printable(text string) string {
 	return strings.TrimSpace(strings.Join(strings.FieldsFunc(text, unicode.IsControl), " "))
 }
 
-// leadingNumber returns the number that a text begins with, or 0. One that is too large gives the largest int.
-func leadingNumber(text string) int {
+// LeadingNumber returns the number that a text begins with, or 0. One that is too large gives the largest int.
+func LeadingNumber(text string) int {
 	rest := strings.TrimLeft(text, "0123456789")
 	number, _ := strconv.Atoi(strings.TrimSuffix(text, rest))
 	return number

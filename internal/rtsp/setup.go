@@ -78,7 +78,7 @@ func setupRequest(track URL, offer Offer, key *Key) request {
 func (c *Client) noteSession(header string) {
 	id, rest, _ := strings.Cut(header, ";")
 	c.session = cmp.Or(strings.TrimSpace(id), c.session)
-	if seconds := leadingNumber(parameters(rest)["timeout"]); seconds > 0 {
+	if seconds := LeadingNumber(parameters(rest)["timeout"]); seconds > 0 {
 		c.sessionTimeout = time.Duration(min(float64(seconds), defaultSessionTimeout.Seconds())) * time.Second
 	}
 }

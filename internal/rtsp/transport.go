@@ -85,8 +85,8 @@ func parseTransport(header string, offer Offer) Transport {
 // parsePair reads "5004-5005" or "5004". It returns zero for anything else.
 func parsePair(text string) Pair {
 	firstText, secondText, _ := strings.Cut(text, "-")
-	first := leadingNumber(firstText)
-	second := leadingNumber(secondText)
+	first := LeadingNumber(firstText)
+	second := LeadingNumber(secondText)
 	if firstText == "" || first >= math.MaxUint16 {
 		return Pair{}
 	}
