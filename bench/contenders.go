@@ -61,13 +61,14 @@ type mpsdRun struct {
 
 // startMpsd starts an mpsd binary on the lane. Each stream is named by its index.
 func (b *bench) startMpsd(binary string, streams int, flags ...string) (*mpsdRun, error) {
-	for i := range streams {
-		flags = append(slices.Clip(flags), fmt.Sprintf("%d=rtp://127.0.0.1:%d", i, portOf(i)))
-	}
 	run := &mpsdRun{summaryPath: b.path("summary.json"), frameLogPath: b.path("frames.csv")}
 	// The duration outlasts every section, and only limits a run that is never stopped.
 	args := []string{binary, "run", "--duration", "15m", "--json", run.summaryPath, "--frame-log", run.frameLogPath}
-	run.process = b.command(b.laneCPU, append(args, flags...)...)
+	args = append(args, flags...)
+	for i := range streams {
+		args = append(args, fmt.Sprintf("%d=rtp://127.0.0.1:%d", i, portOf(i)))
+	}
+	run.process = b.command(b.laneCPU, args...)
 	return run, run.Start()
 }
 
